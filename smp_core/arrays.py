@@ -1,6 +1,6 @@
 """Array types and small numerical helpers shared by every layer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -32,6 +32,12 @@ def log_sum_exp(values: Floats) -> Floats:
     """Over the first axis. SciPy's version costs ten times as much on the small arrays of a fit."""
     top = values.max(axis=0)
     return np.asarray(top + np.log(np.exp(values - top).sum(axis=0)))
+
+
+def spans_of(sizes: Sequence[int]) -> list[slice]:
+    """Consecutive slices of the given lengths."""
+    stops = np.cumsum(sizes, dtype=int)
+    return [slice(int(stop) - size, int(stop)) for size, stop in zip(sizes, stops, strict=True)]
 
 
 def plain_number(value: float | np.floating[Any] | None) -> float | None:

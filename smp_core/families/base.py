@@ -20,6 +20,7 @@ class Family(ABC):
 
     name: ClassVar[str]
     title: ClassVar[str]
+    eponym: ClassVar[bool] = False  # whether the title starts with a person's name
     parameters: tuple[str, ...]  # as reported
     signed: tuple[str, ...] = ()  # reported as they are; the others are positive
     # Whether a multiple of the hazard is again in the family. Then `ph` has no favoured profile.
@@ -30,6 +31,18 @@ class Family(ABC):
     one_effect: ClassVar[bool] = False
     # Families that this one holds as a special case at an inner point.
     special_cases: ClassVar[tuple[str, ...]] = ()
+    # Whether it is `adapted` to the event times, so that its parameters depend on the sample.
+    has_knots: ClassVar[bool] = False
+
+    @property
+    def phrase(self) -> str:
+        """The title as it stands inside a sentence."""
+        return self.title if self.eponym else self.title[0].lower() + self.title[1:]
+
+    @property
+    def may_never_end(self) -> bool:
+        """Whether some of its laws leave a chance of staying for ever, which Approach I bars."""
+        return self.bounds(must_end=True) != self.bounds(must_end=False)
 
     @abstractmethod
     def terms(self, x: Number, theta: Sequence[Number]) -> tuple[Number, Number]:

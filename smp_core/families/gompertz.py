@@ -25,6 +25,7 @@ class Gompertz(Family):
 
     name = "gompertz"
     title = "Gompertz"
+    eponym = True
     parameters = ("shape", "rate")
     signed = ("shape",)
     absorbs_ph = True

@@ -18,6 +18,7 @@ class Spline(Family):
     name = "spline"
     title = "Spline"
     absorbs_ph = True
+    has_knots = True
     special_cases = ("weibull", "exponential")
 
     def __init__(self, knots: Sequence[float] = (-1.0, 1.0), whiten: bool = False) -> None:
@@ -53,7 +54,6 @@ class Spline(Family):
 
     def _level_and_slope(self, x: Number, theta: Sequence[Number]) -> tuple[Number, Number]:
         basis = np.tensordot(self._mixing, self._basis(jet.value_of(x)), axes=(0, 1))
-
         return jet.combination(theta, x, basis[:, :3]), jet.combination(theta, x, basis[:, 1:])
 
     def terms(self, x: Number, theta: Sequence[Number]) -> tuple[Number, Number]:

@@ -13,6 +13,7 @@ class Weibull(LocationScale):
 
     name = "weibull"
     title = "Weibull"
+    eponym = True
     parameters = ("shape", "scale")
     absorbs_ph = True
     level_first = True

@@ -1,14 +1,14 @@
 """Curves of a fit with pointwise 95% bands, by the delta method."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from smp_core.arrays import Z95, Floats, quietly
 from smp_core.fitting.estimates import LINKS, delta_se, nudged, slopes
-from smp_core.fitting.result import Fit, Pair
-from smp_core.model import Model
+from smp_core.fitting.result import Fit
+from smp_core.model import Model, Pair
 from smp_core.process.covariates import Profile
 from smp_core.process.laws import CoxLaw
 from smp_core.process.process import Exit
@@ -79,8 +79,8 @@ def stay_bands(
 
 def cox_counterpart(model: Model) -> Model:
     """The model whose Breslow steps are the benchmark: the same terms, no parametric law."""
-    moves = (replace(m, family="cox", effect="ph", frailty=False) for m in model.transitions)
-    return Model("intensity", tuple(moves), model.robust, model.cluster)
+    moves = tuple(move.as_cox() for move in model.transitions)
+    return Model("intensity", moves, model.robust, model.cluster)
 
 
 def _exit(fit: Fit, pair: Pair) -> Exit:

@@ -8,9 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from smp_core.arrays import Flags, Floats
+from smp_core.arrays import Flags, Floats, spans_of
 from smp_core.fitting.newton import Summit
-from smp_core.fitting.sojourn import spans_of
 from smp_core.process.design import Predictor
 from smp_core.process.laws import Law
 

@@ -52,18 +52,16 @@ def average_stay(fit: Fit, state: str, times: Floats) -> tuple[Floats, dict[str,
     return averaged(curves.survival), dict(zip(law.destinations, incidences, strict=True))
 
 
-def _as_cox(move: Transition) -> Transition:
-    return replace(move, family="cox", effect="ph", frailty=False, elastic_net=None)
+def _plain_cox(move: Transition) -> Transition:
+    return replace(move.as_cox(), elastic_net=None)
 
 
 @quietly
 def proportional_hazards(fitter: Fitter, move: Transition) -> dict[str, ChiSquared]:
     """Per covariate, the score test that its effect on the intensity drifts with time's rank."""
-    problem = fitter.cox(_as_cox(move))
-    optimum, predictor = (
-        problem.solve(through_lifelines=False).optima[0],
-        problem.regression.predictor,
-    )
+    problem = fitter.cox(_plain_cox(move))
+    optimum = problem.solve(through_lifelines=False).optima[0]
+    predictor = problem.regression.predictor
     if optimum.flat.size or not predictor.size:
         return {}
     score, cross, own = problem.likelihood.drift(optimum.parameters)
@@ -94,7 +92,7 @@ class EntryEffect:
 def entry_time_effect(fitter: Fitter, move: Transition) -> EntryEffect | None:
     """A semi-Markov process forgets when a state was entered. None where all enter at one time."""
     others = tuple(name for name in move.covariates if name != ENTRY_TIME)
-    without = replace(_as_cox(move), covariates=others)
+    without = replace(_plain_cox(move), covariates=others)
     problem = fitter.cox(replace(without, covariates=(*others, ENTRY_TIME)))
     predictor = problem.regression.predictor
     weights = [
@@ -143,10 +141,10 @@ def _nested(smaller: Model, larger: Model) -> bool:
 def _within(inner: Transition, outer: Transition, approach: str) -> bool:
     family = FAMILIES[outer.family]
     if inner.family == outer.family:
-        law = inner.knots == outer.knots or inner.family != "spline"
+        law = inner.knots == outer.knots or not family.has_knots
     else:
         # Where stays must end, the exponential can lie on the edge of a family, as of the Gompertz.
-        edge = approach == "sojourn" and family.bounds(True) != family.bounds(False)
+        edge = approach == "sojourn" and family.may_never_end
         law = inner.family in family.special_cases and not edge
     return (
         law

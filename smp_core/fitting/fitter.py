@@ -42,6 +42,11 @@ class BlockSpec:
     def with_move(self, index: int, move: Transition) -> "BlockSpec":
         return replace(self, moves=(*self.moves[:index], move, *self.moves[index + 1 :]))
 
+    def as_fitted(self, block: Block) -> "BlockSpec":
+        """With each curved effect at the degrees of freedom that the fit chose."""
+        chosen = zip(self.moves, block.spline_df, strict=True)
+        return replace(self, moves=tuple(replace(m, splines=tuple(df.items())) for m, df in chosen))
+
 
 class Fitter:
     """Fits blocks of any model to one set of stays."""
@@ -162,8 +167,7 @@ class Fitter:
     @quietly
     def scores(self, spec: BlockSpec, block: Block, parameters: Floats) -> Floats:
         """Each row's share of the gradient, (parameters, rows of the state)."""
-        moves = zip(spec.moves, block.spline_df, strict=True)
-        spec = replace(spec, moves=tuple(replace(m, splines=tuple(df.items())) for m, df in moves))
+        spec = spec.as_fitted(block)
         problem = (
             self.cox(spec.moves[0]) if spec.moves[0].family == "cox" else self.parametric(spec)
         )

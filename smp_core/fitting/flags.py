@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from smp_core.model import Pair
+
 # Gravest first.
 STATUS_TITLES = {
     "no_events": "no events",
@@ -29,7 +31,7 @@ FAILURES = frozenset({"no_finite_estimate", "not_converged", "negative_hazard"})
 @dataclass(frozen=True)
 class Flag:
     status: str
-    pairs: tuple[tuple[str, str], ...]  # the transitions concerned
+    pairs: tuple[Pair, ...]  # the transitions concerned
     sentence: str
     covariate: str | None = None
 

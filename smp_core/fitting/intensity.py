@@ -4,7 +4,7 @@ import numpy as np
 
 from smp_core.arrays import Floats
 from smp_core.families import jet
-from smp_core.fitting.likelihood import LawOnRows, sum_by
+from smp_core.fitting.likelihood import LawOnRows, per_row, sum_by
 from smp_core.fitting.newton import Derivatives
 from smp_core.fitting.sample import Sample
 from smp_core.process.laws import ParametricLaw
@@ -37,10 +37,7 @@ class IntensityLikelihood:
     def _per_row(
         self, log_rate: jet.Jet, cumulative: jet.Jet, by_cumulative: Floats
     ) -> tuple[Floats, Floats]:
-        gradient, hessian = (part * by_cumulative for part in cumulative.spread())
-        for total, part in zip((gradient, hessian), log_rate.spread(), strict=True):
-            total[..., self._events] += part[..., self._events] * self._event_weight
-        return gradient, hessian
+        return per_row(log_rate, cumulative, self._event_weight, by_cumulative)
 
     def __call__(self, parameters: Floats) -> Derivatives:
         log_rate, cumulative = self._rows.terms(parameters)

@@ -59,6 +59,17 @@ class LawOnRows:
         return np.append(gradient[:split].sum(axis=1), columns @ gradient[eta]), total
 
 
+def per_row(
+    log_rate: jet.Jet, cumulative: jet.Jet, event_weight: Floats, by_cumulative: Floats
+) -> tuple[Floats, Floats]:
+    """Each row's gradient and Hessian of its weighted terms. The events are the first rows."""
+    events = slice(len(event_weight))
+    gradient, hessian = (part * by_cumulative for part in cumulative.spread())
+    for total, part in zip((gradient, hessian), log_rate.spread(), strict=True):
+        total[..., events] += part[..., events] * event_weight
+    return gradient, hessian
+
+
 class InPieces:
     """The likelihood of a sample of any size, in memory that does not grow with it."""
 

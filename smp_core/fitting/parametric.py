@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.arrays import Floats, spans_of
 from smp_core.families.base import FREE
 from smp_core.fitting.block import Block, Optimum
 from smp_core.fitting.intensity import FRAILTY_RANGE, FrailtyLikelihood, IntensityLikelihood
@@ -14,7 +14,7 @@ from smp_core.fitting.likelihood import InPieces, Likelihood
 from smp_core.fitting.newton import Summit, maximise
 from smp_core.fitting.prepare import StateRows
 from smp_core.fitting.sample import Sample
-from smp_core.fitting.sojourn import SojournLikelihood, spans_of
+from smp_core.fitting.sojourn import SojournLikelihood
 from smp_core.fitting.starts import law_starts, mixture_starts, odds_start
 from smp_core.model import Transition
 

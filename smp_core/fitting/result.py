@@ -15,12 +15,10 @@ from smp_core.fitting import diagnosis
 from smp_core.fitting.estimates import LINKS, Estimate, delta_se, nudged, slopes
 from smp_core.fitting.flags import FAILURES, Flag, statuses
 from smp_core.fitting.transition_fit import PlacedBlock, TransitionFit
-from smp_core.model import Model, arrow
+from smp_core.model import Model, Pair, arrow
 from smp_core.process.covariates import HISTORY, Columns, Profile, coded_profile
 from smp_core.process.curves import StayCurves
 from smp_core.process.process import Process
-
-Pair = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -139,7 +137,7 @@ class Fit:
     @property
     def typical_profile(self) -> dict[str, float | str]:
         """Medians and commonest levels, over subjects."""
-        return {name: z.shown(z.typical) for name, z in self.process.covariates.items()}
+        return self.process.typical_profile
 
     def columns(self, profile: Profile | None) -> Columns:
         """A checked profile. It may hold covariates of the data that this model does not use."""

@@ -158,7 +158,7 @@ class Search:
             replace(move, family=name, effect=effect, knots=knots)
             for name in self._families
             for effect in ("ph", "aft")[: 2 - FAMILIES[name].one_effect]
-            for knots in (SPLINE_KNOTS if name == "spline" else (move.knots,))
+            for knots in (SPLINE_KNOTS if FAMILIES[name].has_knots else (move.knots,))
         ]
 
     def _exhaustive(
@@ -226,7 +226,7 @@ class Search:
 
     def _alone(self, spec: BlockSpec) -> tuple[float, Block, Floats]:
         family = FAMILIES[spec.moves[0].family]
-        key = replace(spec, must_end=spec.must_end and family.bounds(True) != family.bounds(False))
+        key = replace(spec, must_end=spec.must_end and family.may_never_end)
         if key not in self._scores:
             self._scores[key] = self._climbed(spec, np.ones((1, 1)), [None])
         return self._scores[key]

@@ -4,18 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smp_core.arrays import Floats, log_sum_exp, quietly
+from smp_core.arrays import Floats, log_sum_exp, quietly, spans_of
 from smp_core.families.jet import Jet
-from smp_core.fitting.likelihood import LawOnRows, sum_by
+from smp_core.fitting.likelihood import LawOnRows, per_row, sum_by
 from smp_core.fitting.newton import Derivatives
 from smp_core.fitting.sample import Sample
 from smp_core.process.laws import ParametricLaw
-
-
-def spans_of(sizes: Sequence[int]) -> list[slice]:
-    """Consecutive slices of the given lengths."""
-    stops = np.cumsum(sizes, dtype=int)
-    return [slice(int(stop) - size, int(stop)) for size, stop in zip(sizes, stops, strict=True)]
 
 
 class SojournLikelihood:
@@ -80,12 +74,8 @@ class SojournLikelihood:
     def _per_row(
         self, j: int, log_rate: Jet, cumulative: Jet, share: Floats
     ) -> tuple[Floats, Floats]:
-        weight, events = self._weights[j], slice(len(self._weights[j]))
-        by_cumulative = -np.append(weight, self._sign * share)
-        gradient, hessian = (part * by_cumulative for part in cumulative.spread())
-        for total, part in zip((gradient, hessian), log_rate.spread(), strict=True):
-            total[..., events] += part[..., events] * weight
-        return gradient, hessian
+        weight = self._weights[j]
+        return per_row(log_rate, cumulative, weight, -np.append(weight, self._sign * share))
 
     def __call__(self, parameters: Floats) -> Derivatives:
         terms, mixed, shares = self._mixture(parameters)

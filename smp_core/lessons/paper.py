@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.fitting import Fit
 from smp_core.fitting.bands import cox_counterpart
+from smp_core.lessons.two_exits import times_until
 from smp_core.model import APPROACHES, Model
 from smp_core.process.covariates import Profile
 from smp_core.tables.curves import Curve, breslow_curves, fitted_curves
@@ -149,19 +149,17 @@ def rate_curves(
 ) -> list[Curve]:
     """For the states that have a choice of exits."""
     moves = [move for move in fit.model.transitions if len(fit.model.exits(move.origin)) > 1]
-    return fitted_curves(fit, profiles, {move.pair: _times(end) for move in moves}, quantities)
+    return fitted_curves(
+        fit, profiles, {move.pair: times_until(end, _POINTS) for move in moves}, quantities
+    )
 
 
 def baseline_curves(fits: Sequence[Fit], end: float, fit_of: Callable[[Model], Fit]) -> list[Curve]:
     """Cumulative intensities at covariates zero, with Breslow's steps for the last fit's terms."""
     last = fits[-1].model
     profiles = {"": dict.fromkeys(map(str, fits[-1].data.covariates), 0.0)}
-    grids = {move.pair: _times(end) for move in last.transitions}
+    grids = {move.pair: times_until(end, _POINTS) for move in last.transitions}
     curves = breslow_curves(fit_of(cox_counterpart(last)), profiles, grids)
     for fit in fits:
         curves += fitted_curves(fit, profiles, grids, ["cumulative_intensity"])
     return curves
-
-
-def _times(end: float) -> Floats:
-    return end * np.linspace(0.03, 1, _POINTS) ** 2

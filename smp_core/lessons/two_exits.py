@@ -26,9 +26,13 @@ def weibull_stay(
     return ChosenExit(EXITS, clocks, np.log([p, 1 - p])[:, None, None])
 
 
+def times_until(end: float, points: int = _POINTS) -> Floats:
+    """Closest together near zero."""
+    return end * np.linspace(0.03, 1, points) ** 2
+
+
 def curves_until(law: StayLaw, end: float) -> StayCurves:
-    """At times that are closest together near zero."""
-    return StayCurves(law, end * np.linspace(0.03, 1, _POINTS) ** 2)
+    return StayCurves(law, times_until(end))
 
 
 def sample_stays(law: StayLaw, count: int) -> tuple[Integers, Floats]:

@@ -32,6 +32,10 @@ class Process:
     covariates: Mapping[str, Covariate] = field(default_factory=dict)
     chains: Mapping[str, Predictor] = field(default_factory=dict)  # covariates of p_ij
 
+    @property
+    def typical_profile(self) -> dict[str, float | str]:
+        return {name: z.shown(z.typical) for name, z in self.covariates.items()}
+
     def stay(
         self, state: str, columns: Columns, draws: Floats | None = None, noise: int | None = None
     ) -> StayLaw:

@@ -13,15 +13,15 @@ from smp_core.errors import ModelError
 from smp_core.families import FAMILIES
 from smp_core.fitting import Fit
 from smp_core.fitting.nonparametric import study_clock
+from smp_core.model import Pair
 from smp_core.resources import asset_path
 from smp_core.study.population import DISTRIBUTIONS, read_population
 from smp_core.study.simulation import Scenario, first_states, subjects_of
 from smp_core.study.truth import MOVE_KEYS
 
-Pair = tuple[str, str]
 Move = Mapping[str, Any]
-# A spline needs knots, which only data can place.
-WRITABLE_FAMILIES = tuple(name for name in FAMILIES if name != "spline")
+# Only data can place knots.
+WRITABLE_FAMILIES = tuple(name for name, family in FAMILIES.items() if not family.has_knots)
 _TRUE_KEYS = ("parameters", "coefficients", "p", "baseline_at", "log_time_knots")
 
 
@@ -178,7 +178,8 @@ class Draft:
         scale = old.get("scale", self.design["follow_up"][1] / 4)
         scale = float(f"{scale if scale > 0 else 1:.3g}")
         usual = {"scale": scale, "mu": round(math.log(scale), 2), "rate": float(f"{1 / scale:.3g}")}
-        usual |= {"shape": float(f"{0.5 / scale:.2g}") if family == "gompertz" else 1.5, "Q": 0.5}
+        per_time = "shape" in FAMILIES[family].signed  # a rate of growth, not an exponent
+        usual |= {"shape": float(f"{0.5 / scale:.2g}") if per_time else 1.5, "Q": 0.5}
         parameters = {name: usual.get(name, 1.0) for name in FAMILIES[family].parameters}
         return {"family": family, "parameters": parameters}
 

@@ -40,7 +40,7 @@ def probability(move: Transition) -> Quantity:
 
 def has_fixed_baseline(move: Transition) -> bool:
     """Knots follow the sample, and so does the zero of a curved effect."""
-    return move.family != "spline" and not move.splines
+    return not (move.has_knots or move.splines)
 
 
 def estimates(fit: Fit, profile: Profile) -> dict[Quantity, Estimate]:

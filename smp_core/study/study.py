@@ -80,8 +80,6 @@ def single_start_misses(fit: Fit) -> bool | None:
     gaps = []
     for placed in fit.blocks:
         if len(placed.spec.moves) > 1:
-            chosen = zip(placed.spec.moves, placed.block.spline_df, strict=True)
-            moves = tuple(replace(move, splines=tuple(df.items())) for move, df in chosen)
-            once = fitter.parametric(replace(placed.spec, moves=moves)).solve_once()
+            once = fitter.parametric(placed.spec.as_fitted(placed.block)).solve_once()
             gaps.append(np.inf if once.spike else placed.block.optima[0].loglik - once.loglik)
     return bool(max(gaps) > MISSED_BY) if gaps else None

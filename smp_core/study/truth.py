@@ -12,7 +12,7 @@ from smp_core.families import FAMILIES
 from smp_core.families.base import Family
 from smp_core.families.spline import Spline
 from smp_core.fitting import Fit
-from smp_core.model import Model, Transition
+from smp_core.model import Model, Pair, Transition
 from smp_core.process.covariates import (
     HISTORY,
     NO_PREVIOUS_STATE,
@@ -44,7 +44,7 @@ class Truth:
     @property
     def profile(self) -> Profile:
         """The subject for whom `values` gives p_ij."""
-        return _typical(self.process)
+        return self.process.typical_profile
 
 
 def truth_of_fit(fit: Fit) -> Truth:
@@ -95,7 +95,7 @@ def read_truth(spec: Mapping[str, Any], covariates: Mapping[str, Covariate]) -> 
     return Truth(model, process, ordered, str(spec.get("time_unit", "time units")), labels)
 
 
-def _model(spec: Mapping[str, Any]) -> tuple[Model, dict[tuple[str, str], Mapping[str, Any]]]:
+def _model(spec: Mapping[str, Any]) -> tuple[Model, dict[Pair, Mapping[str, Any]]]:
     moves = spec.get("transitions")
     if not isinstance(moves, list | tuple) or not all(isinstance(m, Mapping) for m in moves):
         raise ModelError('A truth needs "transitions": a list of objects, as in a model.')
@@ -133,7 +133,7 @@ def _covariate(
     return replace(known[name], label=labels.get(name, name))
 
 
-def _log_odds(model: Model, state: str, written: Mapping[tuple[str, str], Any]) -> Floats:
+def _log_odds(model: Model, state: str, written: Mapping[Pair, Any]) -> Floats:
     moves = model.exits(state)
     only = 1.0 if len(moves) == 1 else None
     given = {
@@ -171,7 +171,7 @@ def _law(
 
 
 def _family(move: Transition, given: Mapping[str, Any]) -> Family:
-    if move.family != "spline":
+    if not move.has_knots:
         return FAMILIES[move.family]
     knots, where = given.get("log_time_knots"), f'Transition {move.label}: "log_time_knots"'
     if not isinstance(knots, list | tuple) or len(knots) < 2:
@@ -217,12 +217,9 @@ def _numbers(
     }
 
 
-def _typical(process: Process) -> Profile:
-    return {name: z.shown(z.typical) for name, z in process.covariates.items()}
-
-
 def _probabilities(model: Model, process: Process) -> dict[Quantity, float]:
-    columns, found = coded_profile(process.covariates, _typical(process)), dict[Quantity, float]()
+    columns = coded_profile(process.covariates, process.typical_profile)
+    found: dict[Quantity, float] = {}
     for state in model.origins:
         if len(moves := model.exits(state)) > 1:
             p = StayCurves(process.stay(state, columns), np.ones(1)).p[:, 0]

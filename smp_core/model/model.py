@@ -1,0 +1,121 @@
+"""A whole model: its approach, its transitions and the options that span them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from smp_core.errors import ModelError, listing
+from smp_core.model.reading import model_fields
+from smp_core.model.transition import Transition
+
+APPROACHES = {"sojourn": "Approach I", "intensity": "Approach II"}
+
+
+@dataclass(frozen=True)
+class Model:
+    """An approach and its transitions. Build one with `Model.from_dict`.
+
+    >>> Model.from_dict({"approach": "sojourn", "transitions": [{"from": "a", "to": "b"}]}).states
+    ('a', 'b')
+    """
+
+    approach: str
+    transitions: tuple[Transition, ...]
+    robust: bool = False
+    cluster: str | None = None  # the covariate that names the centre; None: the subject
+    # Approach I, per origin state: covariates of p_ij, and the rank of the optimum to adopt.
+    chain_covariates: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    optima: tuple[tuple[str, int], ...] = ()
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(state for move in self.transitions for state in move.pair))
+
+    @property
+    def origins(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(move.origin for move in self.transitions))
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """Every covariate that the model reads."""
+        names = [name for move in self.transitions for name in move.variables]
+        names += [name for _, chain in self.chain_covariates for name in chain]
+        return tuple(dict.fromkeys(names))
+
+    def exits(self, state: str) -> tuple[Transition, ...]:
+        return tuple(move for move in self.transitions if move.origin == state)
+
+    @classmethod
+    def from_dict(cls, spec: object) -> "Model":
+        """Read and check a model; raises `ModelError` with the cause."""
+        model = cls(**model_fields(spec))
+        model.check()
+        return model
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form that `from_dict` reads."""
+        options = {
+            "robust": self.robust,
+            "cluster": self.cluster,
+            "chain_covariates": {state: list(names) for state, names in self.chain_covariates},
+            "optima": dict(self.optima),
+        }
+        return {
+            "approach": self.approach,
+            "transitions": [move.to_dict() for move in self.transitions],
+            **{key: value for key, value in options.items() if value},
+        }
+
+    def check(self) -> None:
+        """Raise `ModelError` for anything that is wrong whatever the data."""
+        if self.approach not in tuple(APPROACHES):
+            raise ModelError(
+                f'"approach" must be "sojourn" (I) or "intensity" (II), not {self.approach!r}.'
+            )
+        if not self.transitions:
+            raise ModelError("The model has no transitions. Add at least one.")
+        pairs = [move.pair for move in self.transitions]
+        for move in self.transitions:
+            if pairs.count(move.pair) > 1:
+                raise ModelError(f"Transition {move.label} is listed twice. Keep one.")
+            if objection := move.objection(self.approach):
+                raise ModelError(f"Transition {move.label}: {objection}")
+        for key, per_state in ("chain_covariates", self.chain_covariates), ("optima", self.optima):
+            if per_state and self.approach != "sojourn":
+                raise ModelError(f'"{key}" belongs to Approach I. Remove it from this model.')
+            for state, _ in per_state:
+                if state not in self.origins:
+                    raise ModelError(
+                        f'"{key}" names {state!r}, which no transition leaves. '
+                        f"Use one of {listing(self.origins)}."
+                    )
+
+    def renamed(self, rename: Callable[[str], str]) -> "Model":
+        """The same model with other names for its states."""
+        return replace(
+            self,
+            transitions=tuple(
+                replace(move, origin=rename(move.origin), destination=rename(move.destination))
+                for move in self.transitions
+            ),
+            chain_covariates=tuple((rename(state), z) for state, z in self.chain_covariates),
+            optima=tuple((rename(state), rank) for state, rank in self.optima),
+        )
+
+    def adopting(self, state: str, rank: int) -> "Model":
+        """The same model at another of a state's optima; rank 1 is the best."""
+        ranks = dict(self.optima) | {state: rank}
+        return replace(self, optima=tuple(item for item in ranks.items() if item[1] > 1))
+
+    def with_transitions(self, transitions: Iterable[Transition]) -> "Model":
+        """An edited model. A state whose exits changed goes back to its best optimum."""
+        edited = replace(self, transitions=tuple(transitions))
+        return replace(
+            edited,
+            chain_covariates=tuple(item for item in self.chain_covariates if edited.exits(item[0])),
+            optima=tuple(
+                (state, rank)
+                for state, rank in self.optima
+                if edited.exits(state) == self.exits(state)
+            ),
+        )

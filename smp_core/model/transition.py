@@ -1,0 +1,117 @@
+"""One transition's law, covariates and options."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from smp_core.errors import listing
+from smp_core.families import FAMILIES, FAMILY_NAMES
+
+EFFECTS = ("ph", "aft")
+
+Pair = tuple[str, str]  # origin and destination
+
+
+def arrow(origin: str, destination: str) -> str:
+    return f"{origin} → {destination}"
+
+
+@dataclass(frozen=True)
+class ElasticNet:
+    l1_ratio: float = 1.0
+    penalty: float | None = None  # None: chosen by cross-validation
+
+
+@dataclass(frozen=True)
+class Transition:
+    origin: str
+    destination: str
+    family: str = "weibull"
+    covariates: tuple[str, ...] = ()
+    effect: str = "ph"
+    knots: int = 2  # read only where `has_knots`
+    splines: tuple[tuple[str, int | None], ...] = ()  # covariate and df; None: chosen by AIC
+    interactions: tuple[tuple[str, str], ...] = ()
+    frailty: bool = False
+    elastic_net: ElasticNet | None = None
+
+    @property
+    def label(self) -> str:
+        return arrow(self.origin, self.destination)
+
+    @property
+    def pair(self) -> Pair:
+        return self.origin, self.destination
+
+    @property
+    def has_knots(self) -> bool:
+        return self.family in FAMILIES and FAMILIES[self.family].has_knots
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """Every covariate that any term reads."""
+        curved = (name for name, _ in self.splines)
+        crossed = (name for pair in self.interactions for name in pair)
+        return tuple(dict.fromkeys((*self.covariates, *curved, *crossed)))
+
+    def to_dict(self) -> dict[str, Any]:
+        spec: dict[str, Any] = {
+            "from": self.origin,
+            "to": self.destination,
+            "family": self.family,
+            "covariates": list(self.covariates),
+            "effect": self.effect,
+        }
+        if self.has_knots:
+            spec["knots"] = self.knots
+        if self.splines:
+            spec["splines"] = {name: df or "auto" for name, df in self.splines}
+        if self.interactions:
+            spec["interactions"] = [list(pair) for pair in self.interactions]
+        if self.frailty:
+            spec["frailty"] = True
+        if net := self.elastic_net:
+            spec["elastic_net"] = {"l1_ratio": net.l1_ratio, "penalty": net.penalty or "auto"}
+        return spec
+
+    def edited(self, **changes: Any) -> "Transition":
+        """With these changes, and without the options that they leave no place for."""
+        move = replace(self, **changes)
+        cox, kept = move.family == "cox", set(changes.get("covariates", move.variables))
+        return replace(
+            move,
+            covariates=changes.get("covariates", self.variables),
+            effect="ph" if cox else move.effect,
+            splines=tuple(item for item in move.splines if item[0] in kept),
+            interactions=tuple(pair for pair in move.interactions if {*pair} <= kept),
+            frailty=move.frailty and not cox,
+            elastic_net=move.elastic_net if cox else None,
+        )
+
+    def as_cox(self) -> "Transition":
+        """The same terms without a parametric law."""
+        return replace(self, family="cox", effect="ph", frailty=False)
+
+    def objection(self, approach: str) -> str | None:
+        """Why this transition cannot be fitted under the approach, if it cannot."""
+        cox = self.family == "cox"
+        if self.origin == self.destination:
+            return "a state cannot lead to itself. Remove the transition."
+        if self.family not in FAMILY_NAMES:
+            return f"the family {self.family!r} is unknown. Use one of {listing(FAMILY_NAMES, 20)}."
+        if self.effect not in EFFECTS:
+            return f"the effect {self.effect!r} is unknown. Use 'ph' or 'aft'."
+        if cox and approach == "sojourn":
+            return (
+                "a Cox model has no law for the length of a stay, which Approach I needs. "
+                "Use Approach II or the spline family."
+            )
+        if cox and self.effect != "ph":
+            return "a Cox model has proportional hazards. Use the effect 'ph'."
+        if self.frailty and (cox or approach == "sojourn"):
+            return (
+                "a frailty can be integrated out only for a parametric intensity. "
+                "Use a parametric family under Approach II, or clustered standard errors."
+            )
+        if self.elastic_net and not cox:
+            return "the elastic net is for Cox transitions. Use the family 'cox' or drop it."
+        return None
