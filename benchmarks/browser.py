@@ -91,7 +91,7 @@ def dashboard(page: Page, covariate: str, horizons: list[float]) -> dict[str, tu
     for view, offset in ("Hazards", 0), ("Cumulative intensities", REPEATS):
         choose(page, view)
         if covariate:
-            time_taken = typed(page, f"profile_A_{covariate}", [offset + k for k in steps])
+            time_taken = typed(page, f"profile_A_{covariate}", [50 + offset + k for k in steps])
         else:
             axes = selected(page, "window", ["All follow-up", "Logarithmic"])
             time_taken = median([*axes, redraw(page, partial(_other_bmi, page))])
@@ -100,7 +100,7 @@ def dashboard(page: Page, covariate: str, horizons: list[float]) -> dict[str, tu
     go_to(page, "Predict")
     if covariate:
         times["Predict: a patient's covariate"] = (
-            typed(page, f"profile_B_{covariate}", [-k for k in steps]),
+            typed(page, f"profile_B_{covariate}", [40 - k for k in steps]),
             3,
         )
     times["Predict: the horizon"] = typed(page, "horizon", horizons), 3

@@ -11,8 +11,7 @@ from pages.ui.results import approach_heading, fit_or_explain, show_table, show_
 from pages.ui.shell import main, next_step
 from pages.ui.widgets import bound
 from pages.ui.workspace import Workspace, workspace
-from smp_core.model import APPROACHES, arrow
-from smp_core.project import Pair
+from smp_core.model import APPROACHES, Pair, arrow
 from smp_core.tables.fits import model_table
 from smp_core.tables.ranking import fit_summary
 

@@ -12,10 +12,10 @@ from pages.ui.text import plain
 from pages.ui.widgets import bound, choice, open_tab
 from pages.ui.workspace import Workspace, workspace
 from smp_core.errors import ModelError
-from smp_core.fitting import Fit
+from smp_core.project.analysis import Analysis
 from smp_core.project.project import PROFILES
 from smp_core.tables.predictions import DISCLAIMER
-from smp_core.tables.profiles import Question, covariates_of
+from smp_core.tables.profiles import Question
 
 VIEWS = {
     "100 patients": outlook.render_hundred,
@@ -32,15 +32,17 @@ def render() -> None:
         fits = chosen_fits(work)
     if not fits:
         return
-    question = _question_controls(work, next(iter(fits.values())))
-    covariates, profiles = covariates_of(fits.values()), {}
-    if covariates:
+    analysis = Analysis(
+        work.project, work.stays, work.fit, work.remember, Question.answer_at_horizon
+    )
+    _question_controls(work, analysis)
+    if covariates := analysis.covariates:
         columns = st.container(key="patients").columns(2, border=True)
         for name, column in zip(PROFILES, columns, strict=True):
             with column:
                 st.subheader(f"Patient {name}")
                 with st.container(horizontal=True, vertical_alignment="bottom"):
-                    profiles[name] = profile_controls(work, name, covariates)
+                    profile_controls(work, name, covariates)
     else:
         st.info(
             "These models use no covariates, so all patients have the same outlook. "
@@ -48,21 +50,19 @@ def render() -> None:
         )
     view, tab = open_tab("outlook", list(VIEWS))
     with tab, st.spinner("Predicting…", show_time=True):
-        VIEWS[view](outlook.Outlook(work, fits, question, profiles or {"A": {}}))
+        VIEWS[view](analysis)
     show_warnings(fit_warnings(fits.values()), "predict_warnings")
     names = " and ".join(f"“{work.project.chosen[approach]}”" for approach in fits)
     st.caption(plain(f"{DISCLAIMER} Models: {names}."))
     next_step("report", "Make a report")
 
 
-def _question_controls(work: Workspace, fit: Fit) -> Question:
-    settings, unit = work.project.settings, plain(work.stays.time_unit)
-    key = (
-        "question",
-        fit.model,
-        *(str(settings.get(name)) for name in ("start", "elapsed", "horizon")),
+def _question_controls(work: Workspace, analysis: Analysis) -> None:
+    question, unit, fit = (
+        analysis.question,
+        plain(analysis.unit),
+        next(iter(analysis.fits.values())),
     )
-    question = work.remember(key, lambda: Question.from_settings(fit, settings))
     step = 10.0 ** (int(f"{question.horizon:e}".split("e")[1]) - 1)
     length = partial(bound, st.number_input, min_value=0.0, step=step, format="%g", width=220)
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -81,7 +81,6 @@ def _question_controls(work: Workspace, fit: Fit) -> Question:
             "elapsed",
         )
         length(f"Look ahead ({unit})", question.horizon, partial(_set_horizon, work), "horizon")
-    return question
 
 
 def _set_horizon(work: Workspace, horizon: float | None) -> None:

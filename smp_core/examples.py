@@ -16,7 +16,7 @@ import pandas as pd
 from smp_core.data import DataMapping
 from smp_core.errors import DataError, listing
 from smp_core.model import Model
-from smp_core.resources import asset_path
+from smp_core.resources import asset_text
 
 EXAMPLES = {
     "heart": "Stanford heart transplants",
@@ -84,7 +84,7 @@ def describe_example(key: str) -> str:
 
 
 def _definition(key: str) -> Any:
-    return json.loads(asset_path(f"examples/{key}.json").read_text(encoding="utf-8"))
+    return json.loads(asset_text(f"examples/{key}.json"))
 
 
 def recognise_example(content: bytes) -> str | None:

@@ -1,5 +1,6 @@
 """Where the dashboard's own files are, in a checkout or an installed wheel."""
 
+from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
@@ -8,6 +9,11 @@ _ROOT = _PACKAGE / "_app" if (_PACKAGE / "_app").is_dir() else _PACKAGE.parent
 
 def asset_path(name: str) -> Path:
     return _ROOT / "assets" / name
+
+
+@cache
+def asset_text(name: str) -> str:
+    return asset_path(name).read_text(encoding="utf-8")
 
 
 def app_path() -> Path:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import streamlit as st
 
-from pages.ui.learn.progress import render_failures, render_progress
+from pages.ui.progress import render_failures, render_progress
 from pages.ui.results import show_table
 from pages.ui.text import plain
 from pages.ui.widgets import action, setting

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from typing import Any, Protocol
 
 import streamlit as st
 
 from pages.ui.widgets import guarded, show_refusal
-from smp_core.project import Graph, Pair
-from smp_core.project.drawing import Counts, Drawing, draw, drawing_styles
-from smp_core.resources import asset_path
+from smp_core.model import Pair
+from smp_core.project import Graph
+from smp_core.project.drawing import Counts, Drawing, draw
+from smp_core.resources import asset_text
 
 OnChange = Callable[[Graph, Pair | None], object]
 
@@ -67,7 +68,12 @@ def graph_editor(
         memory.drawn = graph, counts, draw(graph, counts)
     drawing = memory.drawn[2]
     # Registered on each run, because AppTest starts each app with an empty registry.
-    canvas = st.components.v2.component("graph_editor", **_sources())
+    canvas = st.components.v2.component(
+        "graph_editor",
+        html=asset_text("graph/editor.html"),
+        css=asset_text("graph/drawing.css") + asset_text("graph/editor.css"),
+        js=asset_text("graph/canvas.js") + asset_text("graph/editor.js"),
+    )
     canvas(
         key=key,
         data={
@@ -89,18 +95,6 @@ def select_transition(key: str, pair: Pair | None) -> None:
     """From a callback, select a transition as a click on its arrow would."""
     if memory := st.session_state.get(f"{key}:memory"):
         memory.selected = pair
-
-
-@cache
-def _sources() -> dict[str, Any]:
-    def read(name: str) -> str:
-        return asset_path(f"graph/{name}").read_text(encoding="utf-8")
-
-    return {
-        "html": read("editor.html"),
-        "css": drawing_styles() + read("editor.css"),
-        "js": read("canvas.js") + read("editor.js"),
-    }
 
 
 def _receive(key: str, memory: _Memory, history: History | None, on_change: OnChange) -> None:

@@ -9,8 +9,9 @@ from pages.ui.text import plain
 from pages.ui.widgets import action
 from pages.ui.workspace import Workspace
 from smp_core.errors import listing
-from smp_core.model import arrow
-from smp_core.project import Graph, Pair
+from smp_core.model import Pair, arrow
+from smp_core.project import Graph
+from smp_core.tables.formats import counted
 
 KEY = "graph"
 
@@ -33,10 +34,7 @@ def render_graph_section(work: Workspace) -> Pair | None:
 def _render_mismatches(work: Workspace) -> None:
     counts, drawn = work.stays.transition_counts, work.graph.transitions
     if missing := [pair for pair in counts if pair not in drawn]:
-        named = listing(
-            f"{arrow(*pair)} ({counts[pair]:,} event{'s' * (counts[pair] != 1)})"
-            for pair in missing
-        )
+        named = listing(f"{arrow(*pair)} ({counted(counts[pair], 'event')})" for pair in missing)
         wide = " To read the file along another graph, change how it is read on the Data page."
         with _warning_row(
             f"**In the data but not drawn:** {plain(named)}. "

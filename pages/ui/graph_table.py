@@ -11,6 +11,7 @@ from pages.ui.workspace import Workspace
 from smp_core.errors import ModelError
 from smp_core.model import arrow
 from smp_core.project import Graph
+from smp_core.tables.formats import counted
 
 _MOST_ROWS = 20
 
@@ -62,7 +63,7 @@ def _render_transitions(work: Workspace, editor_key: str) -> None:
             label, key = plain(arrow(*pair)), f"select_transition_{row}"
             with st.container(width="stretch"):
                 action(label, select_transition, editor_key, pair, key=key, type="tertiary")
-            st.caption(f"{events:,} event{'s' * (events != 1)}", width="content")
+            st.caption(counted(events, "event"), width="content")
             _delete(
                 arrow(*pair), f"delete_transition_{row}", work, Graph.without_transitions, [pair]
             )

@@ -9,10 +9,10 @@ from pages.ui.text import plain
 from pages.ui.widgets import bound
 from pages.ui.workspace import Workspace
 from smp_core.process.covariates import Covariate
-from smp_core.tables.formats import short
+from smp_core.process.wording import Spoken
 from smp_core.tables.profiles import completed, decimals
 
-_WIDTH = 168
+_WIDTH = 160  # two fit in half a tablet
 
 
 def profile_controls(
@@ -21,27 +21,35 @@ def profile_controls(
     """Draw one control per covariate in the current container, and return the profile."""
     profile = completed(covariates, work.project.profiles.get(name, {}))
     for column, covariate in covariates.items():
-        label, value = plain(prefix + covariate.label), profile[column]
+        spoken, value = Spoken.of(covariate), profile[column]
+        ends = covariate.low, covariate.high
         control = partial(
             bound,
-            label=label,
-            on_change=partial(_set, work, name, column),
+            label=plain(prefix + spoken.label),
+            on_change=partial(_set, work, name, column, spoken),
             key=f"profile_{name}_{column}",
             width=_WIDTH,
         )
-        if covariate.levels:
+        if isinstance(value, str):
             control(st.selectbox, value=value, options=covariate.levels)
-        elif covariate.is_binary and value in (ends := (covariate.low, covariate.high)):
+        elif covariate.is_binary and value in ends:
+            texts = {spoken.number(end): spoken.text(end) for end in ends}
             control(
-                st.segmented_control, value=value, options=ends, format_func=short, required=True
+                st.segmented_control,
+                value=spoken.number(value),
+                options=list(texts),
+                format_func=texts.get,
+                required=True,
             )
         else:
             step = 10.0 ** -decimals(covariate)
-            span = f"In the data: from {short(covariate.low)} to {short(covariate.high)}."
-            control(st.number_input, value=value, step=step, format="%g", help=span)
+            span = f"In the data: from {' to '.join(spoken.text(end, 4) for end in ends)}."
+            control(st.number_input, value=spoken.number(value), step=step, format="%g", help=span)
     return profile
 
 
-def _set(work: Workspace, name: str, column: str, value: float | str | None) -> None:
+def _set(
+    work: Workspace, name: str, column: str, spoken: Spoken, value: float | str | None
+) -> None:
     if value is not None:
-        work.set_profile(name, {column: value})
+        work.set_profile(name, {column: value if isinstance(value, str) else spoken.coded(value)})

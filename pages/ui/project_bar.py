@@ -10,8 +10,8 @@ import streamlit as st
 from pages.ui.text import plain
 from pages.ui.widgets import action, upload
 from pages.ui.workspace import Workspace, forget_visitor
-from smp_core.examples import EXAMPLES, load_example
-from smp_core.project import Project, project_bytes
+from smp_core.examples import load_example
+from smp_core.project import project_bytes
 from smp_core.project.file import SUFFIX
 
 _SAVE, _OPEN = "save_project", "open_project"
@@ -32,7 +32,7 @@ def render_project_bar(work: Workspace, show_data: bool) -> None:
                         key="restore",
                         icon=":material/undo:",
                         type="tertiary",
-                        help=f"Return to {plain(_title(replaced))}, as you left it.",
+                        help=f"Return to {plain(replaced.title)}, as you left it.",
                     )
             _panel("Save project", _SAVE, _render_save, work)
             _panel("Open project", _OPEN, _render_open, work)
@@ -65,16 +65,12 @@ def render_waiting_project(work: Workspace) -> None:
             action("Cancel", setattr, work, "waiting", None, key="cancel_opening")
 
 
-def _title(project: Project) -> str:
-    return EXAMPLES.get(project.example or "", project.file_name)
-
-
 def _about_the_data(work: Workspace) -> str:
     project, stays = work.project, work.stays
     kind = {None: "Your data", "simulated": "Simulated example"}.get(project.example, "Example")
     return (
         f":{'green' if project.example is None else 'violet'}-badge[{kind}] "
-        f"**{plain(_title(project))}** · {stays.n_subjects:,} subjects · {stays.n_stays:,} stays"
+        f"**{plain(project.title)}** · {stays.n_subjects:,} subjects · {stays.n_stays:,} stays"
     )
 
 

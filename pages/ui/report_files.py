@@ -8,7 +8,7 @@ import secrets
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import TypeVar
 
 import streamlit as st
@@ -22,7 +22,7 @@ from smp_core.fitting import Fit
 from smp_core.model import Model
 from smp_core.report import Report
 from smp_core.report.contents import Progress
-from smp_core.resources import asset_path
+from smp_core.resources import asset_text
 
 T = TypeVar("T")
 
@@ -68,12 +68,7 @@ def deliver(work: Workspace, order: Order) -> None:
         message = "Your browser's print window opens in a moment. It can also save a PDF."
     slot.success(message, icon=":material/check:")
     ticket = secrets.token_hex(8)
-    st.components.v2.component("report_delivery", js=_script())(
+    st.components.v2.component("report_delivery", js=asset_text("report/deliver.js"))(
         key=f"delivery_{ticket}",
         data={"ticket": ticket, "fileName": order.file_name, "base64": encoded.decode()},
     )
-
-
-@cache
-def _script() -> str:
-    return asset_path("report/deliver.js").read_text(encoding="utf-8")

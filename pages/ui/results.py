@@ -1,10 +1,9 @@
-"""How fits, tables, charts and warnings appear on every page."""
+"""How fits, tables and warnings appear on every page."""
 
 import time
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
-import plotly.graph_objects as go
 import streamlit as st
 
 from pages.ui.shell import next_step
@@ -24,11 +23,6 @@ APPROACH_IDEAS = {
 _SYMBOLS = {"sojourn": "●", "intensity": "◆"}
 _MOST_OPEN_WARNINGS = 2
 _PATIENCE = 0.15  # seconds before a progress bar is worth showing
-_CHART_TOOLS = {
-    "displaylogo": False,
-    "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
-    "toImageButtonOptions": {"format": "png", "scale": 2},
-}
 
 
 def show_table(table: pd.DataFrame, caption: str = "", if_empty: str = "") -> None:
@@ -36,10 +30,6 @@ def show_table(table: pd.DataFrame, caption: str = "", if_empty: str = "") -> No
         st.html(html_table(table, caption))
     elif if_empty:
         st.caption(if_empty)
-
-
-def show_chart(figure: go.Figure, key: str, description: str) -> None:
-    st.plotly_chart(figure, key=key, config=_CHART_TOOLS, alt=description)
 
 
 def approach_heading(approach: str, idea: bool = True) -> None:

@@ -16,14 +16,14 @@ from smp_core.charts.theme import (
     chart_text,
     state_colour,
     state_marker,
+    time_title,
 )
 from smp_core.fitting import Fit
 from smp_core.fitting.nonparametric import number_at_risk
-from smp_core.fitting.result import Pair
-from smp_core.model import APPROACHES
+from smp_core.model import APPROACHES, Pair
 from smp_core.tables.curves import Curve, pair_title
 from smp_core.tables.formats import short
-from smp_core.tables.labels import estimate_statuses, marks
+from smp_core.tables.labels import estimate_statuses, marks, numeral
 
 _SYMBOLS = {"hazard": ALPHA, "intensity": ALPHA_TILDE}
 # A spike at zero gets no say in the height of a panel.
@@ -36,8 +36,8 @@ def hazard_chart(
     fits: Sequence[Fit], curves: Sequence[Curve], log: bool = False, bands: bool = True
 ) -> go.Figure:
     """α dashed and α̃ solid, in each approach's colour."""
-    unit = chart_text(fits[0].data.time_unit)
-    return _panels(fits, curves, _styles(curves), f"Rate (1 / {unit})", log, bands).figure()
+    unit = chart_text(fits[0].data.time_unit.removesuffix("s"))
+    return _panels(fits, curves, _styles(curves), f"Rate per {unit}", log, bands).figure()
 
 
 def cumulative_chart(
@@ -79,8 +79,7 @@ def optima_chart(fit: Fit, curves: Sequence[Curve]) -> go.Figure:
 
 
 def _time_title(fit: Fit) -> str:
-    unit = fit.data.time_unit
-    return chart_text(f"{unit[:1].upper()}{unit[1:]} in state")
+    return time_title(fit.data.time_unit, "in state")
 
 
 def _styles(curves: Sequence[Curve], observed: str = "") -> Callable[[Curve], Style]:
@@ -124,7 +123,7 @@ def _panels(
                 panels.add_band(index, curve.band, *style(curve), shaded=bands)
         panels.axes(index, _time_title(fits[0]), y_title, *_ranges(own, log, bands))
         cautions = [
-            f"{APPROACHES[fit.model.approach].split()[-1]}: {marks(found[:1])}"
+            f"{numeral(fit.model.approach)}: {marks(found[:1])}"
             for fit in fits
             if (found := estimate_statuses(fit, pair))
         ]

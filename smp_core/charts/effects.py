@@ -10,10 +10,10 @@ from smp_core.charts.theme import (
     APPROACH_COLOURS,
     APPROACH_MARKERS,
     GUIDE,
-    Trace,
     axis,
     chart_text,
     figure,
+    rule,
     state_colour,
     state_marker,
 )
@@ -25,20 +25,6 @@ from smp_core.tables.fits import coefficient_statuses
 from smp_core.tables.formats import MARK, short
 
 _MOST_NAMED_PATHS = 12
-
-
-def _rule(at: float, x: str = "x", y: str = "y domain") -> Trace:
-    line = {"color": GUIDE, "width": 1.5}
-    return {
-        "type": "line",
-        "x0": at,
-        "x1": at,
-        "y0": 0,
-        "y1": 1,
-        "xref": x,
-        "yref": y,
-        "line": line,
-    }
 
 
 def forest_chart(fits: Sequence[Fit]) -> go.Figure | None:
@@ -111,7 +97,7 @@ def forest_chart(fits: Sequence[Fit]) -> go.Figure | None:
             range=[len(rows) - 0.4, -0.6],
             showgrid=True,
         ),
-        shapes=[_rule(1)],
+        shapes=[rule(1)],
     )
 
 
@@ -179,5 +165,5 @@ def penalty_path_chart(fitted: TransitionFit) -> go.Figure | None:
         panels.axes(
             index, "Penalty (the line marks the one used)", "β̃", {"type": "log", "dtick": 1}
         )
-        panels.layout["shapes"].append(_rule(float(path.penalties[path.chosen]), x, f"{y} domain"))
+        panels.layout["shapes"].append(rule(float(path.penalties[path.chosen]), x, y))
     return panels.figure()

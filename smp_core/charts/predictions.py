@@ -15,6 +15,7 @@ from smp_core.charts.theme import (
     state_colour,
     state_marker,
     state_pattern,
+    time_title,
     translucent,
 )
 from smp_core.data.stays import Stays
@@ -83,16 +84,12 @@ def _time_axis(
                 "x1": end,
                 "y0": 0,
                 "y1": 1,
-                "fillcolor": SHADE.replace("0.16", "0.3"),
+                "fillcolor": SHADE,
                 "line": {"width": 1, "dash": "dot", "color": OBSERVED},
                 "name": "Beyond follow-up",
                 "showlegend": index == 0,
             }
         )
-
-
-def _from_now(unit: str, since: str = "from now") -> str:
-    return chart_text(f"{unit[:1].upper()}{unit[1:]} {since}")
 
 
 def occupancy_chart(predictions: Named, unit: str) -> go.Figure:
@@ -127,7 +124,7 @@ def occupancy_chart(predictions: Named, unit: str) -> go.Figure:
             panels,
             index,
             prediction,
-            _from_now(unit),
+            time_title(unit, "from now"),
             "Share of patients",
             _PERCENT | {"range": [0, 1]},
         )
@@ -159,7 +156,7 @@ def cohort_chart(by_approach: Mapping[str, Prediction], data: Stays) -> go.Figur
                 "Observed",
                 {"color": OBSERVED},
             )
-        title = _from_now(data.time_unit, "since the start")
+        title = time_title(data.time_unit, "since the start")
         _time_axis(
             panels, index, first, title, "Share of the cohort", _PERCENT | {"rangemode": "tozero"}
         )

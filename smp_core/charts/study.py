@@ -9,12 +9,11 @@ from smp_core.charts.panels import Panels
 from smp_core.charts.theme import (
     APPROACH_COLOURS,
     APPROACH_MARKERS,
-    GUIDE,
-    OBSERVED,
     Trace,
     axis,
     chart_text,
     figure,
+    rule,
 )
 from smp_core.model import APPROACHES
 
@@ -32,7 +31,8 @@ def accuracy_chart(rows: pd.DataFrame, approach: str) -> go.Figure:
     for index, (name, y) in enumerate(axes.items()):
         panels.add(index, _series(rows, name, approach))
         panels.axes(index, _SUBJECTS, "", _sizes(rows), y)
-    panels.layout["shapes"] += [_level(panels, 0, 0.0), _level(panels, 2, 0.95)]
+    for index, ideal in (0, 0.0), (2, 0.95):
+        panels.layout["shapes"].append(rule(ideal, *panels.references(index), level=True))
     return panels.figure(showlegend=False)
 
 
@@ -76,14 +76,13 @@ def recovery_chart(rows: pd.DataFrame, approach: str) -> go.Figure:
             | {"marker": {"color": colour, "size": 9 if covered else 12, "symbol": symbol}}
             | {"error_x": bars | {"width": 0, "color": colour}, "hovertemplate": "%{x:.2f}"}
         )
-    rule = {"type": "line", "x0": 0, "x1": 0, "y0": 0, "y1": 1, "yref": "y domain"}
     return figure(
         traces,
         100 + (38 if any("<br>" in name for name in names) else 27) * len(rows),
         showlegend=True,
         xaxis=axis("Standard errors from the truth"),
         yaxis=axis(tickvals=list(range(len(rows))), ticktext=names, range=[len(rows) - 0.4, -0.6]),
-        shapes=[rule | {"line": {"color": OBSERVED, "width": 1.5}}],
+        shapes=[rule(0)],
     )
 
 
@@ -108,10 +107,3 @@ def _sizes(rows: pd.DataFrame) -> Trace:
     sizes = rows["subjects"].tolist()
     ends = np.log10([min(sizes) / 1.4, max(sizes) * 1.4]).tolist()
     return {"type": "log", "range": ends, "tickvals": sizes, "ticktext": [f"{n:,}" for n in sizes]}
-
-
-def _level(panels: Panels, index: int, at: float) -> Trace:
-    x, y = panels.references(index)
-    line = {"color": GUIDE, "width": 2, "dash": "dash"}
-    ends = {"x0": 0, "x1": 1, "y0": at, "y1": at}
-    return {"type": "line", "xref": f"{x} domain", "yref": y, "line": line} | ends

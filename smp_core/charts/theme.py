@@ -1,8 +1,8 @@
 """Colours, line styles and the figure that every chart is built on.
 
 Charts are assembled as plain dictionaries: Plotly's checked objects would take longer than the
-statistics. Backgrounds are transparent and text has no colour of its own, so the page's light
-or dark theme shows through.
+statistics. The background and the text have no colour of their own: the page or the report gives
+them its theme's.
 """
 
 import html
@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import plotly.graph_objects as go
+from plotly.io.json import to_json_plotly
 
 Trace = dict[str, Any]
 
@@ -19,7 +20,7 @@ APPROACH_COLOURS = {"sojourn": "#1683C9", "intensity": "#DB6210"}
 APPROACH_MARKERS = {"sojourn": "circle", "intensity": "diamond"}
 OBSERVED = "#838993"
 GUIDE = "rgba(131,137,147,0.45)"
-SHADE = "rgba(131,137,147,0.16)"
+SHADE = "rgba(131,137,147,0.3)"
 # States never take an approach's colour. Past the eighth, colours repeat with another pattern.
 _STATE_COLOURS = (
     "#E3B23C",
@@ -73,6 +74,18 @@ def chart_text(text: object, width: int | None = None, lines: int = 2) -> str:
     return escaped.replace("$", "&#36;").replace("%{", "&#37;{")
 
 
+def time_title(unit: str, since: str) -> str:
+    return chart_text(f"{unit[:1].upper()}{unit[1:]} {since}")
+
+
+def rule(at: float, x: str = "x", y: str = "y", level: bool = False) -> Trace:
+    """A shape: a line right across the panel with those axes, upright unless `level`."""
+    line = {"type": "line", "line": {"color": GUIDE, "width": 2}}
+    if level:
+        return line | {"xref": f"{x} domain", "x0": 0, "x1": 1, "yref": y, "y0": at, "y1": at}
+    return line | {"xref": x, "x0": at, "x1": at, "yref": f"{y} domain", "y0": 0, "y1": 1}
+
+
 def axis(title: str = "", **options: Any) -> dict[str, Any]:
     return {
         "title": {"text": title, "standoff": 12, "font": {"size": 13}},
@@ -87,7 +100,6 @@ def figure(traces: Sequence[Trace], height: int = 360, **layout: Any) -> go.Figu
     base = {
         "height": height,
         "margin": {"l": 8, "r": 8, "t": 8, "b": 8},
-        "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
         "font": {"size": 13},
         "legend": {
@@ -102,3 +114,8 @@ def figure(traces: Sequence[Trace], height: int = 360, **layout: Any) -> go.Figu
         "hoverlabel": {"namelength": -1},
     }
     return go.Figure({"data": list(traces), "layout": base | layout}, _validate=False)
+
+
+def specification(chart: go.Figure) -> str:
+    """As JSON, for Plotly's script."""
+    return str(to_json_plotly(chart.to_dict()))

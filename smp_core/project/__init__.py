@@ -2,13 +2,12 @@
 
 from smp_core.project.drawing import graph_svg
 from smp_core.project.file import project_bytes, read_project
-from smp_core.project.graph import Graph, Pair, State
+from smp_core.project.graph import Graph, State
 from smp_core.project.project import Project
 from smp_core.project.workspace import Workspace
 
 __all__ = [
     "Graph",
-    "Pair",
     "Project",
     "State",
     "Workspace",

@@ -6,11 +6,12 @@ from html import escape
 
 import numpy as np
 
+from smp_core.model import Pair
 from smp_core.model import arrow as transition_label
 from smp_core.project.boxes import LINE_HEIGHT, half_size, lines_of
-from smp_core.project.graph import Graph, Pair, State
+from smp_core.project.graph import Graph, State
 from smp_core.project.routing import Arrow, boxes_of, label_half_size, place_labels, route
-from smp_core.resources import asset_path
+from smp_core.resources import asset_text
 
 Counts = Mapping[Pair, int]
 _MARGIN = 22 + 22j
@@ -48,12 +49,8 @@ def graph_svg(graph: Graph, counts: Counts | None = None) -> str:
         '<svg xmlns="http://www.w3.org/2000/svg" class="smp-graph" role="img" '
         f'aria-label="States and transitions" width="{width:.0f}" height="{height:.0f}" '
         f'viewBox="{left:.1f} {top:.1f} {width:.1f} {height:.1f}">'
-        f"<style>{drawing_styles()}</style>{drawing.markup}</svg>"
+        f"<style>{asset_text('graph/drawing.css')}</style>{drawing.markup}</svg>"
     )
-
-
-def drawing_styles() -> str:
-    return asset_path("graph/drawing.css").read_text(encoding="utf-8")
 
 
 def _arrow(pair: Pair, arrow: Arrow, count: str | None, spot: complex) -> str:

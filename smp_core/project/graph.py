@@ -7,10 +7,9 @@ from itertools import count
 from typing import Any
 
 from smp_core.errors import ModelError, listing
-from smp_core.model import arrow
+from smp_core.model import Pair, arrow
 from smp_core.project.layout import free_place, lay_out
 
-Pair = tuple[str, str]
 MOST_STATES = 200
 FARTHEST = 20_000.0
 

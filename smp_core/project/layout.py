@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from smp_core.model import Pair
 from smp_core.project.boxes import Points, gap, half_size
 
 _Links = NDArray[np.intp]  # one row per pair of joined states
@@ -13,7 +14,7 @@ _LEAST_HEIGHT = 190
 _ATTEMPTS = 10
 
 
-def lay_out(names: Sequence[str], transitions: Sequence[tuple[str, str]]) -> list[complex]:
+def lay_out(names: Sequence[str], transitions: Sequence[Pair]) -> list[complex]:
     """The centre of each state. The same graph always gets the same places."""
     if not names:
         return []

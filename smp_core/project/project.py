@@ -7,11 +7,11 @@ from typing import Any
 
 from smp_core.data import DataMapping, Stays
 from smp_core.errors import ModelError, listing
-from smp_core.examples import Example
+from smp_core.examples import EXAMPLES, Example
 from smp_core.model import APPROACHES, Model, Transition
+from smp_core.process.covariates import Profile
 from smp_core.project.graph import Graph
 
-Profile = Mapping[str, float | str]
 PROFILES = ("A", "B")
 DEFAULT_NAMES = {"sojourn": "I: My model", "intensity": "II: My model"}
 
@@ -51,6 +51,10 @@ class Project:
         plain = cls.for_data(example.file_name, example.content, example.mapping, stays)
         project = replace(plain, models=example.models, chosen=example.chosen, example=example.key)
         return project.with_graph(project.graph)
+
+    @property
+    def title(self) -> str:
+        return EXAMPLES.get(self.example or "", self.file_name)
 
     def model(self, name: str) -> Model:
         if name not in self.models:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from smp_core.model import Pair
 from smp_core.project.boxes import Points, gap, half_size
-from smp_core.project.graph import Graph, Pair
+from smp_core.project.graph import Graph
 
 # How far the middle of an arrow lies to its left, in pixels. With the same side for both, the
 # arrows of A⇄B part.

@@ -6,8 +6,9 @@ from functools import partial
 
 from smp_core.data import Stays
 from smp_core.errors import DataError
+from smp_core.fitting import FitCache, fit
 from smp_core.project import Project
-from smp_core.report.analysis import Analysis, FitModel, reason
+from smp_core.project.analysis import Analysis, FitModel, reason
 from smp_core.report.blocks import Blocks, Section, Text
 from smp_core.report.sections import curves, data, estimates, methods, outlook, predictions
 
@@ -47,7 +48,7 @@ class Report:
     """
 
     def __init__(self, project: Project, stays: Stays, fit_model: FitModel | None = None) -> None:
-        self.analysis = Analysis(project, stays, fit_model)
+        self.analysis = Analysis(project, stays, fit_model or partial(fit, stays, cache=FitCache()))
         self._written: dict[str, Section] = {}
         self._lock = threading.Lock()  # a browser's tabs share one report
 

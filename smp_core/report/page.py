@@ -7,19 +7,16 @@ import re
 from datetime import date
 from functools import cache
 from pathlib import PurePath
-from typing import Any
 
 import jinja2
-import plotly.graph_objects as go
 from markupsafe import Markup
-from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from smp_core.examples import EXAMPLES
+from smp_core.charts.theme import specification
 from smp_core.report.blocks import Table
 from smp_core.report.contents import Progress, Report
 from smp_core.report.sections.data import patient_rows
-from smp_core.resources import asset_path
+from smp_core.resources import asset_text
 from smp_core.tables.formats import html_table
 
 MOST_PRINTED_ROWS = 500
@@ -33,16 +30,16 @@ def report_html(
     sections = report.sections(summary, progress)
     if rows and not summary:
         sections.append(patient_rows(stays, MOST_PRINTED_ROWS))
-    scripts = [get_plotlyjs(), _asset("report/charts.js")]
+    scripts = [get_plotlyjs(), asset_text("report/charts.js")]
     today = date.today()
     return _template().render(
-        title=EXAMPLES.get(project.example or "", project.file_name),
+        title=project.title,
         kind={None: "", "simulated": "Simulated example"}.get(project.example, "Example data"),
         date=f"{today.day} {today:%B %Y}",
         stays=stays,
         summary=summary,
         sections=sections,
-        styles=Markup(_asset("tables.css") + _asset("report/report.css")),
+        styles=Markup(asset_text("tables.css") + asset_text("report/report.css")),
         scripts=[Markup(script) for script in scripts],
         script_hashes=" ".join(map(_hash, scripts)),
     )
@@ -69,14 +66,10 @@ def _template() -> jinja2.Template:
     environment.filters |= {
         "kind": lambda block: type(block).__name__,
         "table": _table,
-        "specification": _specification,
+        "specification": lambda figure: json.loads(specification(figure)),
         "file_stem": file_stem,
     }
-    return environment.from_string(_asset("report/report.html"))
-
-
-def _asset(name: str) -> str:
-    return asset_path(name).read_text(encoding="utf-8")
+    return environment.from_string(asset_text("report/report.html"))
 
 
 def _hash(script: str) -> str:
@@ -85,10 +78,3 @@ def _hash(script: str) -> str:
 
 def _table(table: Table) -> Markup:
     return Markup(html_table(table.frame, table.title))
-
-
-def _specification(figure: go.Figure) -> Any:
-    spec = figure.to_dict()
-    # The page sets its own colours, for the screen and for paper.
-    spec["layout"].pop("template", None)
-    return json.loads(to_json_plotly(spec))

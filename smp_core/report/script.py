@@ -8,7 +8,7 @@ from typing import Any
 
 from smp_core.report.contents import Progress, Report
 from smp_core.report.sections.methods import versions
-from smp_core.resources import asset_path
+from smp_core.resources import asset_text
 
 
 def python_script(report: Report, progress: Progress | None = None) -> str:
@@ -30,7 +30,7 @@ def python_script(report: Report, progress: Progress | None = None) -> str:
         "profiles": analysis.profiles,
         "question": question,
     }
-    template = Template(asset_path("report/script.txt").read_text(encoding="utf-8"))
+    template = Template(asset_text("report/script.txt"))
     return template.substitute({name: _literal(value) for name, value in values.items()})
 
 

@@ -12,8 +12,7 @@ from smp_core.fitting import Fit
 from smp_core.fitting.bands import Band, breslow, stay_bands
 from smp_core.fitting.checks import average_stay
 from smp_core.fitting.nonparametric import observed_stay
-from smp_core.fitting.result import Pair
-from smp_core.model import APPROACHES, arrow
+from smp_core.model import APPROACHES, Pair, arrow
 from smp_core.process.covariates import Profile
 from smp_core.tables.formats import LOWER, UPPER
 
@@ -75,6 +74,17 @@ def fitted_curves(
                 for quantity in quantities
             ]
     return curves
+
+
+def optima_curves(fits: Mapping[int, Fit], state: str, profile: Profile) -> list[Curve]:
+    """The incidences out of a state, named by the rank of the optimum that each fit adopts."""
+    first = next(iter(fits.values()))
+    grids = time_grids(first.data, [move.pair for move in first.model.exits(state)], "all")
+    return [
+        curve
+        for rank, fit in fits.items()
+        for curve in fitted_curves(fit, {str(rank): profile}, grids, ["incidence"])
+    ]
 
 
 def breslow_curves(cox: Fit, profiles: Profiles, grids: Mapping[Pair, Floats]) -> list[Curve]:

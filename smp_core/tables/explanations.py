@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES
+from smp_core.tables.predictions import Named, is_known
 
 HAZARDS = (
     "α̃ (solid) is the rate of making a move among everyone still in the state. α (dashed) is the "
@@ -15,12 +16,15 @@ COX_HAS_NO_HAZARD = (
 )
 TYPICAL_SUBJECT = "Curves with a frailty are for a typical subject, not an average over subjects."
 RANGES = "Numbers in brackets are the 95% range of uncertainty."
-STACKED = "At any time, the height of a band is the share of such patients in that state."
+FRAILTY = (
+    "A variance of 0 means that subjects do not differ. The interval is on the log scale and never "
+    "reaches 0, so go by the test, which allows for 0 being the lowest possible value."
+)
 COHORT = (
     "The prediction for everyone in the data, from their own start, beside what happened to them "
     "(grey steps). If the steps leave the bands, trust the predictions less."
 )
-COEFFICIENT_MEANINGS = {
+_COEFFICIENT_MEANINGS = {
     "sojourn": (
         "β speeds up or slows down a stay whose destination is given; it does not change where "
         "the stay ends."
@@ -30,16 +34,38 @@ COEFFICIENT_MEANINGS = {
     ),
 }
 RATIO_MEANING = "A hazard ratio above 1 means sooner; a time ratio above 1 means later."
-CHAIN_MEANINGS = {
+_CHAIN_MEANINGS = {
     "sojourn": "The chance of each next state is a parameter of its own, which β leaves alone.",
     "intensity": "The chance of each next state follows from the intensities, and so from β̃.",
 }
 
 
+def stacked(panels: Named) -> str:
+    stop = " Bands stop where a Cox transition's follow-up ends."
+    stopped = not all(map(is_known, panels.values()))
+    return (
+        "At any time, the height of a band is the share of such patients in that state."
+        + stop * stopped
+    )
+
+
+def coefficients(fit: Fit) -> str:
+    model = fit.model
+    interaction = (
+        " In an interaction, a covariate's own row is its effect where the other is zero or at "
+        "its reference level."
+    )
+    return (
+        _COEFFICIENT_MEANINGS[model.approach]
+        + " Standard errors are clustered." * bool(model.robust or model.cluster)
+        + interaction * any(move.interactions for move in model.transitions)
+    )
+
+
 def chain_meaning(fit: Fit) -> str:
     if fit.model.chain_covariates:
         return "The chance of each next state has a regression of its own, which β leaves alone."
-    return CHAIN_MEANINGS[fit.model.approach]
+    return _CHAIN_MEANINGS[fit.model.approach]
 
 
 def _benchmark(fits: Sequence[Fit]) -> str:

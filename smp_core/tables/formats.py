@@ -44,6 +44,10 @@ def short(value: float | str) -> str:
     )
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def p_value(value: float | None) -> str:
     if value is None or math.isnan(value):
         return "–"

@@ -6,11 +6,15 @@ from smp_core.data.stays import Stays
 from smp_core.families import FAMILY_TITLES
 from smp_core.fitting import Fit
 from smp_core.fitting.flags import STATUS_TITLES
-from smp_core.model import Transition
+from smp_core.model import APPROACHES, Pair, Transition
 from smp_core.process.covariates import label_of
-from smp_core.tables.formats import MARK
+from smp_core.tables.formats import MARK, counted
 
 EFFECT_TITLES = {"ph": "proportional hazards", "aft": "accelerated time"}
+
+
+def numeral(approach: str) -> str:
+    return APPROACHES[approach].split()[-1]
 
 
 def marks(found: Iterable[str]) -> str:
@@ -18,7 +22,7 @@ def marks(found: Iterable[str]) -> str:
     return f"{MARK} {', '.join(titles)}" if titles else ""
 
 
-def estimate_statuses(fit: Fit, pair: tuple[str, str]) -> tuple[str, ...]:
+def estimate_statuses(fit: Fit, pair: Pair) -> tuple[str, ...]:
     """What affects a transition's curves within follow-up."""
     return tuple(status for status in fit.statuses(pair) if status != "extrapolated")
 
@@ -26,7 +30,7 @@ def estimate_statuses(fit: Fit, pair: tuple[str, str]) -> tuple[str, ...]:
 def law_title(move: Transition) -> str:
     title = FAMILY_TITLES[move.family]
     if move.family == "spline":
-        title += f" with {move.knots} knot{'s' * (move.knots != 1)}"
+        title += f" with {counted(move.knots, 'knot')}"
     extras = [EFFECT_TITLES["aft"]] * (move.effect == "aft" and bool(move.variables))
     extras += ["frailty"] * move.frailty + ["elastic net"] * bool(move.elastic_net)
     return ", ".join([title, *extras])

@@ -12,6 +12,7 @@ from smp_core.fitting.nonparametric import study_clock
 from smp_core.prediction import Prediction, predict
 from smp_core.prediction.request import usual_start
 from smp_core.process.covariates import Covariate, Profile
+from smp_core.process.wording import Spoken
 from smp_core.tables.formats import short
 
 _TIMES = 61
@@ -73,12 +74,8 @@ def contrasting_values(
 
 
 def profile_title(covariates: Mapping[str, Covariate], profile: Profile) -> str:
-    def exact(value: float | str) -> str:
-        return value if isinstance(value, str) else f"{value:.10g}".replace("-", "−")
-
-    parts = [
-        f"{z.label}: {exact(profile[name])}" for name, z in covariates.items() if name in profile
-    ]
+    spoken = {name: Spoken.of(z) for name, z in covariates.items() if name in profile}
+    parts = [f"{z.label}: {z.text(profile[name])}" for name, z in spoken.items()]
     return "; ".join(parts) or "no covariates set"
 
 

@@ -36,7 +36,7 @@ _REPORT_EXCEPTIONS = """new MutationObserver(() => {
 }).observe(document, {childList: true, subtree: true})"""
 # Quiet for a while, since a click takes a moment to start the script.
 _SETTLED = """quiet => new Promise(resolve => {
-    const busy = '[data-stale="true"], [data-testid="stSkeleton"]';
+    const busy = '[data-stale="true"], [data-testid="stSkeleton"], .smp-chart[aria-busy="true"]';
     const since = performance.now();
     const poll = () => {
         const app = document.querySelector('[data-testid="stApp"]');

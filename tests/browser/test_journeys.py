@@ -108,7 +108,7 @@ def test_a_clinician_compares_two_patients_and_prints_in_four_clicks(page, serve
     page.add_init_script("window.print = () => top.printed = document.body.innerText")
     visit(page, server)
     go_to(page, "Predict")
-    choose(page, "1", within=page.locator(".st-key-profile_B_surgery"))
+    choose(page, "Yes", within=page.locator(".st-key-profile_B_surgery"))
     sentence = page.get_by_text(
         "compared with A, B has about 20 more in “Transplanted”"
     ).inner_text()

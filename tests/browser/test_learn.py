@@ -19,7 +19,7 @@ SLIDERS = {
 _DRAWN = "() => JSON.stringify(document.querySelector('.js-plotly-plot')?.data)"
 
 
-def choose(page, text):
+def press(page, text):
     page.get_by_text(text, exact=True).first.click()
     settle(page)
 
@@ -46,13 +46,13 @@ def test_the_lecturers_journey(page, server):
     visit(page, f"{server}/learn")
     expect(page.get_by_role("heading", name="chosen first, or won in a race")).to_be_visible()
     for lesson, label in SLIDERS.items():
-        choose(page, lesson)
+        press(page, lesson)
         if lesson.startswith("7"):
             chosen = page.get_by_role("row", name="I: Weibull/exponential, selected")
             expect(chosen).to_contain_text("1698.02")
-            choose(page, "Apply the row error")
+            press(page, "Apply the row error")
             expect(chosen).to_contain_text("✓ reproduced")
-            choose(page, "Heart: figures")
+            press(page, "Heart: figures")
         nudge(page, label)
         expect(page.get_by_text("What to notice")).to_be_visible()
         if lesson.startswith("2"):
@@ -71,7 +71,7 @@ def test_the_lecturers_journey(page, server):
     expect(page.get_by_text("simulated.csv").first).to_be_visible()
 
     go_to(page, "Learn")
-    choose(page, "Study")
+    press(page, "Study")
     page.get_by_role("button", name="Run the study").click()
     expect(page.get_by_text(re.compile(r"\d+ of 150 replicates"))).to_be_visible(timeout=60_000)
     page.get_by_role("button", name="Stop", exact=True).last.click()
@@ -82,12 +82,12 @@ def test_the_lecturers_journey(page, server):
 def test_a_link_carries_the_lesson_and_its_sliders(new_page, server):
     lecturer, student = new_page(), new_page()
     visit(lecturer, f"{server}/learn")
-    choose(lecturer, "3 Exponential")
+    press(lecturer, "3 Exponential")
     click(lecturer, "Use the heart data's fit")
     assert parse_qs(urlsplit(lecturer.url).query)["l3_p"] == ["0.6816"]
     nudge(lecturer, "Mean stay before C (days)")
-    choose(lecturer, "1 Two stories")
-    choose(lecturer, "3 Exponential")
+    press(lecturer, "1 Two stories")
+    press(lecturer, "3 Exponential")
     visit(student, lecturer.url)
     assert chart(student) == chart(lecturer)
 

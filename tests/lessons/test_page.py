@@ -34,7 +34,7 @@ def test_a_lesson_draws_at_the_ends_of_its_sliders(open_page, lesson):
                 if not slider.disabled:
                     slider.set_value(getattr(slider, ends[index // 2 % 2]))
             assert not app.run().exception
-            assert app.get("plotly_chart")
+            assert app.get("bidi_component")
 
 
 def test_an_impossible_value_is_refused_and_nothing_is_lost(open_page):

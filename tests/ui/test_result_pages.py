@@ -26,7 +26,8 @@ def tables(app):
 
 
 def figures(app):
-    return [json.loads(element.proto.spec) for element in app.get("plotly_chart")]
+    mounted = [e.proto for e in app.get("bidi_component") if e.proto.component_name == "chart"]
+    return [json.loads(json.loads(chart.json)["figure"]) for chart in mounted]
 
 
 def messages(app):
@@ -203,7 +204,7 @@ def test_predict_flags_what_lies_beyond_the_data(open_page):
     app, work = open_page("predict")
     assert "Of 100 patients like A, after one year" in messages(app)
     assert "not validated medical advice" in messages(app)
-    app.number_input(key="profile_B_age").set_value(55.0).run()
+    app.number_input(key="profile_B_age").set_value(103.0).run()
     assert "= 55 is outside the data" in messages(app)
     app.number_input(key="horizon").set_value(0.0).run()
     assert "more than zero" in app.error[0].value
@@ -215,8 +216,8 @@ def test_predict_flags_what_lies_beyond_the_data(open_page):
 def test_the_cohort_can_have_one_covariate_set_each_way(open_page):
     app, work = open_page("predict", lambda work: work.choose_model("II: Weibull, selected"))
     shown = tables(rerun(app, work, outlook="Check against the data", contrast="surgery"))
-    assert "Everyone at 0" in shown
-    assert "1 minus 0: chance after one year" in shown
+    assert "Everyone at “No”" in shown
+    assert "“Yes” minus “No”: chance after one year" in shown
 
 
 def test_the_search_keeps_and_chooses_its_winners(open_page):

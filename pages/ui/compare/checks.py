@@ -2,8 +2,9 @@
 
 import streamlit as st
 
+from pages.ui.chart import show_chart
 from pages.ui.compare.controls import Fits, shown_pairs, time_axis
-from pages.ui.results import all_fits, show_chart, show_table
+from pages.ui.results import all_fits, show_table
 from pages.ui.widgets import choice
 from pages.ui.workspace import Workspace
 from smp_core.charts.curves import calibration_chart

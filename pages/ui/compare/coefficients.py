@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import streamlit as st
 
 from pages.ui.bootstrap import render_bootstrap
+from pages.ui.chart import show_chart
 from pages.ui.compare.controls import Fits, profile_rows
-from pages.ui.results import approach_heading, show_chart, show_table
+from pages.ui.results import approach_heading, show_table
 from pages.ui.widgets import choice
 from pages.ui.workspace import Workspace
 from smp_core.charts.effects import curved_effect_chart, forest_chart, penalty_path_chart
@@ -23,8 +24,7 @@ def render(work: Workspace, fits: Fits) -> None:
     for approach, fit in fits.items():
         approach_heading(approach)
         show_table(tables.coefficient_table(fit), if_empty="This model has no covariates.")
-        clustered = " Standard errors are clustered." * bool(fit.model.robust or fit.model.cluster)
-        st.caption(explanations.COEFFICIENT_MEANINGS[approach] + clustered)
+        st.caption(explanations.coefficients(fit))
         _render_extras(fit)
     if curved := curved_effect_chart(list(fits.values())):
         st.subheader("Curved effects")
@@ -66,10 +66,7 @@ def _render_extras(fit: Fit) -> None:
     show_table(tables.chain_coefficient_table(fit), "Effects on where a stay ends, as odds ratios")
     if len(frailties := tables.frailty_table(fit)):
         show_table(frailties)
-        st.caption(
-            "A variance of 0 means that subjects do not differ. The test allows for 0 being on "
-            "the edge of the possible values."
-        )
+        st.caption(explanations.FRAILTY)
     for index, fitted in enumerate(fit.transitions):
         if path := penalty_path_chart(fitted):
             show_chart(path, f"path_{index}", "Coefficients against the elastic-net penalty")

@@ -10,8 +10,8 @@ from pages.ui.widgets import choice, setting
 from pages.ui.workspace import Workspace
 from smp_core.arrays import Floats
 from smp_core.fitting import Fit
+from smp_core.model import Pair
 from smp_core.prediction.caveats import outside_the_data
-from smp_core.project import Pair
 from smp_core.tables.curves import WINDOWS, time_grids
 from smp_core.tables.profiles import covariates_of
 

@@ -5,14 +5,15 @@ from functools import partial
 
 import streamlit as st
 
+from pages.ui.chart import show_chart
 from pages.ui.compare.controls import Fits, Profiles, frozen, profile_rows, shown_pairs, time_axis
-from pages.ui.results import fit_or_explain, show_chart
+from pages.ui.results import fit_or_explain
 from pages.ui.widgets import choice, setting
 from pages.ui.workspace import Workspace
 from smp_core.arrays import Floats
 from smp_core.charts.curves import cumulative_chart, hazard_chart
 from smp_core.fitting.bands import cox_counterpart
-from smp_core.project import Pair
+from smp_core.model import Pair
 from smp_core.tables import explanations
 from smp_core.tables.curves import Curve, breslow_curves, fitted_curves
 

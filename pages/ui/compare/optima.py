@@ -4,13 +4,14 @@ from functools import partial
 
 import streamlit as st
 
+from pages.ui.chart import show_chart
 from pages.ui.compare.controls import Fits, profile_rows
-from pages.ui.results import show_chart, show_table
+from pages.ui.results import show_table
 from pages.ui.text import plain
 from pages.ui.widgets import bound, choice
 from pages.ui.workspace import Workspace
 from smp_core.charts.curves import optima_chart
-from smp_core.tables.curves import fitted_curves, time_grids
+from smp_core.tables.curves import optima_curves
 from smp_core.tables.fits import optima_table
 
 
@@ -42,12 +43,7 @@ def render(work: Workspace, fits: Fits) -> None:
     each = {rank: work.fit(fit.model.adopting(state, rank)) for rank in found}
     table, chart = st.container(), st.container()
     profile = profile_rows(work, {"sojourn": fit}, overlay=False)["A"]
-    grids = time_grids(work.stays, [move.pair for move in fit.model.exits(state)], "all")
-    curves = [
-        curve
-        for rank, other in each.items()
-        for curve in fitted_curves(other, {str(rank): profile}, grids, ["incidence"])
-    ]
+    curves = optima_curves(each, state, profile)
     with table:
         show_table(optima_table(each, state, profile))
     with chart:

@@ -3,9 +3,9 @@
 import numpy as np
 import streamlit as st
 
+from pages.ui.chart import show_chart
 from pages.ui.learn.paper import heart, paper_fit
 from pages.ui.learn.parts import controls_and_stage, one_of, slider, takeaway
-from pages.ui.results import show_chart
 from smp_core.charts.lessons import rates_chart, stories_chart, weibull_chart
 from smp_core.lessons.exponential import exponential_intensities, first_state
 from smp_core.lessons.two_exits import EXITS, curves_until, sample_stays, weibull_stay

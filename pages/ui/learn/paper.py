@@ -4,8 +4,9 @@ from functools import cache, partial
 
 import streamlit as st
 
+from pages.ui.chart import show_chart
 from pages.ui.learn.parts import LINKED, slider, takeaway
-from pages.ui.results import show_chart, show_table
+from pages.ui.results import show_table
 from pages.ui.widgets import action, upload
 from pages.ui.workspace import workspace
 from smp_core.charts.curves import cumulative_chart, hazard_chart

@@ -4,10 +4,11 @@ import json
 
 import streamlit as st
 
+from pages.ui.chart import show_chart
 from pages.ui.learn.parts import open_part
 from pages.ui.learn.truth import Bench, bench
 from pages.ui.learn.truth_editor import render_design, render_laws
-from pages.ui.results import show_chart, show_table, show_warnings
+from pages.ui.results import show_table, show_warnings
 from pages.ui.shell import switch_to
 from pages.ui.text import plain
 from pages.ui.widgets import action, show_error
@@ -24,9 +25,9 @@ from smp_core.study.export import as_file
 from smp_core.study.study import counterpart
 from smp_core.study.summary import recovery
 from smp_core.study.tables import profile_note, shown_recovery, shown_truth
+from smp_core.tables.labels import numeral
 
 _FILE = "simulated.csv"
-_NUMERALS = {"sojourn": "I", "intensity": "II"}
 
 
 def render() -> None:
@@ -108,7 +109,7 @@ def _load(stays: Stays, true_model: Model) -> None:
                 move for move in model.transitions if move.pair in work.graph.transitions
             )
             title, blank = (
-                f"{_NUMERALS[model.approach]}: {name}",
+                f"{numeral(model.approach)}: {name}",
                 work.project.chosen[model.approach],
             )
             if title not in work.project.models:

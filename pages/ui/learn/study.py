@@ -5,10 +5,11 @@ from functools import cached_property
 
 import streamlit as st
 
+from pages.ui.chart import show_chart
 from pages.ui.learn.parts import open_part
-from pages.ui.learn.progress import render_failures, render_progress
 from pages.ui.learn.truth import Bench, bench
-from pages.ui.results import show_chart, show_table
+from pages.ui.progress import render_failures, render_progress
+from pages.ui.results import show_table
 from pages.ui.text import plain
 from pages.ui.widgets import action, show_error
 from pages.ui.workspace import workspace
@@ -108,14 +109,16 @@ def _render_results(study: _Study) -> None:
     )
     titles = [quantity.title for quantity in truth.values]
     if titles:
-        title = st.selectbox("Quantity", titles, key="study_quantity", width=420)
+        title = st.selectbox(
+            "Quantity", titles, key="study_quantity", persist_state="session", width=420
+        )
         rows = summary.accuracy.iloc[titles.index(title) :: len(titles)]
         show_chart(
             accuracy_chart(rows, truth.model.approach), "accuracy", "Accuracy by sample size"
         )
         st.caption(
             "Bias is the average error, and RMSE (root mean squared error) its typical size. "
-            "Coverage is how often the interval holds the truth: it should be near the dashed 95%. "
+            "Coverage is how often the interval holds the truth: it should be near the 95% line. "
             + plain(profile_note(truth.process.covariates, truth.profile))
         )
     figure = fitting_chart(summary.fitting, truth.model.approach)

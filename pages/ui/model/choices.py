@@ -9,9 +9,8 @@ from pages.ui.model.options import render_options
 from pages.ui.widgets import action
 from pages.ui.workspace import Workspace
 from smp_core.families import FAMILIES, FAMILY_TITLES
-from smp_core.model import EFFECTS
+from smp_core.model import EFFECTS, Pair
 from smp_core.process.covariates import HISTORY
-from smp_core.project import Pair
 from smp_core.tables.labels import EFFECT_TITLES
 
 _DISTRIBUTION_HELP = (

@@ -7,9 +7,8 @@ from typing import Any, TypeVar
 from pages.ui.widgets import Widget, bound
 from pages.ui.workspace import Workspace
 from smp_core.examples import load_example
-from smp_core.model import Model, Transition
+from smp_core.model import Model, Pair, Transition
 from smp_core.process.covariates import label_of
-from smp_core.project import Pair
 
 T = TypeVar("T")
 

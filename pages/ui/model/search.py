@@ -11,6 +11,7 @@ from pages.ui.workspace import Workspace
 from smp_core.errors import listing
 from smp_core.fitting.search import SELECTION_CAVEAT, Search, searchable_covariates
 from smp_core.model import APPROACHES
+from smp_core.tables.labels import numeral
 from smp_core.tables.ranking import search_table
 
 _CRITERION_HELP = "Both weigh fit against size, and lower is better. BIC prefers smaller models."
@@ -72,11 +73,11 @@ def _finish(work: Workspace, run: _Run) -> None:
     if not run.running:
         return
     run.running = False
-    for approach, title in APPROACHES.items():
+    for approach in APPROACHES:
         if any(result.approach == approach for result in run.search.results):
             project = work.project
             best = run.search.best(approach, project.model(project.chosen[approach]))
-            stem = f"{title.split()[-1]}: Best by {run.search.criterion.upper()}"
+            stem = f"{numeral(approach)}: Best by {run.search.criterion.upper()}"
             stem += "" if run.search.finished else ", stopped early"
             name = stem if project.models.get(stem) == best else project.unused_name(stem)
             work.set_model(name, best)

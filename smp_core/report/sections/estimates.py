@@ -12,22 +12,18 @@ from smp_core.errors import listing
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES
 from smp_core.process.covariates import label_of
-from smp_core.report.analysis import Analysis
+from smp_core.project.analysis import Analysis
 from smp_core.report.blocks import Blocks, Chart, Heading, Table, Text, points, stacked
 from smp_core.report.sections.curves import curve_profiles, numbered, profile_note
 from smp_core.tables import explanations
 from smp_core.tables import fits as tables
 from smp_core.tables.checks import nested_table
-from smp_core.tables.curves import curve_table, fitted_curves, time_grids
+from smp_core.tables.curves import curve_table, optima_curves
 from smp_core.tables.formats import LOWER, UPPER
-from smp_core.tables.labels import law_title, terms_title
+from smp_core.tables.labels import law_title, numeral, terms_title
 from smp_core.tables.ranking import fit_summary, ranking_tables
 
 _MOST_FOREST_ROWS = 20  # what an A4 page holds
-
-
-def _numeral(approach: str) -> str:
-    return APPROACHES[approach].split()[-1]
 
 
 def ranking(analysis: Analysis) -> Blocks:
@@ -36,11 +32,11 @@ def ranking(analysis: Analysis) -> Blocks:
         yield Text(explanations.ranking(analysis.stays.n_stays))
     yield points(analysis.problems(list(analysis.project.models)), "caution")
     for approach, table in ranking_tables(fits).items():
-        yield Table(f"{APPROACHES[approach]}: models by AIC", table, f"AIC {_numeral(approach)}")
+        yield Table(f"{APPROACHES[approach]}: models by AIC", table, f"AIC {numeral(approach)}")
     shares = ranking_tables({n: fit for n, fit in fits.items() if fit.rankable}, True)
     for approach, table in shares.items():
         title = f"{APPROACHES[approach]}: each state's share of AIC"
-        yield Table(title, table, f"AIC by state {_numeral(approach)}")
+        yield Table(title, table, f"AIC by state {numeral(approach)}")
     yield Table(
         "Likelihood-ratio tests of the chosen models against those nested with them",
         nested_table(fits, tuple(analysis.chosen)),
@@ -108,18 +104,11 @@ def _forest_pages(forest: go.Figure) -> Iterator[go.Figure]:
 
 
 def _coefficients(fit: Fit) -> Blocks:
-    approach, numeral = fit.model.approach, _numeral(fit.model.approach)
-    clustered = " Standard errors are clustered." * bool(fit.model.robust or fit.model.cluster)
     table = tables.coefficient_table(fit)
     if table.empty:
         yield Text("No transition of this model has a covariate.")
-    note = f"{explanations.COEFFICIENT_MEANINGS[approach]} {explanations.RATIO_MEANING}{clustered}"
-    if any(move.interactions for move in fit.model.transitions):
-        note += (
-            " In an interaction, a covariate's own row is its effect where the other is zero or "
-            "at its reference level."
-        )
-    yield Table("Coefficients", table, f"Coefficients {numeral}", note)
+    note = f"{explanations.coefficients(fit)} {explanations.RATIO_MEANING}"
+    yield Table("Coefficients", table, f"Coefficients {numeral(fit.model.approach)}", note)
     yield Table(
         "Effects on where a stay ends, as odds ratios",
         tables.chain_coefficient_table(fit),
@@ -129,8 +118,7 @@ def _coefficients(fit: Fit) -> Blocks:
         "Frailty",
         tables.frailty_table(fit),
         "Frailty",
-        "A variance of 0 means that subjects do not differ. The interval is on the log scale and "
-        "never reaches 0, so go by the test.",
+        explanations.FRAILTY,
     )
 
 
@@ -153,7 +141,7 @@ def _curved_effects(fit: Fit) -> Blocks:
         )
         for _, fitted, name, band in effects.curved_effects([fit])
     ]
-    sheet = f"Curved effects {_numeral(fit.model.approach)}"
+    sheet = f"Curved effects {numeral(fit.model.approach)}"
     yield Table(title, pd.concat(values, ignore_index=True), sheet, printed=False)
 
 
@@ -174,17 +162,17 @@ def _penalty_paths(fit: Fit) -> Blocks:
 
 
 def _chain_and_laws(analysis: Analysis, fit: Fit) -> Blocks:
-    numeral, profiles = _numeral(fit.model.approach), curve_profiles(analysis)
+    profiles = curve_profiles(analysis)
     yield Table(
         "Where a stay ends (the embedded chain)",
         tables.chain_table(fit, profiles),
-        f"Chain {numeral}",
+        f"Chain {numeral(fit.model.approach)}",
         f"{explanations.chain_meaning(fit)} {profile_note(analysis, profiles)}",
     )
     yield Table(
         "Parameters of the distributions",
         tables.parameter_table(fit),
-        f"Parameters {numeral}",
+        f"Parameters {numeral(fit.model.approach)}",
         f"With time in {analysis.unit}, and at covariates zero unless the table says otherwise.",
     )
 
@@ -196,12 +184,7 @@ def _optima(analysis: Analysis, fit: Fit) -> Blocks:
             continue
         ranks = range(1, len(logliks) + 1)
         each = {rank: analysis.fit_model(fit.model.adopting(state, rank)) for rank in ranks}
-        grids = time_grids(analysis.stays, [move.pair for move in fit.model.exits(state)], "all")
-        curves = [
-            curve
-            for rank, other in each.items()
-            for curve in fitted_curves(other, {str(rank): profile}, grids, ["incidence"])
-        ]
+        curves = optima_curves(each, state, profile)
         # The coefficients of every optimum would run off the page; the workbook has them.
         table = tables.optima_table(each, state, profile)
         used = dict(fit.model.optima).get(state, 1)

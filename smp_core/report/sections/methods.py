@@ -17,9 +17,9 @@ from smp_core.fitting.transition_fit import TransitionFit
 from smp_core.model import APPROACHES
 from smp_core.prediction.solvers import PATHS
 from smp_core.process.covariates import HISTORY, label_of
-from smp_core.report.analysis import Analysis
+from smp_core.project.analysis import Analysis
 from smp_core.report.blocks import Blocks, Table, Text
-from smp_core.tables.formats import number
+from smp_core.tables.formats import counted, number
 
 _ALL = 10_000  # a methods paragraph leaves nothing out of a list
 _IDEAS = {
@@ -112,8 +112,8 @@ def _law(fitted: TransitionFit) -> str:
         # Tied event times can leave room for fewer knots than were asked for.
         knots = len(fitted.details["log_time_knots"]) - 2
         return (
-            f"A Royston–Parmar spline for the log cumulative hazard, with {knots} inner "
-            f"knot{'s' * (knots != 1)} at quantiles of the log event times,"
+            f"A Royston–Parmar spline for the log cumulative hazard, with "
+            f"{counted(knots, 'inner knot')} at quantiles of the log event times,"
         )
     title = FAMILY_TITLES[family]
     title = title if family in ("weibull", "gompertz") else title[0].lower() + title[1:]

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from smp_core.charts.predictions import icon_chart, occupancy_chart
 from smp_core.model import APPROACHES
-from smp_core.report.analysis import Analysis
+from smp_core.project.analysis import Analysis
 from smp_core.report.blocks import Blocks, Chart, Patient, Patients, Table, Text, points
 from smp_core.tables import explanations
 from smp_core.tables import predictions as words
@@ -26,7 +24,7 @@ def expectations(analysis: Analysis) -> Blocks:
         yield points(profile_lines(analysis))
     else:
         yield Patients(tuple(_cards(analysis, leader)))
-        yield from _comparison(analysis, leader)
+        yield from _comparison(analysis)
     yield points(_caveats(analysis), "caution")
     yield Text(f"{explanations.RANGES} {_quoted(analysis)}", "note")
     yield from _over_time(analysis)
@@ -64,31 +62,19 @@ def _cards(analysis: Analysis, leader: str) -> Iterator[Patient]:
         yield Patient(f"Patient {who}", tuple(values), opening, tuple(outcomes), icons)
 
 
-def _comparison(analysis: Analysis, leader: str) -> Blocks:
+def _comparison(analysis: Analysis) -> Blocks:
     if not analysis.covariates:
         yield Text("These models use no covariates, so all patients have the same outlook.", "key")
     elif not analysis.patients_differ:
         yield Text("Patients A and B were given the same values, and so have one outlook.", "key")
-    elif all(leader in analysis.reaching_horizon(who) for who in analysis.profiles):
-        a, b = analysis.answers[leader].values()
-        yield Text(words.difference_sentence(b.minus(a), "A", "B"), "key")
+    elif difference := analysis.difference_sentence():
+        yield Text(difference, "key")
 
 
-def _caveats(analysis: Analysis) -> Iterator[str | None]:
+def _caveats(analysis: Analysis) -> Iterator[str]:
     yield from analysis.problems(analysis.chosen)
-    for approach in analysis.fits:
-        for who in analysis.profiles:
-            if isinstance(problem := analysis.answer(approach, who), str):
-                yield problem
-    yield from analysis.caveats(
-        {
-            approach: {f"Patient {who}": prediction for who, prediction in answers.items()}
-            for approach, answers in analysis.answers.items()
-        }
-    )
-    for who in analysis.profiles if analysis.patients_differ else ["A"]:
-        if len(known := analysis.reaching_horizon(who)) == len(APPROACHES):
-            yield words.disagreement(known, f"patient {who}")
+    yield from analysis.patient_caveats()
+    yield from analysis.disagreements()
     if any(fit.warnings for fit in analysis.fits.values()):
         yield "The models come with warnings of their own: see “Reasons for caution”."
 
@@ -101,17 +87,9 @@ def _quoted(analysis: Analysis) -> str:
 
 
 def _over_time(analysis: Analysis) -> Blocks:
-    panels = {
-        f"Patient {who}, {APPROACHES[approach]}": prediction
-        for approach, answers in analysis.answers.items()
-        for who, prediction in answers.items()
-        if np.isfinite(prediction.quantities["occupancy"].estimate[:, 1]).all()
-    }
-    if panels:
-        note = explanations.STACKED
-        if not all(map(words.is_known, panels.values())):
-            note += " Bands stop where a Cox transition's follow-up ends."
-        yield Chart("Where patients are over time", occupancy_chart(panels, analysis.unit), note)
+    if panels := analysis.occupancy_panels():
+        figure = occupancy_chart(panels, analysis.unit)
+        yield Chart("Where patients are over time", figure, explanations.stacked(panels))
     if leader := analysis.leader:
         known = {
             who: prediction

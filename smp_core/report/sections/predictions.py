@@ -8,11 +8,11 @@ from smp_core.charts.predictions import cohort_chart
 from smp_core.model import APPROACHES
 from smp_core.prediction import Prediction
 from smp_core.process.covariates import HISTORY
-from smp_core.report.analysis import Analysis
+from smp_core.process.wording import Spoken
+from smp_core.project.analysis import Analysis
 from smp_core.report.blocks import Blocks, Chart, Heading, Table, Text, points, stacked
 from smp_core.report.sections.outlook import patient_now, profile_lines
 from smp_core.tables import explanations
-from smp_core.tables.formats import short
 from smp_core.tables.predictions import prediction_curve_table, state_table
 from smp_core.tables.profiles import contrasting_values
 
@@ -71,10 +71,9 @@ def for_patients(analysis: Analysis) -> Blocks:
 
 
 def for_cohort(analysis: Analysis) -> Blocks:
-    found, problems = analysis.cohort({})
+    found, caveats = analysis.cohort({})
     titled = {APPROACHES[approach]: prediction for approach, prediction in found.items()}
-    caveats = analysis.caveats({approach: {"Cohort": p} for approach, p in found.items()})
-    yield points([*problems, *caveats], "caution")
+    yield points(caveats, "caution")
     if not found:
         return
     yield Chart(
@@ -91,21 +90,21 @@ def for_cohort(analysis: Analysis) -> Blocks:
 
 def _contrast(analysis: Analysis, name: str) -> Blocks:
     covariate = analysis.covariates[name]
+    spoken = Spoken.of(covariate)
     low, high = contrasting_values(covariate, *(p[name] for p in analysis.profiles.values()))
-    (first, problems), (second, more) = (analysis.cohort({name: value}) for value in (low, high))
+    (first, caveats), (second, more) = (analysis.cohort({name: value}) for value in (low, high))
     columns = {
         approach: {
-            f"Everyone at “{short(low)}”": first[approach],
-            f"Everyone at “{short(high)}”": second[approach],
+            f"Everyone at “{spoken.text(low)}”": first[approach],
+            f"Everyone at “{spoken.text(high)}”": second[approach],
             "Second minus first": second[approach].minus(first[approach]),
         }
         for approach in first
         if approach in second
     }
-    gaps = {a: {"Difference": named["Second minus first"]} for a, named in columns.items()}
-    yield Heading(f"If everyone had one value of “{covariate.label}”, or the other")
+    yield Heading(f"If everyone had one value of “{spoken.label}”, or the other")
     yield Text(f"Other covariates keep each subject's own values. {_READING}")
-    yield points([*problems, *more, *analysis.caveats(gaps)], "caution")
+    yield points([*caveats, *more], "caution")
     for quantity in ("occupancy", "time_in_state"):
         title, sheet = _titles(analysis)[quantity]
         yield _table(columns, quantity, title, f"Contrast, {sheet.lower()}")

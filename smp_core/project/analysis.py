@@ -1,22 +1,26 @@
-"""The fits and predictions behind a report, each computed once, or the reason why not."""
+"""The fits and predictions behind Predict and the report, or the reasons why there are none."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
 
 from smp_core.data import Stays
 from smp_core.errors import DataError
-from smp_core.fitting import Fit, FitCache, fit
+from smp_core.fitting import Fit, FitCache
 from smp_core.model import APPROACHES, Model
 from smp_core.prediction import Prediction
 from smp_core.process.covariates import Covariate, Profile
-from smp_core.project import Project
-from smp_core.project.project import PROFILES
-from smp_core.tables.predictions import is_known
+from smp_core.project.project import PROFILES, Project
+from smp_core.tables.predictions import difference_sentence, disagreement, is_known
 from smp_core.tables.profiles import Question, completed, covariates_of, duration
 from smp_core.tables.ranking import most_trusted
 
 FitModel = Callable[[Model], Fit]
+Ask = Callable[[Question, Fit, Profile], Prediction]
 Label = tuple[str, str]  # a prediction's title, and its approach's
 _NAMED_SUBJECTS = re.compile(r" \(subjects .*\)(?=\.)", re.DOTALL)
 
@@ -26,12 +30,24 @@ def reason(error: DataError) -> str:
     return _NAMED_SUBJECTS.sub("", str(error))
 
 
+@dataclass
 class Analysis:
-    def __init__(self, project: Project, stays: Stays, fit_model: FitModel | None = None) -> None:
-        self.project, self.stays, self.unit = project, stays, stays.time_unit
-        self.fit_model = fit_model or partial(fit, stays, cache=FitCache())
-        self._outcomes: dict[str, Fit | str] = {}
-        self._answers: dict[tuple[str, tuple[tuple[str, object], ...]], Prediction | str] = {}
+    project: Project
+    stays: Stays
+    fit_model: FitModel
+    # Keeps predictions by a key that holds all their inputs but the stays.
+    remember: Callable[[Hashable, Callable[[], Any]], Any] = field(
+        default_factory=lambda: FitCache().get
+    )
+    ask: Ask = Question.answer
+    _outcomes: dict[str, Fit | str] = field(default_factory=dict)
+
+    def asking(self, ask: Ask) -> "Analysis":
+        return replace(self, ask=ask)
+
+    @property
+    def unit(self) -> str:
+        return self.stays.time_unit
 
     def outcome(self, name: str) -> Fit | str:
         """A kept model's fit, or why there is none."""
@@ -82,7 +98,10 @@ class Analysis:
 
     @cached_property
     def question(self) -> Question:
-        return Question.from_settings(next(iter(self.fits.values())), self.project.settings)
+        fit, settings = next(iter(self.fits.values())), self.project.settings
+        key = fit.model, *(str(settings.get(name)) for name in ("start", "elapsed", "horizon"))
+        question: Question = self.remember(key, partial(Question.from_settings, fit, settings))
+        return question
 
     @property
     def horizon(self) -> str:
@@ -92,15 +111,21 @@ class Analysis:
         """A patient's prediction, or why there is none."""
         result = self.fits[approach]
         profile = {name: self.profiles[who][name] for name in result.process.covariates}
-        key = approach, tuple(profile.items())
-        if key not in self._answers:
+        key = self.ask, result.model, self.question, tuple(profile.items())
+        found = self._attempt(key, partial(self.ask, self.question, result, profile))
+        if isinstance(found, str):
+            return f"{APPROACHES[approach]} gives no prediction for patient {who}. {found}"
+        return found
+
+    def _attempt(self, key: Hashable, predict: Callable[[], Prediction]) -> Prediction | str:
+        def attempt() -> Prediction | str:
             try:
-                self._answers[key] = self.question.answer(result, profile)
+                return predict()
             except DataError as error:
-                self._answers[key] = (
-                    f"{APPROACHES[approach]} gives no prediction for patient {who}. {reason(error)}"
-                )
-        return self._answers[key]
+                return reason(error)
+
+        found: Prediction | str = self.remember(key, attempt)
+        return found
 
     @cached_property
     def answers(self) -> dict[str, dict[str, Prediction]]:
@@ -115,12 +140,21 @@ class Analysis:
         }
         return {approach: answers for approach, answers in found.items() if answers}
 
+    def answers_for(self, who: str) -> dict[str, Prediction]:
+        """By approach."""
+        return {approach: found[who] for approach, found in self.answers.items() if who in found}
+
     def reaching_horizon(self, who: str) -> dict[str, Prediction]:
         """By approach, the patient's predictions that do not stop short."""
+        return {a: found for a, found in self.answers_for(who).items() if is_known(found)}
+
+    def occupancy_panels(self) -> dict[str, Prediction]:
+        """By title, the predictions that reach past time zero."""
         return {
-            approach: answers[who]
+            f"Patient {who}, {APPROACHES[approach]}": prediction
             for approach, answers in self.answers.items()
-            if who in answers and is_known(answers[who])
+            for who, prediction in answers.items()
+            if np.isfinite(prediction.quantities["occupancy"].estimate[:, 1]).all()
         }
 
     @cached_property
@@ -131,17 +165,43 @@ class Analysis:
         able = {a: self.fits[a] for a, count in counts.items() if count == most > 0}
         return most_trusted(able) if able else None
 
+    def difference_sentence(self) -> str | None:
+        if self.leader and self.patients_differ:
+            a, b = (self.reaching_horizon(who).get(self.leader) for who in PROFILES)
+            if a and b:
+                return difference_sentence(b.minus(a), *PROFILES)
+        return None
+
+    def disagreements(self) -> list[str]:
+        notes = [
+            disagreement(known, f"patient {who}")
+            for who in (self.profiles if self.patients_differ else PROFILES[:1])
+            if len(known := self.reaching_horizon(who)) == len(APPROACHES)
+        ]
+        return [note for note in notes if note]
+
+    def patient_caveats(self) -> list[str]:
+        """Why a prediction is missing, and what limits the others."""
+        found = (self.answer(approach, who) for approach in self.fits for who in self.profiles)
+        titled = {
+            approach: {f"Patient {who}": prediction for who, prediction in answers.items()}
+            for approach, answers in self.answers.items()
+        }
+        return [*(answer for answer in found if isinstance(answer, str)), *self._caveats(titled)]
+
     def cohort(self, fixed: Profile) -> tuple[dict[str, Prediction], list[str]]:
-        """Averages over the data's subjects by approach, and the reasons for any left out."""
+        """Averages over the data's subjects by approach, and their caveats."""
         found, problems = {}, []
         for approach, result in self.fits.items():
-            try:
-                found[approach] = self.question.cohort_answer(result, fixed)
-            except DataError as error:
-                problems.append(f"{APPROACHES[approach]} gives no average. {reason(error)}")
-        return found, problems
+            key = "cohort", result.model, self.question.horizon, tuple(fixed.items())
+            answer = self._attempt(key, partial(self.question.cohort_answer, result, fixed))
+            if isinstance(answer, str):
+                problems.append(f"{APPROACHES[approach]} gives no average. {answer}")
+            else:
+                found[approach] = answer
+        return found, problems + self._caveats({a: {"Cohort": p} for a, p in found.items()})
 
-    def caveats(self, by_approach: Mapping[str, Mapping[str, Prediction]]) -> list[str]:
+    def _caveats(self, by_approach: Mapping[str, Mapping[str, Prediction]]) -> list[str]:
         """The warnings and notes of titled predictions, each saying which it is true of."""
         of_fits = {sentence for result in self.fits.values() for sentence in result.warnings}
         everyone, owners = [], dict[str, list[Label]]()
