@@ -13,7 +13,7 @@ from numpy.polynomial import polynomial
 from smp_core.arrays import Flags, Floats
 
 # exp() stops growing here, so that a term with no weight in a mixture is 0 × large, not 0 × inf.
-_LARGEST_EXPONENT = 200.0
+LARGEST_EXPONENT = 200.0
 
 Number = Any  # a Jet, an array or a float: the formulas take all three
 
@@ -109,7 +109,7 @@ def chain2(x: Jet, y: Jet, value: Floats, partials: Sequence[Floats]) -> Jet:
 
 
 def exp(x: Number) -> Number:
-    value = np.exp(np.minimum(value_of(x), _LARGEST_EXPONENT))
+    value = np.exp(np.minimum(value_of(x), LARGEST_EXPONENT))
     return chain(x, value, lambda: (value, value))
 
 

@@ -4,22 +4,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from smp_core.arrays import Floats, Integers
 from smp_core.data.stays import Stays
 from smp_core.errors import DataError, ModelError
 from smp_core.fitting.cache import FitCache
+from smp_core.fitting.clusters import cluster_codes, cluster_flags, score_covariance
 from smp_core.fitting.fitter import Fitter
-from smp_core.fitting.flags import Flag
-from smp_core.fitting.likelihood import sum_by
 from smp_core.fitting.result import Fit
 from smp_core.fitting.transition_fit import PlacedBlock
 from smp_core.model import Model
-from smp_core.process.covariates import column
 from smp_core.process.process import Exit, Process
-
-_FEW_CLUSTERS = 30
 
 
 def fit(data: Stays, model: Model | Mapping[str, Any], *, cache: FitCache | None = None) -> Fit:
@@ -49,9 +43,9 @@ def _assembled(fitter: Fitter, model: Model) -> Fit:
         if not placed.block.path:
             covariance[placed.span, placed.span] = placed.optimum.covariance
     if model.robust or model.cluster:
-        clusters = _clusters(fitter.stays, model.cluster)
-        covariance = covariance @ _score_covariance(fitter, blocks, clusters) @ covariance
-        flags = _cluster_flags(fitter, model, blocks, clusters)
+        clusters = cluster_codes(fitter.stays, model.cluster)
+        covariance = covariance @ score_covariance(fitter, blocks, clusters) @ covariance
+        flags = list(cluster_flags(fitter, model, clusters))
     process = _process(fitter, model, blocks)
     return Fit(fitter.stays, model, process, covariance, tuple(blocks), tuple(flags))
 
@@ -78,42 +72,3 @@ def _process(fitter: Fitter, model: Model, blocks: Sequence[PlacedBlock]) -> Pro
         fitter.covariates(model.variables),
         {placed.spec.origin: placed.block.chain for placed in blocks if placed.block.chain},
     )
-
-
-def _clusters(stays: Stays, name: str | None) -> Integers:
-    if name is None:
-        return stays.subject
-    codes, values = pd.factorize(column(stays, name))
-    if (codes < 0).any():
-        raise DataError(
-            f"The cluster column {name!r} is missing in {(codes < 0).sum():,} stays. "
-            "Fill it in, or choose a remedy for missing covariates."
-        )
-    if len(values) < 2:
-        raise ModelError(f"The cluster column {name!r} has one value only. Cluster by subject.")
-    return np.asarray(codes)
-
-
-def _score_covariance(fitter: Fitter, blocks: Sequence[PlacedBlock], clusters: Integers) -> Floats:
-    """The sandwich's filling. It spans blocks, since one subject's stays reach several."""
-    count = int(clusters.max()) + 1
-    totals = [np.empty((0, count))]
-    for placed in blocks:
-        scores = fitter.scores(placed.spec, placed.block, placed.optimum.parameters)
-        totals.append(sum_by(clusters[fitter.rows(placed.spec.origin).rows], scores, count))
-    stacked = np.nan_to_num(np.vstack(totals), posinf=0, neginf=0)
-    return np.asarray(stacked @ stacked.T)
-
-
-def _cluster_flags(
-    fitter: Fitter, model: Model, blocks: Sequence[PlacedBlock], clusters: Integers
-) -> list[Flag]:
-    flags = []
-    for state in dict.fromkeys(placed.spec.origin for placed in blocks):
-        if (count := len(np.unique(clusters[fitter.rows(state).rows]))) < _FEW_CLUSTERS:
-            sentence = (
-                f"Transitions out of {state}: standard errors are clustered on only {count} values "
-                f"of {model.cluster or 'the subject'}, so they are probably too small."
-            )
-            flags.append(Flag("few_clusters", tuple(m.pair for m in model.exits(state)), sentence))
-    return flags

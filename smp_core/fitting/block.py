@@ -21,7 +21,12 @@ _FLAT = 1e-4
 class Optimum:
     summit: Summit
     at_bound: Flags
-    spike: bool = False
+    # Exits with no finite estimate. Beside others, they are held at a plain law: see `Collapse`.
+    collapsed: tuple[int, ...] = ()
+
+    @property
+    def sound(self) -> bool:
+        return self.summit.converged and not self.collapsed
 
     @property
     def parameters(self) -> Floats:
@@ -110,7 +115,7 @@ class Block:
 
     @property
     def converged(self) -> bool:
-        return self.optima[0].summit.converged and not self.optima[0].spike
+        return self.optima[0].sound
 
     def criterion(self, penalty: float = 2.0) -> float:
         """This block's share of AIC, or of BIC with a penalty of log n."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from smp_core.arrays import Floats, quietly
+from smp_core.arrays import Floats, Integers, quietly
 from smp_core.families import FAMILIES
 from smp_core.fitting.estimates import Estimate
 from smp_core.fitting.fitter import Fitter
@@ -15,6 +15,7 @@ from smp_core.process.covariates import ENTRY_TIME, column
 from smp_core.process.curves import StayCurves
 
 _MOST_PROFILES = 300
+_MOST_ROWS = 2000
 
 
 @dataclass(frozen=True)
@@ -30,9 +31,11 @@ class ChiSquared:
 def average_stay(fit: Fit, state: str, times: Floats) -> tuple[Floats, dict[str, Floats]]:
     """S_i and each CIF_ij, averaged over the covariates of the stays in the state."""
     data, names = fit.data, list(fit.process.covariates)
-    rows = (data.origin == data.states.index(state)) & np.append(True, ~data.continues[:-1])
+    rows = np.flatnonzero(data.origin == data.states.index(state))
+    if data.entry[rows].any():
+        return _average_at_risk(fit, state, rows, times)
     # A covariate that this state's laws never read may be missing here.
-    values = np.nan_to_num([np.zeros(rows.sum()), *(column(data, z)[rows] for z in names)])
+    values = np.nan_to_num([np.zeros(len(rows)), *(column(data, z)[rows] for z in names)])
     if values.shape[1] > 20 * _MOST_PROFILES:
         values = values[:, np.argsort(data.time[rows])[:: values.shape[1] // (20 * _MOST_PROFILES)]]
     profiles, counts = np.unique(values, axis=1, return_counts=True)
@@ -50,6 +53,37 @@ def average_stay(fit: Fit, state: str, times: Floats) -> tuple[Floats, dict[str,
 
     incidences = map(averaged, curves.incidence)
     return averaged(curves.survival), dict(zip(law.destinations, incidences, strict=True))
+
+
+@quietly
+def _average_at_risk(
+    fit: Fit, state: str, rows: Integers, times: Floats
+) -> tuple[Floats, dict[str, Floats]]:
+    """Where stays enter late or covariates change, no one profile holds from the start.
+
+    So the intensities are averaged over the rows at risk, as Aalen and Johansen's are.
+    """
+    data = fit.data
+    ranks = np.linspace(0, len(rows) - 1, min(len(rows), _MOST_ROWS)).round().astype(int)
+    rows = rows[np.argsort(data.time[rows], kind="stable")[ranks]]
+    entry, time = data.entry[rows, None], data.time[rows, None]
+    ends = np.quantile(np.append(entry, time), np.linspace(0, 1, 200))
+    nodes = np.unique(np.concatenate([[0.0], ends, times]))
+    columns = {z: np.nan_to_num(column(data, z)[rows]) for z in fit.process.covariates}
+    law = fit.process.stay(state, columns)
+    rises = np.diff(StayCurves(law, nodes, spacing=0.2).cumulative_intensity)
+    at_risk = np.maximum(np.minimum(time, nodes[1:]) - np.maximum(entry, nodes[:-1]), 0)
+    mean = np.nan_to_num(
+        np.where(at_risk > 0, rises * at_risk, 0).sum(axis=1) / at_risk.sum(axis=0)
+    )
+    steps = np.minimum(mean[law.stepped].sum(axis=0), 1)
+    survival = np.append(1, np.cumprod(np.exp(-mean[~law.stepped].sum(axis=0)) * (1 - steps)))
+    masses = -np.diff(survival) * np.nan_to_num(mean / mean.sum(axis=0))
+    at = np.searchsorted(nodes, times)
+    incidence = np.pad(np.cumsum(masses, axis=1), ((0, 0), (1, 0)))[:, at]
+    # Past the last row nobody is at risk, so there is nothing to average.
+    known = np.where(times <= time.max() * (1 + 1e-9), 1.0, np.nan)
+    return survival[at] * known, dict(zip(law.destinations, incidence * known, strict=True))
 
 
 def _plain_cox(move: Transition) -> Transition:

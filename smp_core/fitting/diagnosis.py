@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from smp_core.data.stays import Stays
 from smp_core.errors import listing
 from smp_core.fitting.block import Block, Optimum, Tally
 from smp_core.fitting.estimates import Coefficient, weak_shape
@@ -16,6 +17,7 @@ EVENTS_PER_PARAMETER = 3
 _FEWEST_EVENTS = 5
 # Optima closer than this in log-likelihood are not told apart by the data.
 _CLOSE_OPTIMA = 2.0
+_COARSE_SHARE, _FEWEST_TIED = 0.25, 10
 
 _Finding = tuple[str, str, str | None]  # status, the rest of the sentence, covariate
 
@@ -29,11 +31,34 @@ def never_observed(move: Transition) -> Flag:
     )
 
 
+def coarse_time_flags(stays: Stays, move: Transition) -> Iterator[Flag]:
+    """A law reads each time as exact, which goes wrong when many are rounded to the same one."""
+    if move.family == "cox" or move.pair not in stays.transition_counts:
+        return
+    origin, destination = map(stays.states.index, move.pair)
+    times = stays.time[(stays.origin == origin) & (stays.destination == destination)]
+    values, counts = np.unique(times, return_counts=True)
+    if counts.max() >= max(_FEWEST_TIED, _COARSE_SHARE * len(times)):
+        yield Flag(
+            "coarse_times",
+            (move.pair,),
+            f"{move.label}: {counts.max() / len(times):.0%} of its events share one time "
+            f"({values[counts.argmax()]:,.4g} {stays.time_unit}). A smooth law cannot follow that, "
+            "so its curves and predictions may be far off. Use finer times, or a Cox model.",
+        )
+
+
 def transition_flags(
-    move: Transition, block: Block, index: int, optimum: Optimum, found: Sequence[Coefficient]
+    moves: Sequence[Transition],
+    block: Block,
+    index: int,
+    optimum: Optimum,
+    found: Sequence[Coefficient],
 ) -> list[Flag]:
-    tally, design = block.tallies[index], block.laws[index].predictor.design
-    findings = [*_law_findings(move, block, index, optimum)]
+    move, tally, design = moves[index], block.tallies[index], block.laws[index].predictor.design
+    findings = [*_event_findings(move, block, index), *_collapse_findings(moves, index, optimum)]
+    if index not in optimum.collapsed:
+        findings += _law_findings(move, block, index, optimum)
     findings += [] if move.elastic_net else _covariate_findings(design, tally, found)
     return [Flag(status, (move.pair,), f"{move.label}: {text}", z) for status, text, z in findings]
 
@@ -66,54 +91,64 @@ def optima_flags(moves: Sequence[Transition], block: Block, rank: int) -> Iterat
         )
 
 
-def _law_findings(
-    move: Transition, block: Block, index: int, optimum: Optimum
-) -> Iterator[_Finding]:
-    law, span, events = block.laws[index], block.law_spans[index], block.tallies[index].events
+def _event_findings(move: Transition, block: Block, index: int) -> Iterator[_Finding]:
+    size, events = block.laws[index].size, block.tallies[index].events
     if move.elastic_net and block.path:
         text = "the elastic net shrinks its coefficients, so they have no p-values or intervals."
         yield "penalised", text, None
-    elif events < max(_FEWEST_EVENTS, EVENTS_PER_PARAMETER * law.size):
-        yield (
-            "few_events",
-            (
-                f"only {events} event{'s' * (events != 1)} for {law.size} "
-                f"parameter{'s' * (law.size != 1)}, "
-                "so estimates and intervals are unreliable. Use a simpler law or fewer covariates."
-            ),
-            None,
-        )
-    parametric = isinstance(law, ParametricLaw)
-    theta = optimum.parameters[span][: law.n_baseline]
-    if isinstance(law, ParametricLaw) and law.family.is_spike(theta):
+    elif events < max(_FEWEST_EVENTS, EVENTS_PER_PARAMETER * size):
         text = (
-            "there is no finite estimate: the law collapses onto a single time, as it does with "
-            "one event at the largest time. Use the exponential, or merge this exit with another."
+            f"only {events} event{'s' * (events != 1)} for {size} parameter{'s' * (size != 1)}, "
+            "so estimates and intervals are unreliable. Use a simpler law or fewer covariates."
         )
+        yield "few_events", text, None
+
+
+def _collapse_findings(
+    moves: Sequence[Transition], index: int, optimum: Optimum
+) -> Iterator[_Finding]:
+    if index in optimum.collapsed:
+        text = (
+            "there is no finite estimate: the law collapses onto its events' own times, as it "
+            "does with too few of them. Use the exponential and fewer covariates, or merge this "
+            "exit with another."
+        )
+        if len(moves) > 1:
+            text += " Meanwhile a law of fixed shape, without covariates, stands in for it."
         yield "no_finite_estimate", text, None
-    elif optimum.spike or not optimum.summit.converged:
+    elif optimum.collapsed:
+        text = (
+            f"it is fitted together with {listing(moves[j].label for j in optimum.collapsed)}, "
+            "for which there is only a stand-in. Its estimates may move once that is mended."
+        )
+        yield "beside_stand_in", text, None
+
+
+def _law_findings(
+    move: Transition, block: Block, index: int, optimum: Optimum
+) -> Iterator[_Finding]:
+    law, span = block.laws[index], block.law_spans[index]
+    if not optimum.summit.converged:
         text = "the fit did not converge, so its numbers cannot be trusted. Try a simpler law."
         yield "not_converged", text, None
-    elif parametric and optimum.at_bound[span].any():
+    if not isinstance(law, ParametricLaw):
+        return
+    if optimum.summit.converged and optimum.at_bound[span].any():
         text = (
             "the law's shape ran to the edge of its range, so its parameters are weakly "
             "identified and the other intervals are too narrow. Try another law."
         )
         yield "boundary", text, None
-    elif isinstance(law, ParametricLaw) and weak_shape(law, span, optimum):
+    elif optimum.summit.converged and weak_shape(law, span, optimum):
         text = (
             "the likelihood is nearly flat along a ridge, so the law's parameters are weakly "
             "identified. A law with fewer parameters will fit about as well."
         )
         yield "ridge", text, None
-    if isinstance(law, ParametricLaw) and law.family.hazard_goes_negative(theta):
+    if law.family.hazard_goes_negative(optimum.parameters[span][: law.n_baseline]):
         text = "the spline's hazard goes negative at some times, which no law can. Use fewer knots."
         yield "negative_hazard", text, None
-    if (
-        move.frailty
-        and optimum.at_bound[-1]
-        and np.isclose(optimum.parameters[-1], block.bounds[-1, 1])
-    ):
+    if move.frailty and optimum.parameters[-1] >= block.bounds[-1, 1]:
         yield (
             "boundary",
             "the frailty variance ran to its upper limit. Leave the frailty out.",
@@ -125,8 +160,7 @@ def _covariate_findings(
     design: Design, tally: Tally, found: Sequence[Coefficient]
 ) -> Iterator[_Finding]:
     def shown(name: str, code: float) -> str:
-        value = design.covariates[name].shown(code)
-        return f"{name} = {value if isinstance(value, str) else format(value, 'g')}"
+        return design.covariates[name].setting(code)
 
     for name in tally.constant:
         text = f"{name} is constant among those at risk, so its effect is not estimable."

@@ -92,6 +92,7 @@ def coefficients(
     optimum: Optimum,
     covariance: Floats,
     tallies: tuple[Tally, ...],
+    collapsed: bool,
     penalised: bool = False,
 ) -> tuple[Coefficient, ...]:
     """`span` places the predictor's working parameters in the optimum and its covariance."""
@@ -118,7 +119,7 @@ def coefficients(
             value, status = Estimate(estimate), "penalised"
         elif without_events(term):
             status = "level_without_events"
-        elif optimum.spike:
+        elif collapsed:
             status = "no_finite_estimate"
         elif not optimum.determines(gradient) or se > _USELESS_SE * np.linalg.norm(weights):
             status = "not_estimable"
@@ -134,8 +135,6 @@ def baseline(
 ) -> dict[str, Estimate]:
     """The family's own parameters, in the user's time unit and at covariates zero."""
     family = law.family
-    if optimum.spike:
-        return {name: Estimate() for name in family.parameters}
     working = nudged(optimum.parameters)[:, span]
     reported = family.reported(list(working.T[: law.n_baseline]), *law.shift_and_boost(working))
     # On a ridge or at a bound the values still define the curve, but their intervals mean nothing.

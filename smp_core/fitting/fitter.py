@@ -16,7 +16,7 @@ from smp_core.fitting.elastic_net import solve_penalised
 from smp_core.fitting.parametric import ParametricProblem
 from smp_core.fitting.prepare import StateRows
 from smp_core.model import Model, Transition, arrow
-from smp_core.process.covariates import Covariate, column, describe
+from smp_core.process.covariates import Covariate, changes_within_stays, describe
 
 _Result = TypeVar("_Result")
 SPLINE_DF_TRIED = range(1, 6)
@@ -109,10 +109,8 @@ class Fitter:
         return self.cached(("precedence", *map(self._code, move.pair)), compute)
 
     def _require_fixed_within_stays(self, names: Sequence[str]) -> None:
-        cut = np.flatnonzero(self.stays.continues)
-        for name in names if len(cut) else ():
-            values = column(self.stays, name)
-            if len(changed := cut[np.abs(values[cut] - values[cut + 1]) > 0]):
+        for name in names:
+            if len(changed := changes_within_stays(self.stays, name)):
                 subjects = self.stays.subject_labels[np.unique(self.stays.subject[changed])]
                 raise ModelError(
                     f"{name!r} changes within a stay (subjects {listing(subjects, 5)}). Approach I "

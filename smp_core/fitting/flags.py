@@ -18,6 +18,8 @@ STATUS_TITLES = {
     "few_events": "few events",
     "boundary": "at a boundary",
     "ridge": "weakly identified",
+    "beside_stand_in": "another exit has no estimate",
+    "coarse_times": "times are coarse",
     "few_clusters": "few clusters",
     "other_optimum": "not the best optimum",
     "close_optima": "optima fit alike",

@@ -37,7 +37,10 @@ class LawOnRows:
         if not self._eta:
             level = theta[0] + beta @ self.columns
             return self.law.family.terms(self._x, jet.variables([level, *theta[1:]]))
-        *baseline, eta = jet.variables([*theta, beta @ self.columns])
+        linear = beta @ self.columns
+        # Past this the cumulative hazard would stop growing and the hazard would not: a false gain.
+        linear[linear > jet.LARGEST_EXPONENT] = np.nan
+        *baseline, eta = jet.variables([*theta, linear])
         return self.law.terms(self._x, baseline, eta)
 
     def widened(self, gradient: Floats, rows: slice = slice(None)) -> Floats:

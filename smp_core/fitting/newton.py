@@ -11,7 +11,10 @@ Derivatives = tuple[float, Floats, Floats]  # value, gradient, Hessian
 Objective = Callable[[Floats], Derivatives]
 
 MOST_STEPS = 200
+TOLERANCE = 1e-11
 _TINY_STEP = 5e-6  # too short to change the Hessian, so it is taken without looking again
+_REVIEW = 8  # steps between two looks at whether a climb is getting anywhere
+_CREEP = 1e-5  # a gain over that many steps that is not worth having
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,21 +30,23 @@ def maximise(
     objective: Objective,
     start: Floats,
     bounds: Floats,
-    tolerance: float = 1e-11,
+    tolerance: float = TOLERANCE,
     steps: int | None = None,
+    hopeless: Callable[[Floats], object] = lambda point: False,
 ) -> Summit:
     """Climb until a Newton step promises less than `tolerance`. `bounds` is (parameters, 2).
 
     Steps are taken along the Hessian's eigenvectors, uphill whatever the curvature's sign and
     no further than a radius that shrinks after a failure and grows after a success.
+    The climb ends unconverged at a `hopeless` point.
     """
     lower, upper = bounds.T
     point = np.clip(start, lower, upper)
     value, gradient, hessian = current = objective(point)
     if not _finite(current):
         return Summit(point, -np.inf, np.zeros_like(hessian), converged=False)
-    radius = 1.5
-    for _ in range(min(steps or MOST_STEPS, MOST_STEPS)):
+    radius, reviewed = 1.5, value
+    for step in range(1, min(steps or MOST_STEPS, MOST_STEPS) + 1):
         free = ~(((point <= lower) & (gradient < 0)) | ((point >= upper) & (gradient > 0)))
         curvatures, axes = np.linalg.eigh(-hessian[free][:, free])
         slopes = gradient[free] @ axes
@@ -76,6 +81,13 @@ def maximise(
             return Summit(point, value, hessian, converged=True)
         if np.abs(reach).max() > radius:
             radius = min(2 * radius, 30.0)
+        if not step % _REVIEW:
+            # Along a level, curved ridge, every step gains a little and promises a little more.
+            if value - reviewed < _CREEP and promise < 1e-4:
+                return Summit(point, value, hessian, converged=True)
+            if hopeless(point):
+                break
+            reviewed = value
     return Summit(point, value, hessian, converged=False)
 
 

@@ -1,6 +1,6 @@
 """Fit one block of parametric laws."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -9,9 +9,10 @@ import numpy as np
 from smp_core.arrays import Floats, spans_of
 from smp_core.families.base import FREE
 from smp_core.fitting.block import Block, Optimum
+from smp_core.fitting.collapse import Collapse
 from smp_core.fitting.intensity import FRAILTY_RANGE, FrailtyLikelihood, IntensityLikelihood
 from smp_core.fitting.likelihood import InPieces, Likelihood
-from smp_core.fitting.newton import Summit, maximise
+from smp_core.fitting.newton import TOLERANCE, maximise
 from smp_core.fitting.prepare import StateRows
 from smp_core.fitting.sample import Sample
 from smp_core.fitting.sojourn import SojournLikelihood
@@ -77,25 +78,39 @@ class ParametricProblem:
     def _without_frailty(self) -> Likelihood:
         return self._scout if self._thin is self.sample else InPieces(self.sample, self._likelihood)
 
+    @cached_property
+    def _collapse(self) -> Collapse:
+        return Collapse(self.laws, self._thin)
+
     def solve(self) -> Block:
         """Try every start, and keep each distinct optimum."""
         if self._mixture:
-            found = self._climb(mixture_starts(self.laws, self._thin, self._chain.predictor.size))
-            found = self._ranked([*found, *self._climb(self._other_shapes(found[0].parameters))])
-            starts = [optimum.parameters for optimum in found]
-        else:
-            starts = self._law_starts(0, np.ones((1, 1)))
-            if len(starts) > 1 or self._thin is not self.sample:
-                starts = [self._climb(starts)[0].parameters]
-        polished = [maximise(self._without_frailty, start, self._bounds) for start in starts]
-        block = self._block(self._ranked(map(self._optimum, polished)))
+            return self._solve_mixture()
+        starts = self._law_starts(0, np.ones((1, 1)))
+        if len(starts) > 1 or self._thin is not self.sample:
+            starts = [self._rough(starts, self._bounds)[0].parameters]
+        block = self._block([self._climb(self._without_frailty, starts[0], self._bounds)])
         return self._with_frailty(block) if self._frailty else block
+
+    def _solve_mixture(self, held: tuple[int, ...] = ()) -> Block:
+        """An exit that collapses from every start is `held`, so that the others can be fitted."""
+        bounds = self._collapse.holding(held, self._bounds)
+        found = self._rough(self._mixture_starts(), bounds)
+        if not found[0].collapsed:
+            others = self._rough(self._other_shapes(found[0].parameters), bounds)
+            found = _ranked(
+                self._climb(self._without_frailty, optimum.parameters, bounds)
+                for optimum in _ranked([*found, *others])
+            )
+        if more := {*found[0].collapsed} - {*held}:
+            # The fit has failed already, so other exits as frail are held at once to save time.
+            return self._solve_mixture(tuple(sorted({*held, *more, *self._collapse.unbounded})))
+        return replace(self._block([replace(o, collapsed=held) for o in found]), bounds=bounds)
 
     def solve_once(self) -> Optimum:
         """Where a mixture's neutral start leads, with no other start tried."""
-        neutral = next(mixture_starts(self.laws, self._thin, self._chain.predictor.size))
-        rough = self._climb([neutral])[0]
-        return self._optimum(maximise(self._without_frailty, rough.parameters, self._bounds))
+        rough = self._rough([next(self._mixture_starts())], self._bounds)[0]
+        return self._climb(self._without_frailty, rough.parameters, self._bounds)
 
     def allocation(self, parameters: Floats) -> Floats:
         """Each exit's share of each censored row."""
@@ -111,12 +126,15 @@ class ParametricProblem:
         ]
         if self._mixture:
             own.append(odds_start(self._thin, allocation, self._chain.predictor.size))
-        summit = maximise(self._scout, np.concatenate(own), self._bounds, 1e-3, _ROUGH_STEPS)
+        found = self._climb(self._scout, np.concatenate(own), self._bounds, 1e-3, _ROUGH_STEPS)
         if self._thin is not self.sample:
-            summit = maximise(
-                self._without_frailty, summit.parameters, self._bounds, 1e-2, _ROUGH_STEPS
+            found = self._climb(
+                self._without_frailty, found.parameters, self._bounds, 1e-2, _ROUGH_STEPS
             )
-        return self._block([self._optimum(summit)])
+        return self._block([found])
+
+    def _mixture_starts(self) -> Iterator[Floats]:
+        return mixture_starts(self.laws, self._thin, self._chain.predictor.size)
 
     def _law_starts(self, j: int, allocation: Floats) -> list[Floats]:
         return law_starts(self.laws[j], self._thin, j, allocation[j])
@@ -128,33 +146,25 @@ class ParametricProblem:
             for start in self._law_starts(j, allocation)[1:]:
                 yield np.concatenate([best[: span.start], start, best[span.stop :]])
 
-    def _climb(self, starts: Iterable[Floats]) -> list[Optimum]:
-        climb: Callable[[Floats], Summit] = partial(
-            maximise, self._scout, bounds=self._bounds, tolerance=_ROUGH, steps=_ROUGH_STEPS
+    def _rough(self, starts: Iterable[Floats], bounds: Floats) -> list[Optimum]:
+        return _ranked(
+            self._climb(self._scout, start, bounds, _ROUGH, _ROUGH_STEPS) for start in starts
         )
-        return self._ranked(self._optimum(climb(start)) for start in starts)
 
-    def _optimum(self, summit: Summit, bounds: Floats | None = None) -> Optimum:
-        lower, upper = (self._bounds if bounds is None else bounds).T
-        point = summit.parameters
-        spike = any(
-            law.family.is_spike(point[span][: law.n_baseline])
-            for law, span in zip(self.laws, self._spans, strict=True)
-        )
-        return Optimum(summit, (point <= lower) | (point >= upper), spike)
-
-    @staticmethod
-    def _ranked(found: Iterable[Optimum]) -> list[Optimum]:
-        """Best first, without repeats. A spike's likelihood has no limit, so it comes last."""
-        kept: list[Optimum] = []
-        # Of two at the same height, the one that converged goes first.
-        for optimum in sorted(
-            found, key=lambda o: (o.spike, -o.loglik - _SAME_OPTIMUM * o.summit.converged)
-        ):
-            sound = optimum.summit.converged and not optimum.spike
-            if not kept or (sound and kept[-1].loglik - optimum.loglik > _SAME_OPTIMUM):
-                kept.append(optimum)
-        return kept
+    def _climb(
+        self,
+        likelihood: Likelihood,
+        start: Floats,
+        bounds: Floats,
+        tolerance: float = TOLERANCE,
+        steps: int | None = None,
+    ) -> Optimum:
+        # A lone law can be stopped by a later censored stay; a mixture hands that to another exit.
+        hopeless = partial(self._collapse.exits, settled=not self._mixture)
+        summit = maximise(likelihood, start, bounds, tolerance, steps, hopeless)
+        point, (lower, upper) = summit.parameters, bounds.T
+        collapsed = self._collapse.exits(point, settled=summit.converged)
+        return Optimum(summit, (point <= lower) | (point >= upper), collapsed)
 
     def _block(self, optima: Sequence[Optimum]) -> Block:
         events = [self.sample.outcome == j for j in range(len(self.laws))]
@@ -172,9 +182,24 @@ class ParametricProblem:
     def _with_frailty(self, block: Block) -> Block:
         bounds = np.vstack([self._bounds, FRAILTY_RANGE])
         plain = block.optima[0]
-        summits = [
-            maximise(self.likelihood, np.append(plain.parameters, variance), bounds)
+        best = _ranked(
+            self._climb(self.likelihood, np.append(plain.parameters, variance), bounds)
             for variance in (0.0, 1.0)
-        ]
-        best = self._ranked(self._optimum(summit, bounds) for summit in summits)[0]
+        )[0]
         return replace(block, optima=(best,), bounds=bounds, loglik_without_frailty=plain.loglik)
+
+
+def _ranked(found: Iterable[Optimum]) -> list[Optimum]:
+    """Best first, without repeats."""
+
+    def order(optimum: Optimum) -> tuple[bool, bool, float]:
+        # A collapsed law's likelihood has no limit, so it beats only a start that had none at all.
+        # Of two at the same height, the one that converged goes first.
+        height = optimum.loglik + _SAME_OPTIMUM * optimum.summit.converged
+        return height == -np.inf, bool(optimum.collapsed), -height
+
+    kept: list[Optimum] = []
+    for optimum in sorted(found, key=order):
+        if not kept or (optimum.sound and kept[-1].loglik - optimum.loglik > _SAME_OPTIMUM):
+            kept.append(optimum)
+    return kept

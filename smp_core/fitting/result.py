@@ -23,14 +23,15 @@ from smp_core.process.process import Process
 
 @dataclass(frozen=True)
 class Destination:
-    """p_ij, and the share of it that comes after the longest observed stay."""
+    """p_ij, and the shares of it that come after and before anyone is under observation."""
 
     p: Estimate
     beyond_follow_up: float = 0.0
+    before_entry: float = 0.0
 
     @property
     def extrapolated(self) -> bool:
-        return self.beyond_follow_up > 0.5
+        return self.beyond_follow_up + self.before_entry > 0.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,7 +81,7 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        return all(p.optimum.summit.converged and not p.optimum.spike for p in self.blocks)
+        return all(placed.optimum.sound for placed in self.blocks)
 
     @property
     def failed(self) -> bool:
@@ -119,6 +120,8 @@ class Fit:
     @cached_property
     def flags(self) -> tuple[Flag, ...]:
         flags = [flag for fitted in self.transitions for flag in fitted.flags]
+        for move in self.model.transitions:
+            flags += diagnosis.coarse_time_flags(self.data, move)
         for placed in self.blocks:
             flags += diagnosis.optima_flags(placed.spec.moves, placed.block, placed.rank)
         return (*flags, *self.model_flags, *self._extrapolations())
@@ -133,6 +136,13 @@ class Fit:
         longest = np.zeros(len(self.data.states))
         np.maximum.at(longest, self.data.origin, self.data.time)
         return dict(zip(self.data.states, longest.tolist(), strict=True))
+
+    @cached_property
+    def first_entry(self) -> dict[str, float]:
+        """The time in each state before which nobody is observed; 0 without delayed entry."""
+        earliest = np.array(list(self.follow_up.values()))
+        np.minimum.at(earliest, self.data.origin, self.data.entry)
+        return dict(zip(self.data.states, earliest.tolist(), strict=True))
 
     @property
     def typical_profile(self) -> dict[str, float | str]:
@@ -167,22 +177,21 @@ class Fit:
         """The embedded chain. It needs all of time, so a state with a Cox exit has none."""
         columns, found = self.columns(profile), dict[Pair, Destination]()
         for state in self.process.exits:
-            curves, covariance = self.nudged_curves(
-                state, columns, np.array([self.follow_up[state]]), spacing=0.04
-            )
+            observed = np.array([self.first_entry[state], self.follow_up[state]])
+            curves, covariance = self.nudged_curves(state, columns, observed, spacing=0.04)
             if len(curves.law.jumps):
                 found |= {(state, to): Destination(Estimate()) for to in curves.law.destinations}
                 continue
             p = np.minimum(curves.p, 1.0)
             linked = LINKS["logit"][0](p)
             errors = delta_se(slopes(linked, axis=1), covariance)
-            beyond = 1 - curves.incidence[:, 0, 0] / p[:, 0]
+            before, within = curves.incidence[:, 0].T / p[:, 0]
             for j, to in enumerate(curves.law.destinations):
                 value = Estimate.on_link(linked[j, 0], errors[j], "logit")
                 if p[j, 0] > 1 - 1e-9:
                     found[state, to] = Destination(Estimate(1.0))
                 else:
-                    found[state, to] = Destination(value, float(beyond[j]))
+                    found[state, to] = Destination(value, float(1 - within[j]), float(before[j]))
         return {
             m.pair: found.get(m.pair, Destination(Estimate(0.0))) for m in self.model.transitions
         }
@@ -193,15 +202,21 @@ class Fit:
 
     def _extrapolations(self) -> Iterator[Flag]:
         for pair, destination in self.typical_chain.items():
-            if destination.extrapolated:
-                yield Flag(
-                    "extrapolated",
-                    (pair,),
-                    f"{arrow(*pair)}: {destination.beyond_follow_up:.0%} of its probability of "
-                    f"{destination.p.estimate:.2f} comes after the longest observed stay "
-                    f"({self.follow_up[pair[0]]:,.4g} {self.data.time_unit}), so it rests on the "
-                    "assumed law rather than on the data.",
+            if not destination.extrapolated:
+                continue
+            unit, state = self.data.time_unit, pair[0]
+            when = f"after the longest observed stay ({self.follow_up[state]:,.4g} {unit})"
+            if destination.before_entry >= 0.005:
+                when = (
+                    f"before the earliest entry ({self.first_entry[state]:,.4g} {unit}) or {when}"
                 )
+            yield Flag(
+                "extrapolated",
+                (pair,),
+                f"{arrow(*pair)}: {destination.beyond_follow_up + destination.before_entry:.0%} of "
+                f"its probability of {destination.p.estimate:.2f} comes {when}, so it rests on the "
+                "assumed law rather than on the data.",
+            )
 
     def draws(self, normals: Floats) -> Floats:
         """Parameters from their normal approximation, one set per row of standard normal values."""

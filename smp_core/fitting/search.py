@@ -17,7 +17,7 @@ from smp_core.fitting.cache import FitCache
 from smp_core.fitting.diagnosis import EVENTS_PER_PARAMETER
 from smp_core.fitting.fitter import BlockSpec, Fitter
 from smp_core.model import APPROACHES, Model, Transition
-from smp_core.process.covariates import column
+from smp_core.process.covariates import changes_within_stays, column
 from smp_core.process.laws import ParametricLaw
 
 FINALISTS = 4
@@ -77,8 +77,11 @@ class Search:
         self.data, self.criterion = data, criterion
         self._finished: dict[int, BlockResult] = {}
         self._fitter, self._families = Fitter(data, cache), families
-        self._covariates = tuple(searchable_covariates(data) if covariates is None else covariates)
-        self._fitter.covariates(self._covariates)
+        names = tuple(searchable_covariates(data) if covariates is None else covariates)
+        self._fitter.covariates(names)
+        # By `must_end`: Approach I cannot use a value from later in the stay.
+        fixed = tuple(name for name in names if not len(changes_within_stays(data, name)))
+        self._covariates = {False: names, True: fixed}
         self._penalty = 2.0 if criterion == "aic" else math.log(data.n_stays)
         # Blocks of one exit, which can come up again under the other approach.
         self._scores: dict[BlockSpec, tuple[float, Block, Floats]] = {}
@@ -105,7 +108,8 @@ class Search:
             label = f"{APPROACHES[approach]}: {listing(move.label for move in base.moves)}"
             options = [self._options(move) for move in base.moves]
             rows = len(self._fitter.rows(base.origin).rows)
-            cost = math.prod(map(len, options)) * 2 ** (len(self._covariates) * len(options))
+            subsets = 2 ** len(self._covariates[base.must_end])
+            cost = math.prod(len(laws) * subsets for laws in options)
             exhaustive = cost * max(1, rows / _SMALL_BLOCK) <= _EXHAUSTIVE_MOST
             tried: dict[BlockSpec, float] = {}
             walk = self._exhaustive if exhaustive else self._stepwise
@@ -164,7 +168,7 @@ class Search:
     def _exhaustive(
         self, base: BlockSpec, options: list[list[Transition]], tried: dict[BlockSpec, float]
     ) -> Iterator[None]:
-        names = self._covariates
+        names = self._covariates[base.must_end]
         subsets = [subset for k in range(len(names) + 1) for subset in combinations(names, k)]
         choices = [
             dict.fromkeys(_with_covariates(law, subset) for law in laws for subset in subsets)
@@ -181,7 +185,7 @@ class Search:
     ) -> Iterator[None]:
         """Change one exit's law, or one of its covariates, for as long as that helps."""
         # Start from the Weibull, or from the simplest law on an exit with too few events for it.
-        counts = self.data.transition_counts
+        counts, names = self.data.transition_counts, self._covariates[base.must_end]
         firsts = (
             move if move in laws and counts[move.pair] >= 2 * EVENTS_PER_PARAMETER else laws[0]
             for move, laws in zip(base.moves, options, strict=True)
@@ -198,7 +202,7 @@ class Search:
                 improved = False
                 for j, change_law in product(range(len(base.moves)), (True, False)):
                     spec, _, block, allocation = here
-                    for move in self._neighbours(spec.moves[j], options[j], change_law):
+                    for move in _neighbours(spec.moves[j], options[j], names, change_law):
                         if (trial := spec.with_move(j, move)) in seen:
                             continue
                         yield
@@ -207,22 +211,6 @@ class Search:
                         tried[trial] = min(found[0], tried.get(trial, math.inf))
                         if found[0] < here[1] - 1e-3:
                             here, improved = (trial, *found), True
-
-    def _neighbours(
-        self, move: Transition, laws: list[Transition], change_law: bool
-    ) -> list[Transition]:
-        if change_law:
-            return [_with_covariates(law, move.covariates) for law in laws]
-        toggled = [
-            tuple(z for z in self._covariates if (z in move.covariates) != (z == name))
-            for name in self._covariates
-        ]
-        effects = [law for law in laws if (law.family, law.knots) == (move.family, move.knots)]
-        return [
-            _with_covariates(law, names)
-            for law in ([move] if move.covariates else effects)
-            for names in toggled
-        ]
 
     def _alone(self, spec: BlockSpec) -> tuple[float, Block, Floats]:
         family = FAMILIES[spec.moves[0].family]
@@ -275,6 +263,20 @@ class Search:
     @staticmethod
     def _order(score: float, spec: BlockSpec) -> tuple[float, int]:
         return round(score, 4), sum(len(move.covariates) for move in spec.moves)
+
+
+def _neighbours(
+    move: Transition, laws: list[Transition], names: tuple[str, ...], change_law: bool
+) -> list[Transition]:
+    if change_law:
+        return [_with_covariates(law, move.covariates) for law in laws]
+    toggled = [tuple(z for z in names if (z in move.covariates) != (z == name)) for name in names]
+    effects = [law for law in laws if (law.family, law.knots) == (move.family, move.knots)]
+    return [
+        _with_covariates(law, subset)
+        for law in ([move] if move.covariates else effects)
+        for subset in toggled
+    ]
 
 
 def _with_covariates(law: Transition, names: tuple[str, ...]) -> Transition:

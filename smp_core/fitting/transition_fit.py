@@ -82,15 +82,15 @@ class PlacedBlock:
         block, optimum, move = self.block, self.optimum, self.spec.moves[index]
         law, span, own = block.laws[index], block.law_spans[index], covariance[self.span, self.span]
         beta = slice(span.start + law.n_baseline, span.stop)
-        tally = block.tallies[index]
-        found = coefficients(law.predictor, beta, optimum, own, (tally,), bool(block.path))
-        flags = diagnosis.transition_flags(move, block, index, optimum, found)
+        tally, lost = block.tallies[index], index in optimum.collapsed
+        found = coefficients(law.predictor, beta, optimum, own, (tally,), lost, bool(block.path))
+        flags = diagnosis.transition_flags(self.spec.moves, block, index, optimum, found)
         odds, chain = block.odds_spans[index], tuple[Coefficient, ...]()
         if block.chain:
             if odds:
                 tallies = (block.chain_tallies[0], block.chain_tallies[index])
                 chain = coefficients(
-                    block.chain, slice(odds.start + 1, odds.stop), optimum, own, tallies
+                    block.chain, slice(odds.start + 1, odds.stop), optimum, own, tallies, lost
                 )
             flags += diagnosis.chain_flags(
                 move, block.chain.design, block.chain_tallies[index], chain
@@ -98,7 +98,7 @@ class PlacedBlock:
         return TransitionFit(
             move,
             tally.events,
-            baseline(law, span, optimum, own) if isinstance(law, ParametricLaw) else {},
+            self._baseline(index, own),
             found,
             chain,
             self._frailty(own),
@@ -106,6 +106,14 @@ class PlacedBlock:
             tuple(flags),
             self._details(index),
         )
+
+    def _baseline(self, index: int, covariance: Floats) -> dict[str, Estimate]:
+        law = self.block.laws[index]
+        if not isinstance(law, ParametricLaw):
+            return {}
+        if index in self.optimum.collapsed:
+            return dict.fromkeys(law.family.parameters, Estimate())
+        return baseline(law, self.block.law_spans[index], self.optimum, covariance)
 
     def _frailty(self, covariance: Floats) -> Frailty | None:
         if (without := self.block.loglik_without_frailty) is None:

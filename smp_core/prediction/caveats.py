@@ -13,6 +13,8 @@ from smp_core.process.covariates import HISTORY, Columns, column
 
 # With fewer than this still in a state when its follow-up ends, nothing is left to know.
 _NEGLIGIBLE = 0.002
+# Of a state's follow-up. Even scattered entries leave a moment before the first.
+_UNSEEN_SHARE = 0.05
 
 
 def supported_until(fit: Fit, groups: Sequence[Group]) -> float:
@@ -53,6 +55,36 @@ def outside_the_data(fit: Fit, columns: Columns) -> Iterator[str]:
                 f"{covariate.label} = {values[0]:g} is outside the data, which run from "
                 f"{covariate.low:.4g} to {covariate.high:.4g}. The prediction is an extrapolation."
             )
+
+
+def before_observation(fit: Fit, groups: Sequence[Group]) -> Iterator[str]:
+    """With delayed entry, the early part of a stay may have been seen in nobody."""
+    spent: dict[str, float] = {}
+    for group in groups:
+        spent.setdefault(group.start, group.elapsed)
+        for state in group.states:
+            spent |= {way.destination: 0.0 for way in fit.process.exits.get(state, ())}
+    for state in fit.process.exits:
+        first = fit.first_entry[state]
+        if first - spent.get(state, np.inf) > _UNSEEN_SHARE * fit.follow_up[state]:
+            yield (
+                f"Nobody was observed in {state} before {first:,.4g} {fit.data.time_unit} there, "
+                "so the data say nothing about the earlier part of a stay, which this prediction "
+                "includes. If it starts there, set the time already spent."
+            )
+
+
+def levels_without_events(fit: Fit, columns: Columns) -> Iterator[str]:
+    """Such an effect is infinite, and the parameter draws hold it fixed."""
+    for placed in fit.blocks:
+        for move, tally in zip(placed.spec.moves, placed.block.tallies, strict=True):
+            for name, code in () if move.elastic_net else tally.eventless_levels:
+                if name in columns and columns[name][0] == code:
+                    yield (
+                        f"Nobody with {fit.process.covariates[name].setting(code)} made the move "
+                        f"{move.label}, so it is predicted almost never to happen. The intervals "
+                        "leave out the doubt about that, and are too narrow."
+                    )
 
 
 def assumptions(fit: Fit) -> Iterator[str]:

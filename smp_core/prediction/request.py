@@ -46,15 +46,10 @@ def predict(
         everything = fit.columns({**rest, **(profile or {})})
         columns = {z: v for z, v in everything.items() if fit.data.spelling(z) in fixed}
         groups, sampled = cohort_groups(fit, columns, start, elapsed, seed)
-        notes += [
-            f"The average is over {MOST_PROFILES} profiles spread across the cohort."
-        ] * sampled
+        if sampled:
+            notes.append(f"The average is over {MOST_PROFILES} profiles spread across the cohort.")
     else:
-        profile, start = (
-            dict(fit.typical_profile if profile is None else profile),
-            start or usual_start(fit),
-        )
-        columns = dict(fit.columns(profile))
+        columns, start = dict(fit.columns(profile)), start or usual_start(fit)
         groups = [(1.0, Group(fit.process, start, elapsed, columns, np.ones(1), seed))]
     members = [group for _, group in groups]
     supported, limit = caveats.supported_until(fit, members), caveats.cox_limit(fit, members)
@@ -62,7 +57,11 @@ def predict(
     span = max(supported, asked.max()) or 1.0
     forecast = Forecast(groups, asked, span, limit, fit.draws(normals), normals)
     error = forecast.numerical_error
-    warnings = list(caveats.outside_the_data(fit, columns))
+    warnings = [
+        *caveats.outside_the_data(fit, columns),
+        *caveats.levels_without_events(fit, columns),
+        *caveats.before_observation(fit, members),
+    ]
     unit = fit.data.time_unit
     if asked.max() > limit:
         warnings.append(

@@ -157,6 +157,8 @@ class Group:
     def _simulated(
         self, times: Floats, count: int, draw: Floats | None = None, noise: int | None = None
     ) -> Floats:
+        # A hair later, so that Cox steps which add up to exactly a requested time are counted.
+        times = times * (1 + 1e-13)
         start = np.full(count, self.process.states.index(self.start))
         columns = self._of(self._spread(count, 0.5))
         paths = sample_paths(

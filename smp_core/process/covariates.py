@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats
+from smp_core.arrays import Floats, Integers
 from smp_core.data.stays import Stays
 from smp_core.errors import ModelError, listing
 
@@ -45,6 +45,10 @@ class Covariate:
         """The value that a profile holds."""
         return self.levels[int(code)] if self.levels else float(code)
 
+    def setting(self, code: float) -> str:
+        """For a sentence."""
+        return f"{self.name} = {self.levels[int(code)] if self.levels else format(code, 'g')}"
+
     def coded(self, value: object) -> float:
         if self.levels:
             whole = isinstance(value, float) and value.is_integer()
@@ -78,6 +82,15 @@ def column(stays: Stays, name: str) -> Floats:
         codes = values.cat.codes.to_numpy()
         return np.where(codes < 0, np.nan, codes.astype(float))
     return values.to_numpy(dtype=float)
+
+
+def changes_within_stays(stays: Stays, name: str) -> Integers:
+    """The rows after which the stay goes on with another value of the covariate."""
+    cut = np.flatnonzero(stays.continues)
+    if not len(cut):
+        return cut
+    values = column(stays, name)
+    return cut[np.abs(values[cut] - values[cut + 1]) > 0]
 
 
 def describe(stays: Stays, name: str) -> Covariate:

@@ -6,10 +6,11 @@ The convolutions then become products of damped Fourier transforms. A lattice se
 times between an eighth of its length and its end, so early times get a finer one.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,8 +26,16 @@ _LEVEL_RATIO = 8.0
 _ROUGH_SPACING = 0.1
 _WRAP_AROUND = 1e-8  # what is left of a value after the transform's period
 _MOST_ENTRIES = 2_000_000  # in one batch of matrices
+_MOST_TICKS_APART = 30  # between the two closest Cox steps
 
 Spectrum = NDArray[np.complex128]
+
+
+class _Move(NamedTuple):
+    origin: int
+    destination: int
+    exit: int  # among its origin's
+    stepped: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,27 +82,69 @@ def solve_renewal(
     `laws` holds those of `states` that can be left.
     """
     start, spacing = states[0], 6.0 / nodes
-    first = Incidence.of(laws[start], spacing, times, elapsed)
-    ends = times[times > 0][[0, -1]]
+    clear = _clear_of_ties(laws.values(), elapsed, times)
+    covered = times if clear is None else np.union1d(times, clear)
+    first = Incidence.of(laws[start], spacing, covered, elapsed)
+    ends = covered[covered > 0][[0, -1]]
     tables = {
         state: first if state == start and not elapsed else Incidence.of(law, spacing, ends)
         for state, law in laws.items()
     }
-    targets = {state: [states.index(j) for j in law.destinations] for state, law in laws.items()}
+    moves = [
+        _Move(states.index(state), states.index(destination), index, law.stepped[index])
+        for state, law in laws.items()
+        for index, destination in enumerate(law.destinations)
+    ]
+    by_code = {states.index(state): table for state, table in tables.items()}
+    later = partial(_later_curves, first, by_code, len(states), nodes)
+    curves = later(moves, times)
+    if clear is not None:
+        # A path of Cox steps alone can end exactly at a requested time, where a lattice would
+        # count half of it. Such paths are read between two ticks of the data's clock instead.
+        steps = [move for move in moves if move.stepped]
+        halved = curves if len(steps) == len(moves) else later(steps, times)
+        jumping = [OCCUPANCY, REACHED, VISITS]
+        curves[jumping] += (later(steps, clear) - halved)[jumping]
+    targets = [states.index(j) for j in laws[start].destinations]
+    return _with_first_move(curves, first, targets, times)
+
+
+def _clear_of_ties(laws: Collection[StayLaw], elapsed: float, times: Floats) -> Floats | None:
+    """Each time moved to the middle of its tick, if all Cox steps are whole numbers of one."""
+    jumps = np.unique(np.concatenate([law.jumps for law in laws]))
+    if not len(jumps):
+        return None
+    gaps = np.diff(jumps, prepend=0.0)
+    for tick in gaps[gaps > 1e-9 * jumps[-1]].min() / np.arange(1, _MOST_TICKS_APART + 1):
+        if np.abs(jumps / tick - np.rint(jumps / tick)).max() < 1e-5:
+            middles = (np.floor((elapsed + times) / tick + 1e-9) + 0.5) * tick - elapsed
+            return np.where((times > 0) & (middles > 0), middles, times)
+    return None
+
+
+def _later_curves(
+    first: Incidence,
+    tables: Mapping[int, Incidence],
+    size: int,
+    nodes: int,
+    moves: Sequence[_Move],
+    times: Floats,
+) -> Floats:
+    """What the second and later moves add, along paths that take these `moves` alone."""
     batch = max(table.values.shape[1] for table in tables.values())
-    curves = np.zeros((len(CURVES), batch, len(states), len(times)))
-    levels = np.floor(np.log(times[-1] / np.maximum(times, ends[0])) / np.log(_LEVEL_RATIO) - 1e-9)
-    levels = np.maximum(levels, 0)
+    curves = np.zeros((len(CURVES), batch, size, len(times)))
+    if not any(move.origin == 0 for move in moves):
+        return curves
+    last, spans = times.max(), np.maximum(times, times[times > 0].min())
+    levels = np.maximum(np.floor(np.log(last / spans) / np.log(_LEVEL_RATIO) - 1e-9), 0)
     for level in np.unique(levels):
         served = levels == level
-        edges = np.arange(nodes + 1) * (times[-1] / _LEVEL_RATIO**level / (nodes - 1))
-        kernel = {
-            (states.index(state), j): masses
-            for state, table in tables.items()
-            for j, masses in zip(targets[state], table.on_lattice(edges), strict=True)
-        }
-        opening = dict(zip(targets[start], first.on_lattice(edges), strict=True))
-        entries, exits, arrivals = _later_moves(opening, kernel, len(states), batch)
+        edges = np.arange(nodes + 1) * (last / _LEVEL_RATIO**level / (nodes - 1))
+        on_lattice = {origin: table.on_lattice(edges) for origin, table in tables.items()}
+        kernel = {(m.origin, m.destination): on_lattice[m.origin][m.exit] for m in moves}
+        leaving = on_lattice[0] if first is tables[0] else first.on_lattice(edges)
+        opening = {m.destination: leaving[m.exit] for m in moves if m.origin == 0}
+        entries, exits, arrivals = _later_moves(opening, kernel, size, batch)
         middles = np.append(0, edges[:-1] + edges[1] / 2)
         for curve, masses in (OCCUPANCY, entries - exits), (REACHED, arrivals), (VISITS, entries):
             curves[curve][..., served] = _interpolated(
@@ -101,7 +152,7 @@ def solve_renewal(
             )
         areas = _running_total(np.cumsum(entries - exits, axis=-1)) * edges[1]
         curves[TIME_IN_STATE][..., served] = _interpolated(areas, edges, times[served])
-    return _with_first_move(curves, first, targets[start], times)
+    return curves
 
 
 def _with_first_move(curves: Floats, first: Incidence, targets: list[int], times: Floats) -> Floats:

@@ -18,6 +18,7 @@ class StayLaw(ABC):
 
     def __init__(self, destinations: Sequence[str], clocks: Sequence[Clock]) -> None:
         self.destinations, self.clocks = tuple(destinations), tuple(clocks)
+        self.stepped = np.array([isinstance(clock, StepClock) for clock in clocks])  # Cox exits
         # A small batch much like this one, from which nodes are placed at less cost.
         self.guide: StayLaw | None = None
         self._placed: dict[tuple[float, float], Floats] = {}
@@ -134,11 +135,10 @@ class RacingExits(StayLaw):
 
     @quietly
     def _log_survival(self, times: Floats, cumulative: Floats) -> Floats:
-        stepped = np.array([isinstance(clock, StepClock) for clock in self.clocks])
-        log_survival: Floats = -cumulative[~stepped].sum(axis=0)
-        if stepped.any():
+        log_survival: Floats = -cumulative[~self.stepped].sum(axis=0)
+        if self.stepped.any():
             # Steps enter as a product, as in Aalen and Johansen's estimator.
-            steps = np.diff(self._cumulatives(np.append(0, self.jumps))[stepped].sum(axis=0))
+            steps = np.diff(self._cumulatives(np.append(0, self.jumps))[self.stepped].sum(axis=0))
             product = np.cumsum(np.log(np.maximum(1 - steps, 1e-30)), axis=1)
             passed = np.searchsorted(self.jumps, times, side="right")
             log_survival = log_survival + np.pad(product, ((0, 0), (1, 0)))[:, passed]

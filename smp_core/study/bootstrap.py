@@ -43,7 +43,8 @@ def resample(stays: Stays, seed: np.random.SeedSequence) -> Stays:
 def bootstrap_tasks(fit: Fit, replicates: int, seed: int) -> list[Callable[[], Attempt]]:
     checks.whole(seed, "The seed", 0)
     # Every task carries the data to its worker, so they carry only what the model reads.
-    read = [name for name in fit.data.covariates if name in fit.model.variables]
+    named = set(map(fit.data.spelling, fit.model.variables))
+    read = [name for name in fit.data.covariates if name in named]
     stays = replace(fit.data, covariates=fit.data.covariates[read], report=None, file_rows=None)
     model = replace(fit.model, robust=False, cluster=None)
     return [

@@ -81,5 +81,5 @@ def single_start_misses(fit: Fit) -> bool | None:
     for placed in fit.blocks:
         if len(placed.spec.moves) > 1:
             once = fitter.parametric(placed.spec.as_fitted(placed.block)).solve_once()
-            gaps.append(np.inf if once.spike else placed.block.optima[0].loglik - once.loglik)
+            gaps.append(np.inf if once.collapsed else placed.block.optima[0].loglik - once.loglik)
     return bool(max(gaps) > MISSED_BY) if gaps else None

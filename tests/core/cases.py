@@ -62,5 +62,19 @@ def survival_data(seed, size, log_risk, shape=1.3, **covariates):
     return one_stay_each(np.minimum(times, ends), np.where(times < ends, "b", "a"), **covariates)
 
 
+def worsening_halfway():
+    """At time 1 `worse` turns from 0 to 1, and the rate of leaving "a" for "b" rises tenfold."""
+    rng, rows = np.random.default_rng(3), []
+    for subject in range(100):
+        if (early := rng.exponential(5)) < 1:
+            rows.append((subject, "a", "b", early, 0, 0))
+        else:
+            rows += [
+                (subject, "a", "a", 1, 0, 0),
+                (subject, "a", "b", 1 + rng.exponential(0.5), 1, 1),
+            ]
+    return smp_core.load(pd.DataFrame(rows, columns=["id", "from", "to", "time", "entry", "worse"]))
+
+
 def by_pair(fit):
     return {move["from"] + move["to"]: move for move in fit.to_dict()["transitions"]}

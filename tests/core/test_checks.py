@@ -14,7 +14,7 @@ from smp_core.fitting.checks import (
 from smp_core.fitting.fitter import Fitter
 from smp_core.fitting.nonparametric import observed_occupancy, observed_stay
 from smp_core.model import Transition
-from tests.core.cases import by_pair, heart, heart_fit, model, one_stay_each
+from tests.core.cases import by_pair, heart, heart_fit, model, one_stay_each, worsening_halfway
 
 AFTER_TRANSPLANT = Transition("2", "3", covariates=("surgery", "age"))
 
@@ -102,3 +102,13 @@ def test_only_nested_models_get_a_likelihood_ratio_test(small, large, df):
     if test:
         assert test.statistic == pytest.approx(2 * (larger.loglik - smaller.loglik))
         assert test.statistic > 0
+
+
+def test_fitted_curves_follow_a_covariate_that_changes_within_the_stay():
+    data = worsening_halfway()
+    fit = smp_core.fit(data, model("intensity", ["ab"], ["worse"], family="exponential"))
+    ended, worse = data.destination >= 0, data.covariates["worse"].to_numpy() == 1
+    rates = [ended[rows].sum() / (data.time - data.entry)[rows].sum() for rows in (~worse, worse)]
+    survival, incidence = average_stay(fit, "a", np.array([1.0, 1.5]))
+    assert survival == pytest.approx(np.exp([-rates[0], -rates[0] - rates[1] / 2]))
+    assert incidence["b"] == pytest.approx(1 - survival)

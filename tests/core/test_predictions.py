@@ -301,3 +301,21 @@ def test_intervals_hardly_depend_on_the_seed(seed):
     )
     # From 10,000 draws.
     assert b.minus(a).quantities["occupancy"].interval[0, 1, 0] == pytest.approx(0.055, abs=0.015)
+
+
+@pytest.mark.parametrize("tick", [1, 0.1])
+def test_cox_steps_that_add_up_to_exactly_a_requested_time(tick):
+    """Without censoring, and with every pairing of stays once, the prediction is a head count."""
+    stays = [(first, second) for first in (1, 2, 3) for second in (1, 2, 4)]
+    rows = [
+        (subject, *pair, tick * time)
+        for subject, times in enumerate(stays)
+        for pair, time in zip(("ab", "bc"), times, strict=True)
+    ]
+    data = smp_core.load(pd.DataFrame(rows, columns=["id", "from", "to", "time"]))
+    fit = smp_core.fit(data, model("intensity", ["ab", "bc"], family="cox"))
+    for spent, times in (0, [0, 1, 2, 2.9, 3, 4]), (1.5, [0.5, 1.5, 2, 2.5]):
+        totals = np.array([first + second - spent for first, second in stays if first > spent])
+        found = smp_core.predict(fit, "a", tick * spent, None, tick * np.array(times), draws=0)
+        counted = [(totals <= time).mean() for time in times]
+        assert found.to_dict()["occupancy"]["c"] == pytest.approx(counted, abs=1e-6)

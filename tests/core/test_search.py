@@ -7,7 +7,7 @@ import pytest
 
 import smp_core
 from smp_core.fitting.search import Search
-from tests.core.cases import heart, model, one_stay_each, survival_data
+from tests.core.cases import heart, model, one_stay_each, survival_data, worsening_halfway
 
 
 def test_the_heart_search_beats_the_papers_models():
@@ -80,3 +80,10 @@ def test_an_interrupted_search_resumes_without_repeating_a_part():
     list(islice(run.steps(), 12))
     list(run.steps())
     assert run.to_dict() == smp_core.search(heart(), **options).to_dict()
+
+
+def test_only_approach_two_is_offered_a_covariate_that_changes_within_a_stay():
+    data = worsening_halfway()
+    found = smp_core.search(data, families=["exponential"])
+    assert found.best("intensity").variables == ("worse",)
+    assert smp_core.fit(data, found.best("sojourn")).model.variables == ()

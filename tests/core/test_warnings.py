@@ -8,6 +8,8 @@ import pytest
 import smp_core
 from smp_core.families import FAMILY_NAMES
 from smp_core.fitting import newton
+from smp_core.fitting.fitter import BlockSpec, Fitter
+from smp_core.model import Transition
 from smp_core.tables.fits import coefficient_table
 from smp_core.tables.ranking import best_name, ranking_tables
 from tests.core.cases import HEART_PAIRS, by_pair, heart, heart_fit, model, one_stay_each
@@ -212,3 +214,77 @@ def test_a_missing_covariate_drops_no_rows():
     rows.loc[0, "age"] = np.nan
     with pytest.raises(smp_core.DataError, match=r"'age' is missing in 1 stays? \(subjects? 1\)"):
         heart_fit("intensity", data=rows)
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "spline"])
+def test_an_exit_with_one_event_leaves_the_others_their_estimates(family):
+    rows = heart().to_frame().query("`from` == '1'")
+    rows.loc[rows.index[rows["to"] == "3"][3], "to"] = "4"
+    data, spec = smp_core.load(rows), model("sojourn", ["12", "13", "14"], ["age"], family=family)
+    fit = smp_core.fit(data, spec)
+    spec["transitions"][2] |= {"family": "exponential", "covariates": []}
+    found, remedied = by_pair(fit), by_pair(smp_core.fit(data, spec))
+    assert found["14"]["status"] == "no_finite_estimate"
+    assert found["14"]["coefficients"]["age"]["estimate"] is None
+    assert not fit.rankable
+    assert warned(fit, "1 → 2", "together with 1 → 4")
+    for pair in "12", "13":
+        assert "not_converged" not in found[pair]["statuses"]
+        ours, theirs = (fitted[pair]["coefficients"]["age"] for fitted in (found, remedied))
+        assert ours["estimate"] == pytest.approx(theirs["estimate"], abs=0.02 * theirs["se"])
+
+
+def test_a_hazard_ratio_too_large_to_compute_gains_no_likelihood():
+    data = one_stay_each([1, 2, 3, 4], list("bbbb"), z=[0.0, 0.0, 0.0, 1.0])
+    move = Transition("a", "b", "loglogistic", ("z",))
+    likelihood = Fitter(data).parametric(BlockSpec((move,))).likelihood
+    assert np.isfinite(likelihood(np.array([-150.0, 0.0, 60.0]))[0])
+    assert np.isnan(likelihood(np.array([-600.0, 0.0, 250.0]))[0])
+
+
+def test_a_climb_along_a_level_ridge_converges():
+    def ridge(point):
+        """Rises by 1e-7 per unit without end, which is as level as rounding leaves a ridge."""
+        x, y = point
+        return 1e-7 * x - y**2, np.array([1e-7, -2 * y]), np.diag([-1e-6, -2.0])
+
+    summit = newton.maximise(ridge, np.ones(2), np.array([[-np.inf, np.inf]] * 2))
+    assert summit.converged
+    assert summit.value == pytest.approx(0, abs=1e-5)
+
+
+@both
+def test_times_rounded_to_whole_years(approach):
+    rows = heart().to_frame()
+    rows["time"] = np.ceil(rows["time"] / 365)
+    fit = heart_fit(approach, (), rows, family="exponential")
+    assert "coarse_times" in by_pair(fit)["23"]["statuses"]
+    assert warned(fit, "2 → 3", "of its events share one time")
+    assert not heart_fit("intensity", (), rows, family="cox").warnings
+
+
+def test_a_clustered_error_that_rests_on_one_subject():
+    rows = heart().to_frame()
+    rows["rare"] = 1.0 * (rows["id"] == rows.query("`from` == '2' and to == '3'")["id"].iloc[0])
+    fit = heart_fit("intensity", ["rare", "age"], rows, model_options={"robust": True})
+    assert warned(fit, "2 → 3", "rare = 1", "only 1 value", "too small")
+    assert {flag.covariate for flag in fit.flags if flag.status == "few_clusters"} == {"rare"}
+
+
+def test_time_before_anyone_is_observed():
+    rng = np.random.default_rng(2)
+    times = 50 + rng.exponential(10, 200)
+    data = one_stay_each(times, rng.choice(["b", "c"], 200), entry=50.0)
+    fit = smp_core.fit(data, model("intensity", ["ab", "ac"], family="exponential"))
+    assert warned(fit, "a → b", "before the earliest entry (50 ")
+    early, late = (smp_core.predict(fit, "a", spent, None, [5], draws=0) for spent in (0, 50))
+    assert "Nobody was observed in a before 50 " in early.warnings[0]
+    assert late.warnings == tuple(fit.warnings)
+
+
+def test_a_prediction_for_a_level_without_events():
+    data = one_stay_each(range(1, 21), list("ab" * 10), ward=list("xyyy" * 5))
+    fit = smp_core.fit(data, model("intensity", ["ab"], ["ward"], family="exponential"))
+    spared, other = (smp_core.predict(fit, "a", 0, {"ward": z}, [5], draws=0) for z in "xy")
+    assert "Nobody with ward = x made the move a → b" in spared.warnings[0]
+    assert other.warnings == tuple(fit.warnings)

@@ -159,3 +159,12 @@ def test_the_command_bootstraps_a_file(capsys, tmp_path, written):
 def test_the_command_explains_bad_input(capsys, words, message):
     with pytest.raises(smp_core.DataError, match=message):
         smp_study(capsys, *words)
+
+
+def test_the_bootstrap_reads_a_covariate_however_the_model_spells_it(written):
+    stays = smp_core.simulate(written("intensity"), 150, seed=1)
+    moves = [{"from": i, "to": j, "covariates": ["Treated"]} for i, j in stays.transition_counts]
+    fit = smp_core.fit(stays, {"approach": "intensity", "transitions": moves})
+    refitted = bootstrap_tasks(fit, 2, seed=1)[0]()
+    assert refitted.failure is None
+    assert "Treated" in {quantity.name for quantity in refitted.estimates}
