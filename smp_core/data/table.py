@@ -1,7 +1,7 @@
 """A file's cells under its headers, before anything is made of them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,7 @@ class Column:
     value_labels: Mapping[str, str] = field(default_factory=dict)  # code -> label
     levels: tuple[str, ...] = ()  # the order of a factor's levels or of the value labels
     title: str | None = None  # the variable label of a statistics package
+    unit: str | None = None  # of durations, where the file stores one
 
     @cached_property
     def _encoded(self) -> tuple[Integers, pa.Array]:
@@ -80,7 +81,7 @@ class Column:
     def head(self, count: int) -> "Column":
         text = None if self.text is None else self.text[:count]
         stored = None if self.stored is None else self.stored[:count]
-        return Column(self.name, text, stored, self.value_labels, self.levels, self.title)
+        return replace(self, text=text, stored=stored)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,6 +121,11 @@ class Table:
         rows = np.arange(min(count, len(self)))
         cells = {name: column.cells(rows) for name, column in self.columns.items()}
         return pd.DataFrame(cells, index=pd.Index(self.rows[rows], name="Row"))
+
+
+def tally(codes: Integers, size: int = 0) -> Integers:
+    """How often each code from 0 occurs; BLANK is not counted."""
+    return np.bincount(codes + 1, minlength=size + 1)[1:]
 
 
 def _number_text(numbers: pa.Array) -> pa.Array:

@@ -4,7 +4,6 @@ import datetime as dt
 import gzip
 import io
 import re
-import zipfile
 
 import numpy as np
 import openpyxl
@@ -16,20 +15,13 @@ import rdata
 from smp_core.data import AmbiguityError, limits, load
 from smp_core.data.readers import readstat_worker
 from smp_core.errors import DataError
+from tests.data.handmade import ods, sas7bdat, xls, zipped
 
 STATE_LABELS = {1: "Waiting", 2: "Transplanted", 3: "Dead"}
 
 
 def csv(frame, **options):
     return frame.to_csv(**{"index": False, "lineterminator": "\n", **options})
-
-
-def zipped(**members):
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return file.getvalue()
 
 
 def workbook(**sheets):
@@ -63,6 +55,12 @@ TEXT_FORMS = {
     "untidy headers": lambda f: csv(f.rename(columns={"id": " ID", "time": "Time "})).encode(),
     "R's write.csv": lambda f: csv(f, index=True).encode(),
     "R's write.table": lambda f: csv(f, sep=" ", index=True, index_label=False).encode(),
+    "R's write.table with an empty last cell": lambda f: csv(
+        f.drop(columns="to").assign(to=f["to"].mask(f["to"] == f["from"])),
+        sep="\t",
+        index=True,
+        index_label=False,
+    ).encode(),
     "whole numbers as floats": lambda f: csv(f.astype({"to": float})).encode(),
     "typographic minus": lambda f: csv(f).replace("-", "\N{MINUS SIGN}").encode(),
     "accountants' minus": lambda f: re.sub(r"-([\d.]+)", r"(\1)", csv(f)).encode(),
@@ -72,6 +70,9 @@ TEXT_FORMS = {
     "gzip": lambda f: gzip.compress(csv(f).encode()),
     "zip": lambda f: zipped(heart=csv(f)),
     "Excel": lambda f: workbook(Notes=[["Read me"]], Data=[["Title"], [], *cells(f)]),
+    "Excel 97": lambda f: xls(cells(f)),
+    "OpenDocument": lambda f: ods(cells(f)),
+    "SAS": lambda f: sas7bdat(cells(f)),
     "Parquet": lambda f: f.to_parquet(),
     "an open file": lambda f: io.BytesIO(csv(f).encode()),
     "an indexed frame": lambda f: f.set_index("id"),
@@ -90,6 +91,12 @@ def test_forms_of_the_same_table(form, heart, heart_stays, same_stays):
         ("cp1252", ("Großer Schub", "Überlebt")),
         ("cp1250", ("Zdrowy człowiek", "Śmierć")),
         ("cp1251", ("Ремиссия заболевания", "Смерть пациента")),
+        ("cp1251", ("Жива", "Умер")),
+        ("cp1252", ("INFECÇÃO", "5 µg")),
+        ("gbk", ("健康", "死亡")),
+        ("cp950", ("緩解", "復發")),
+        ("cp932", ("入院", "退院")),
+        ("cp949", ("이식을 기다리는 환자", "수술 후 사망")),
     ],
 )
 def test_windows_code_pages(encoding, states):
@@ -97,6 +104,18 @@ def test_windows_code_pages(encoding, states):
     assert load(content).states == states
     assert any("not in UTF-8" in note for note in load(content).notes)
     assert not load(content, {"encoding": encoding}).notes
+
+
+@pytest.mark.parametrize(
+    ("encoding", "states"),
+    [("gbk", ("缓解", "复发")), ("cp949", ("관해", "재발")), ("cp1251", ("ЖИВА", "УМЕР"))],
+)
+def test_text_too_short_to_tell_its_code_page_asks(encoding, states):
+    content = "id,from,to,time\n1,{},{},5\n".format(*states).encode(encoding)
+    with pytest.raises(AmbiguityError, match="too little text") as caught:
+        load(content)
+    (answer,) = (change for text, change in caught.value.answers.items() if states[0] in text)
+    assert load(content, answer).states == states
 
 
 @pytest.mark.parametrize("write", [pyreadstat.write_sav, pyreadstat.write_dta])
@@ -153,10 +172,58 @@ def r_vector(kind, items, **attributes):
     return words + [254] * bool(attributes)
 
 
-def test_a_tibble_with_dates_factors_and_value_labels(moves):
-    def classed(kind, items, *classes, **attributes):
-        return r_vector(kind, items, **attributes, **{"class": r_vector(16, classes)})
+def classed(kind, items, *classes, **attributes):
+    return r_vector(kind, items, **attributes, **{"class": r_vector(16, classes)})
 
+
+def r_frame(names, columns):
+    attributes = {"names": r_vector(16, names), "row.names": r_vector(13, ["NA", -2])}
+    return classed(19, columns, "tbl_df", "tbl", "data.frame", **attributes)
+
+
+def r_file(words, start=()):
+    return "\n".join(map(str, [*start, "A", 2, 262402, 131840, *words, ""])).encode()
+
+
+def test_an_r_workspace_with_a_function_and_columns_that_are_not_plain(moves):
+    parts = {
+        "sec": [0, 0],
+        "min": [0, 0],
+        "hour": [0, 12],
+        "mday": [1, 2],
+        "mon": [0, 0],
+        "year": [120, 120],
+    }
+    stamps = [r_vector(14, part) for part in parts.values()]
+    columns = {
+        "id": r_vector(13, [1, 2]),
+        "from": r_vector(16, ["a", "a"]),
+        "to": r_vector(16, ["b", "a"]),
+        "start": classed(19, stamps, "POSIXlt", "POSIXt", names=r_vector(16, list(parts))),
+        "stop": classed(14, [18265, 18265], "Date"),
+        "scaled": r_vector(14, [-1, 1], dim=r_vector(13, [2, 1])),
+        "y": classed(14, [3, 1.5, 1, 0], "Surv", dim=r_vector(13, [2, 2])),
+    }
+    function = [1027, 253, 254, 254]
+    frame = r_frame(list(columns), list(columns.values()))
+    members = [1026, 1, 262153, 1, "f", *function, 1026, 1, 262153, 1, "d", *frame, 254]
+    stays = load(r_file(members, ["RDA2"]))
+    assert moves(stays) == "1:a>b@3 2:a>@1.5"
+    assert stays.covariates.to_dict("list") == {"scaled": [-1, 1]}
+    assert "a matrix or a list are not read: 'y'" in stays.notes[0]
+
+
+def test_r_durations_keep_their_unit_and_no_column_hides_another():
+    weeks = classed(14, [3, 4], "difftime", units=r_vector(16, ["weeks"]))
+    names = ["id", "from", "to", "time"]
+    columns = [r_vector(13, [1, 2]), r_vector(13, [1, 1]), r_vector(13, [2, 1]), weeks]
+    stays = load(r_file(r_frame(names, columns)))
+    assert (stays.time.tolist(), stays.time_unit) == ([3, 4], "weeks")
+    with pytest.raises(DataError, match="Two columns are named 'time'"):
+        load(r_file(r_frame([*names, "time"], [*columns, columns[0]])))
+
+
+def test_a_tibble_with_dates_factors_and_value_labels(moves):
     labels = r_vector(14, [1, 2], names=r_vector(16, ["Low", "High"]))
     columns = {
         "id": r_vector(13, [1, 2]),
@@ -166,9 +233,7 @@ def test_a_tibble_with_dates_factors_and_value_labels(moves):
         "stop": classed(14, [18264.5 * 86400, 18270 * 86400], "POSIXct", "POSIXt"),
         "dose": classed(14, [2, 1], "haven_labelled", "vctrs_vctr", "double", labels=labels),
     }
-    attributes = {"names": r_vector(16, list(columns)), "row.names": r_vector(13, ["NA", -2])}
-    frame = classed(19, list(columns.values()), "tbl_df", "tbl", "data.frame", **attributes)
-    stays = load("\n".join(map(str, ["A", 2, 262402, 131840, *frame, ""])).encode())
+    stays = load(r_file(r_frame(list(columns), list(columns.values()))))
     assert (moves(stays), stays.time_unit) == ("1:a>b@2.5 2:a>@8", "days")
     assert list(stays.covariates["dose"].cat.categories) == ["Low", "High"]
     assert stays.covariates["dose"].tolist() == ["High", "Low"]

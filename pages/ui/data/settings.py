@@ -8,6 +8,7 @@ from pages.ui.widgets import action, bound, upload
 from smp_core.data import DataMapping
 from smp_core.data.intake import Intake
 from smp_core.data.limits import MOST_STATES
+from smp_core.data.readers.encoding import ENCODINGS
 
 _CHOICES = {
     "date_order": ("Dates", {"day_first": "Day first", "month_first": "Month first"}),
@@ -17,22 +18,7 @@ _CHOICES = {
         "Separator",
         {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar", " ": "Space"},
     ),
-    "encoding": (
-        "Encoding",
-        {
-            "utf-8": "UTF-8",
-            "utf-16": "UTF-16",
-            "cp1252": "Western European",
-            "cp1250": "Central European",
-            "cp1251": "Cyrillic",
-            "cp1253": "Greek",
-            "cp1254": "Turkish",
-            "cp932": "Japanese",
-            "gb18030": "Simplified Chinese",
-            "cp950": "Traditional Chinese",
-            "cp949": "Korean",
-        },
-    ),
+    "encoding": ("Encoding", ENCODINGS),
 }
 _LABEL_LISTS = {
     "censored_labels": ("Entries that mean censored", ("to", "state", "event")),

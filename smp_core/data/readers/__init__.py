@@ -18,6 +18,7 @@ from smp_core.data import limits
 from smp_core.data.mapping import DataMapping
 from smp_core.data.readers import statistical
 from smp_core.data.readers.frames import table_from_frame
+from smp_core.data.readers.r_data import read_r
 from smp_core.data.readers.text import read_text
 from smp_core.data.readers.workbook import read_workbook
 from smp_core.data.table import Table
@@ -55,7 +56,7 @@ def _read(content: bytes, mapping: DataMapping, catalogue: bytes | None = None) 
             return statistical.read_parquet(content)
     if re.match(rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00|A\r?\n[23]\r?\n\d{6}", content):
         with _reading("R data"):
-            return statistical.read_r(content, mapping.sheet)
+            return read_r(content, mapping.sheet)
     for signature, package in _PACKAGES:
         if re.match(signature, content):
             with _reading(f"{package} data"):

@@ -67,7 +67,7 @@ def _column(name: str, values: "pd.Series[Any]", notes: list[str]) -> Column:
     kind = values.dtype.kind
     if kind == "m":
         notes.append(f"The durations in the column {name!r} are read as days.")
-        return Column(name, stored=np.asarray(values) / np.timedelta64(1, "D"))
+        return Column(name, stored=np.asarray(values) / np.timedelta64(1, "D"), unit="days")
     if kind in "biuf":
         stored = values.to_numpy(float, na_value=np.nan)
         if kind in "bf" or not (np.abs(stored) >= _LARGEST_EXACT).any():

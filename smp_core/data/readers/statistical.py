@@ -1,25 +1,21 @@
-"""SPSS, Stata, SAS, R and Parquet files. Their readers are imported when first needed."""
+"""SPSS, Stata, SAS and Parquet files. Their readers are imported when first needed."""
 
 import io
 import pickle
 import subprocess
 import sys
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from subprocess import DEVNULL, PIPE
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from smp_core.data import limits
 from smp_core.data.readers import readstat_worker
 from smp_core.data.readers.frames import cell_text, table_from_frame
-from smp_core.data.readers.workbook import choose_sheet
 from smp_core.data.table import Column, Table
 from smp_core.data.vocabulary import NO_VALUE
-from smp_core.errors import DataError
 
 
 def read_parquet(content: bytes) -> Table:
@@ -90,51 +86,3 @@ def _labelled(column: Column, labels: Mapping[Any, str], notes: list[str]) -> Co
             if unknown:
                 stored[column.codes == index] = np.nan
     return replace(column, stored=stored)
-
-
-def read_r(content: bytes, chosen: str | None) -> Table:
-    import rdata
-
-    constructors = {
-        **rdata.conversion.DEFAULT_CLASS_MAP,
-        "Date": lambda days, _: _r_dates(days, "D"),
-        "POSIXct": lambda seconds, _: _r_dates(seconds, "s"),
-        "haven_labelled": _r_labelled,
-    }
-    workspace = content.startswith(b"RD")
-    with warnings.catch_warnings():
-        # It warns of each class, such as a tibble's, that it reads as the class beneath.
-        warnings.filterwarnings("ignore", category=UserWarning, module="rdata")
-        parsed = rdata.parser.parse_data(content, extension=".rda" if workspace else ".rds")
-        found = rdata.conversion.convert(parsed, constructors, default_encoding="utf_8")
-    objects = found if isinstance(found, dict) else {"data": found}
-    frames = {str(name): item for name, item in objects.items() if isinstance(item, pd.DataFrame)}
-    if not frames:
-        raise DataError("The R file holds no data frame. Save the data as one.")
-    headers = {name: list(map(str, frame.columns)) for name, frame in frames.items()}
-    name = choose_sheet(list(frames), headers, chosen, "data frame")
-    table = table_from_frame(frames[name])
-    notes = [f"The data are read from the data frame {name!r}."] if len(frames) > 1 else []
-    return replace(table, sheets=tuple(frames), sheet=name, notes=(*notes, *table.notes))
-
-
-def _r_floats(values: Any) -> Any:
-    # Adding nothing to R's own NaN would raise a floating-point warning, so it is replaced.
-    floats = np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
-    return np.where(np.isnan(floats), np.nan, floats)
-
-
-def _r_dates(values: Any, unit: Any) -> Any:
-    return pd.to_datetime(_r_floats(values), unit=unit).array
-
-
-def _r_labelled(values: Any, attributes: Mapping[str, Any]) -> Any:
-    labels = attributes.get("labels")
-    if labels is None or not hasattr(labels, "coords") or np.asarray(values).dtype.kind not in "if":
-        return values
-    names = next(iter(labels.coords.values())).to_numpy()
-    by_code = dict(sorted(zip(labels.to_numpy().tolist(), map(str, names), strict=True)))
-    codes = pd.Series(_r_floats(values))
-    if not codes.dropna().isin(list(by_code)).all():
-        return values
-    return pd.Categorical(codes.map(by_code), list(dict.fromkeys(by_code.values())))

@@ -1,6 +1,5 @@
-"""Delimited text in any usual encoding and with any usual separator."""
+"""Delimited text with any usual separator."""
 
-import codecs
 import csv
 import io
 import re
@@ -16,24 +15,18 @@ from pyarrow import csv as arrow_csv
 
 from smp_core.data import limits
 from smp_core.data.mapping import DataMapping
+from smp_core.data.readers.encoding import as_utf8
 from smp_core.data.readers.grid import HEADER_SEARCH, assemble, find_header, no_header
 from smp_core.data.table import Column, Table
 from smp_core.errors import DataError
 
 # In order of preference: a comma or a space may be part of a number or a name.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 932, 949, 950)]
 
 
 def read_text(content: bytes, mapping: DataMapping) -> Table:
     notes: list[str] = []
-    data = _as_utf8(content, mapping.encoding, notes).rstrip(b"\x1a\r\n")
+    data = as_utf8(content, mapping.encoding, notes).rstrip(b"\x1a\r\n")
     if (zero := data.find(b"\x00")) >= 0:
         line = data.count(b"\n", 0, zero) + 1
         raise DataError(
@@ -64,58 +57,6 @@ def read_text(content: bytes, mapping: DataMapping) -> Table:
         _check_quotes(arrays, separator, header)
     columns = [Column(name, cells) for name, cells in zip(names, arrays, strict=True)]
     return replace(assemble(columns, rows, notes, trim=True), separator=separator)
-
-
-def _as_utf8(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
-    encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and content[:200].count(0) > len(content[:200]) / 4:
-        encoding = (
-            "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
-        )
-    if encoding is None:
-        try:
-            content.isascii() or content.decode()
-            return content.removeprefix(codecs.BOM_UTF8)
-        except UnicodeDecodeError as error:
-            if b"\x00" in content:
-                return content  # Not text at all, which the caller reports.
-            _refuse_damaged_utf8(content, error.start)
-            encoding = _code_page(content)
-            notes.append(
-                f"The file is not in UTF-8 and is read as {encoding}. If letters look wrong, "
-                "set the encoding."
-            )
-    try:
-        return content.decode(encoding).encode().removeprefix(codecs.BOM_UTF8)
-    except (ValueError, LookupError) as error:
-        raise DataError(
-            f"The file cannot be read as {encoding} text ({error}). Save it as CSV in UTF-8, "
-            'or set "encoding" in the mapping.'
-        ) from error
-
-
-def _refuse_damaged_utf8(content: bytes, position: int) -> None:
-    """Read in a code page, one stray byte would garble every other accented letter."""
-    sample = content[: 2**22].decode(errors="replace")
-    damaged = sample.count("\ufffd")
-    if len(sample) - len(sample.encode("ascii", "ignore")) > 10 * damaged > 0:
-        line = content.count(b"\n", 0, position) + 1
-        raise DataError(
-            f"The file is in UTF-8, but line {line} holds a damaged letter. Retype it there."
-        )
-
-
-def _code_page(content: bytes) -> str:
-    from charset_normalizer import from_bytes
-
-    cells = dict.fromkeys(re.split(rb'[,;\t\r\n"]', content[: 2**22]))
-    sample = b" ".join(islice((cell for cell in cells if not cell.isascii()), 500))
-    # In Western text accented letters are few, and too few to tell code pages apart by.
-    western = not re.search(
-        rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9\xbf][a-z]", sample
-    )
-    best = None if western else from_bytes(sample, cp_isolation=[*_CODE_PAGES, "gb18030"]).best()
-    return best.encoding if best else "cp1252"
 
 
 def _separator(start: str) -> str:
@@ -152,8 +93,10 @@ def _records(text: str, separator: str) -> Iterator[list[str]]:
 
 def _has_row_names(names: list[str], below: list[list[str]], start: str) -> bool:
     """R's write.table gives its row names no header; an unquoted decimal comma is no such case."""
-    if not below or any(len(row) != len(names) + 1 or not row[-1].strip() for row in below):
+    if any(len(row) != len(names) + 1 for row in below):
         return False
+    if 2 * sum(bool(row[-1].strip()) for row in below) <= len(below):
+        return False  # A separator ends each row.
     first = [row[0] for row in below]
     quoted = bool(re.search(rf'(?m)^"{re.escape(first[0])}"', start))
     return len(set(first)) == len(first) and (quoted or "," not in start or "." in start)
