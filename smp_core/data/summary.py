@@ -9,6 +9,7 @@ import pandas as pd
 from smp_core.data.draft import latest
 from smp_core.data.report import Finding
 from smp_core.data.stays import CENSORED, Stays
+from smp_core.numerals import short
 
 TEMPLATE = b"""id,from,to,time,age,treatment
 1,Healthy,Ill,14.5,61,Standard
@@ -85,10 +86,6 @@ def _describe(values: "pd.Series[Any]", categorical: bool) -> str:
         return "; ".join(parts + [f"{len(counts) - 6:,} more"] * (len(counts) > 6))
     low, median, high = (short(value) for value in values.quantile([0, 0.5, 1]))
     return f"Median {median}, from {low} to {high}"
-
-
-def short(value: float) -> str:
-    return f"{value:.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
 
 
 def grouping_covariates(stays: Stays) -> list[str]:

@@ -4,6 +4,7 @@ from functools import partial
 
 import streamlit as st
 
+from pages.ui.chart import show_chart
 from pages.ui.data.names import render_names
 from pages.ui.data.problems import render_notes, render_problems
 from pages.ui.data.sources import remap, render_reopen, set_entry
@@ -17,6 +18,7 @@ from smp_core.data import summary
 from smp_core.data.selection import describe_condition
 from smp_core.errors import listing
 from smp_core.examples import describe_example
+from smp_core.numerals import short
 
 
 def render_loaded(work: Workspace) -> None:
@@ -43,7 +45,7 @@ def _render_headline(work: Workspace) -> None:
     counts = work.remember("data_summary", partial(summary.data_summary, stays))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         with st.container(gap="xxsmall"):
-            follow_up = f"{summary.short(counts['median_follow_up'])} {plain(stays.time_unit)}"
+            follow_up = f"{short(counts['median_follow_up'])} {plain(stays.time_unit)}"
             st.markdown(f"{counts_line(counts)}. Median time observed: **{follow_up}**.")
             st.caption(
                 "A stay is the time that a subject spends in one state. It is censored if "
@@ -92,7 +94,7 @@ def _render_timeline(work: Workspace) -> None:
 
     st.caption("Up to 25 subjects, spread evenly over the file. Check a few against their records.")
     figure = work.remember("timeline", partial(timeline, work.stays))
-    st.plotly_chart(figure, config={"displaylogo": False})
+    show_chart(figure, "timeline", "The stays of a sample of subjects over time")
 
 
 def _render_events_by_level(work: Workspace) -> None:
