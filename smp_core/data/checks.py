@@ -10,6 +10,7 @@ from smp_core.data.draft import Draft, count_stays, latest, leave_out, previous
 from smp_core.data.reading import Reading, after
 from smp_core.data.states import declared_absorbing
 from smp_core.errors import listing
+from smp_core.numerals import counted
 
 
 def check_paths(reading: Reading, draft: Draft) -> Draft:
@@ -159,10 +160,12 @@ def _zero_length(reading: Reading, draft: Draft) -> Draft:
         return draft
     lengths = (draft.time - draft.entry)[~empty]
     half = float(lengths.min()) / 2 if len(lengths) else 0.0
-    events = int((empty & draft.ended).sum())
+    count, events = int(empty.sum()), int((empty & draft.ended).sum())
+    roles = () if reading.mapping.layout == "wide" else ("time", "start", "stop")
+    where = _column(reading, *roles)
     detail = (
-        f"{int(empty.sum()):,} stays take no time in {_column(reading, 'time', 'start', 'stop')}: "
-        f"{events:,} end in a transition and {int(empty.sum()) - events:,} are censored."
+        f"{counted(count, 'stay')} take{'s' * (count == 1)} no time in {where}: "
+        f"{events:,} with a transition and {count - events:,} censored."
     )
     if events and half:
         detail += f" Half the shortest stay is {half:.4g} {reading.time_unit}."

@@ -13,8 +13,8 @@ from smp_core.data.limits import MOST_LEVELS
 from smp_core.data.numbers import share_numeric
 from smp_core.data.readers.grid import UNNAMED
 from smp_core.data.reading import Reading
-from smp_core.data.states import spelling_groups
-from smp_core.data.table import Column
+from smp_core.data.spellings import quote_groups, spelling_groups, to_commonest
+from smp_core.data.table import Column, tally
 from smp_core.data.vocabulary import MISSING, NO_VALUE, header_key, natural_key
 from smp_core.errors import DataError, listing
 
@@ -24,17 +24,6 @@ _MISSING_CODES = (-9999, -999, -99, -9, 99, 999, 9999)
 _TRUTH = {"false": 0.0, "true": 1.0}
 
 
-def candidates(reading: Reading) -> list[Column]:
-    mapping = reading.mapping
-    taken = [*mapping.columns.values()]
-    if mapping.layout == "wide":
-        taken += [
-            name for spec in mapping.state_columns.values() for name in (spec.time, spec.status)
-        ]
-    used = [reading.table.column(name) for name in taken if name]
-    return [column for column in reading.table.columns.values() if column not in used]
-
-
 def read_covariates(reading: Reading, draft: Draft) -> tuple[pd.DataFrame, dict[str, str]]:
     """The covariates of each row of the draft, and the kind that each column was given."""
     table = reading.table
@@ -42,7 +31,7 @@ def read_covariates(reading: Reading, draft: Draft) -> tuple[pd.DataFrame, dict[
     values: dict[str, Any] = {}
     kinds: dict[str, str] = {}
     set_aside: dict[str, list[str]] = {}
-    for column in candidates(reading):
+    for column in reading.columns_without_role():
         kind = chosen.get(column) or _detect_kind(column, draft)
         if column.name.casefold() in RESERVED and kind != "ignore":
             kind = "its name is reserved"
@@ -56,7 +45,26 @@ def read_covariates(reading: Reading, draft: Draft) -> tuple[pd.DataFrame, dict[
     reading.notes += [
         f"Not a covariate, as {reason}: {listing(names)}." for reason, names in set_aside.items()
     ]
+    if telling := [repr(name) for name in values if _tells_the_end(table.columns[name], draft)]:
+        reading.notes.append(
+            f"How each stay ends can be told from {listing(telling)}. Leave out of the models "
+            "any column that was not known when the stay began."
+        )
     return pd.DataFrame(values, index=pd.RangeIndex(len(draft)), copy=False), kinds
+
+
+def _tells_the_end(column: Column, draft: Draft) -> bool:
+    """An indicator of an event, such as those that tmerge leaves beside the column of events."""
+    if len(column.head(100).entries) > 2:
+        return False
+    rows = slice(20_000)
+    sample = column.head(int(draft.row[rows].max()) + 1)
+    if len(sample.entries) != 2:
+        return False
+    marked, ends = sample.codes[draft.row[rows]] == 0, draft.destination[rows]
+    outcomes = [ends == end for end in np.unique(ends)]
+    common = 10 <= marked.sum() <= len(marked) - 10
+    return bool(common) and any(len(np.unique(marked == ended)) == 1 for ended in outcomes)
 
 
 def _detect_kind(column: Column, draft: Draft) -> str:
@@ -74,9 +82,9 @@ def _detect_kind(column: Column, draft: Draft) -> str:
         return "it holds dates"
     if not column.levels and _is_numeric(column, sample):
         return "numeric"
-    filled = draft.row[~column.among(MISSING)[draft.row]]
-    subjects = int(starts_of(draft.subject[~column.among(MISSING)[draft.row]]).sum())
-    levels = int(np.count_nonzero(np.bincount(column.codes[filled])))
+    filled = ~column.among(MISSING)[draft.row]
+    subjects = int(starts_of(draft.subject[filled]).sum())
+    levels = np.count_nonzero(tally(column.codes[draft.row[filled]]))
     if len(column.entries) > MOST_LEVELS:
         return f"it has more than {MOST_LEVELS:,} different entries"
     if levels > 20 and levels > 0.9 * subjects:
@@ -156,16 +164,11 @@ def _categorical(reading: Reading, column: Column, draft: Draft) -> pd.Categoric
     levels += sorted(present.difference(levels), key=natural_key)
     position = {level: index for index, level in enumerate(levels)}
     codes = np.array([*(position.get(label, -1) for label in labels), -1])[column.codes[draft.row]]
-    uses = np.bincount(codes + 1, minlength=len(levels) + 1)[1:]
-    recode = np.append(np.arange(len(levels)), -1)
-    groups = spelling_groups(level for level in levels if uses[position[level]])
-    for group in groups:
-        members = [position[level] for level in group]
-        recode[members] = max(members, key=lambda member: uses[member])
-    if groups:
-        spellings = "; ".join(listing(map(repr, group)) for group in groups[:5])
+    uses = tally(codes, len(levels))
+    if groups := spelling_groups(level for level in levels if uses[position[level]]):
+        recode = to_commonest(levels, groups, uses)
         rare = draft.row[recode[codes] != codes]
-        detail = f"The column {column.name!r} has {spellings}."
+        detail = f"The column {column.name!r} has {quote_groups(groups)}."
         if reading.flag("level_spellings", rare, detail, blocks=False) == "merge":
             codes = recode[codes]
     return pd.Categorical.from_codes(codes, pd.Index(levels, dtype=object))

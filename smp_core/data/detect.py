@@ -1,5 +1,6 @@
 """Guess a table's layout and the role of each column. What the mapping says always wins."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from smp_core.arrays import Flags
 from smp_core.data.dates import holds_dates
+from smp_core.data.detect_endpoints import find_endpoint
 from smp_core.data.detect_wide import guess_wide
 from smp_core.data.mapping import LAYOUTS, ROLES, DataMapping
 from smp_core.data.numbers import share_numeric
@@ -15,20 +17,6 @@ from smp_core.data.table import Column, Table
 from smp_core.data.vocabulary import ROLE_WORDS, UNIT_DAYS, YES, header_key, words
 from smp_core.errors import DataError, listing
 
-ROLE_TITLES = {
-    "id": "Subject",
-    "from": "State of the stay",
-    "to": "Next state",
-    "time": "Time",
-    "entry": "Time already in the state",
-    "start": "Start",
-    "stop": "Stop",
-    "status": "Status: event or censored",
-    "trans": "Number of the transition",
-    "end": "End of follow-up",
-    "state": "State",
-    "event": "Event at the stop time",
-}
 Roles = dict[str, str | None]
 
 
@@ -40,16 +28,22 @@ class _Search:
         given = {role: name for role, name in mapping.columns.items() if role in ROLES[layout]}
         self.roles: Roles = {r: name and table.column(name).name for r, name in given.items()}
         self.reserved = [table.find(name) for name in mapping.covariate_kinds]
-        self.by_name("id")
-        self.assign(
-            "id",
-            [
-                c
-                for c in self.free
-                if {"id", "patient", "subject"} & set(words(c.name))
-                and len(c.head(5000).entries) > min(len(table), 5000) / 250 + 2
-            ][:1],
-        )
+        if "id" not in self.roles:
+            self.assign("id", self._subjects())
+
+    def _subjects(self) -> list[Column]:
+        """Best first. An "id" that numbers the rows gives way to a "patient" that groups them."""
+
+        def is_fine_enough(column: Column) -> bool:
+            return len(column.head(5000).entries) > min(len(self.table), 5000) / 250 + 2
+
+        found = self.named(ROLE_WORDS["id"])
+        persons = [c for c in found[1:] if re.match("u?subj|pat|person|pt", header_key(c.name))]
+        if persons and len(found[0].entries) == len(self.table):
+            groups = [c for c in persons if is_fine_enough(c) and len(c.entries) < len(self.table)]
+            return groups or found
+        loose = (c for c in self.free if {"id", "patient", "subject"} & set(words(c.name)))
+        return found or list(filter(is_fine_enough, loose))
 
     @property
     def free(self) -> list[Column]:
@@ -79,42 +73,22 @@ def detect(table: Table, mapping: DataMapping) -> DataMapping:
     layout = mapping.layout or _guess_layout(table, mapping)
     search = _Search(table, mapping, layout)
     if layout == "wide":
+        _wide_roles(search, timed={spec.time for spec in mapping.state_columns.values()})
         return guess_wide(table, replace(mapping, layout=layout, columns=search.roles))
     {"events": _event_roles, "start_stop": _start_stop_roles}.get(layout, _stay_roles)(search)
+    if mapping.clock == "study" and "entry" not in search.roles:
+        search.by_name("start")
     if layout == "mstate":
         search.by_name("trans")
     roles = {role: name for role, name in search.roles.items() if role in ROLES[layout]}
-    units = [word for word in words(roles.get("time") or "") if word in UNIT_DAYS]
-    unit = mapping.time_unit or (units[0] if units else None)
+    unit = mapping.time_unit or _unit(search.get("time") or search.get("stop"))
     return replace(mapping, layout=layout, columns=roles, time_unit=unit)
 
 
-def require_roles(table: Table, mapping: DataMapping) -> None:
-    assert mapping.layout is not None
-    has = {role for role, name in mapping.columns.items() if name}
-    needed = {
-        "stays": ["id", "from", "to", "stop" if "stop" in has else "time"],
-        "mstate": ["id", "from", "to", "status", "stop" if "stop" in has else "time"],
-        "wide": [],
-        "events": ["id", "time", "state"],
-        "start_stop": ["id", "start", "stop", "state" if "state" in has else "event"],
-    }[mapping.layout]
-    if mapping.layout == "stays" and "id" in mapping.columns:
-        needed.remove("id")
-    if lacking := [f'"{role}" ({ROLE_TITLES[role].lower()})' for role in needed if role not in has]:
-        raise DataError(
-            f"No column was found for {listing(lacking)}. The file has "
-            f"{listing(map(repr, table.columns), 12)}. Rename a column, or choose it on the Data "
-            'page or under "columns" in the mapping.'
-        )
-    if mapping.layout == "wide" and not mapping.state_columns:
-        raise DataError(
-            "No column was found that says when a state is reached. Choose one for each state on "
-            'the Data page or under "state_columns" in the mapping.'
-        )
-    names = [name for name in mapping.columns.values() if name]
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise DataError(f"The column {twice[0]!r} is given two roles. Give it one.")
+def _unit(time: Column | None) -> str | None:
+    if time is None:
+        return None
+    return time.unit or next((word for word in words(time.name) if word in UNIT_DAYS), None)
 
 
 def needs_confirmation(given: DataMapping, detected: DataMapping) -> bool:
@@ -137,7 +111,7 @@ def unconfirmed(table: Table, detected: DataMapping) -> DataError:
 
 def _guess_layout(table: Table, mapping: DataMapping) -> str:
     told = {role for role, name in mapping.columns.items() if name}
-    if mapping.state_columns or mapping.transitions:
+    if mapping.state_columns or mapping.transitions or "endpoint" in told:
         return "wide"
     if told & {"event", "state"}:
         return "start_stop" if told & {"event", "start", "stop"} else "events"
@@ -146,12 +120,19 @@ def _guess_layout(table: Table, mapping: DataMapping) -> str:
     subject, origin, destination = map(search.get, ("id", "from", "to"))
     if origin and destination:
         return "mstate" if _has_rows_per_transition(search) else "stays"
+    start, stop = search.get("start"), search.get("stop")
     if subject is None or len(subject.entries) > 0.95 * len(table):
-        is_wide = not (origin or destination) and guess_wide(table, mapping).state_columns
-        return "wide" if is_wide else "stays"
-    if search.get("start") and search.get("stop"):
+        if origin or destination:
+            return "stays"
+        times = {spec.time for spec in guess_wide(table, mapping).state_columns.values()}
+        if start and stop and not holds_dates(stop) and times <= {start.name, stop.name}:
+            return "start_stop"
+        return "wide" if times else "stays"
+    if start and stop:
         return "start_stop"
-    return "stays" if origin or destination else "events"
+    if origin or destination:
+        return "stays"
+    return "wide" if find_endpoint(table, subject) else "events"
 
 
 def _stay_roles(search: _Search) -> None:
@@ -173,6 +154,7 @@ def _stay_roles(search: _Search) -> None:
     else:
         search.assign("time", search.named(ROLE_WORDS["time"]))
         loose = [c for c in search.free if {"time", "duration"} & set(words(c.name))]
+        loose = [c for c in loose if "since" not in words(c.name)]
         search.assign("time", loose if len(loose) == 1 and loose != starts else [])
         search.assign("stop", [] if search.get("time") else stops)
         search.assign("start", [column for column in starts if holds_dates(column)])
@@ -197,6 +179,17 @@ def _has_rows_per_transition(search: _Search) -> bool:
     return 2 * shared > len(stays) and 10 * subjects > frame["0"].nunique()
 
 
+def _wide_roles(search: _Search, timed: set[str]) -> None:
+    subject = search.get("id")
+    if subject and len(subject.entries) < len(search.table) and "endpoint" not in search.roles:
+        endpoint = find_endpoint(search.table, subject)
+        search.assign("endpoint", [endpoint] if endpoint in search.free and endpoint else [])
+    # Left as a covariate, a late entry would count as time at risk. Dates are told by their order.
+    named = search.named(("start", "tstart", *ROLE_WORDS["entry"]))
+    entries = [column for column in named if column.name not in timed]
+    search.assign("start", [c for c in entries if not holds_dates(c) and share_numeric(c) > 0.9])
+
+
 def _event_roles(search: _Search) -> None:
     ends = ("end", "enddate", "endoffollowup", "lastfollowup", "lastcontact", "censordate")
     search.assign("end", search.named(ends))
@@ -212,8 +205,14 @@ def _event_roles(search: _Search) -> None:
 def _start_stop_roles(search: _Search) -> None:
     for role, other in ("start", "from"), ("stop", "to"):
         search.assign(role, [c for c in search.named(ROLE_WORDS[other]) if holds_dates(c)])
-    search.by_name("start", "stop", "event", "state")
+    search.by_name("start", "stop")
     search.assign("start", search.named(ROLE_WORDS["entry"]))
+    # tmerge copies the final status and the stage at diagnosis to each of a subject's rows.
+    changing = _changing(search)
+    events = search.named((*ROLE_WORDS["event"], *ROLE_WORDS["status"]))
+    search.assign("event", sorted(events, key=lambda column: column not in changing))
+    states = search.named(ROLE_WORDS["state"])
+    search.assign("state", [c for c in states if c in changing or header_key(c.name) != "stage"])
     event = search.get("event")
     if event is None or _happens_once(search, event):
         changing = _changing(search)

@@ -7,13 +7,21 @@ from itertools import pairwise
 import numpy as np
 
 from smp_core.data.dates import holds_dates, read_dates
+from smp_core.data.detect_endpoints import endpoint_states
 from smp_core.data.mapping import DataMapping, StateColumns
 from smp_core.data.numbers import share_numeric
 from smp_core.data.status import is_yes_or_no, status_key, statuses
 from smp_core.data.table import Column, Table
-from smp_core.data.vocabulary import NO, NO_VALUE, UNIT_DAYS, means_death, natural_key, words
+from smp_core.data.vocabulary import (
+    NO,
+    NO_VALUE,
+    TIME_WORDS,
+    means_death,
+    names_a_time,
+    natural_key,
+    words,
+)
 
-_TIME_WORDS = {"time", "times", "t", "date", "dt", "datum", "day", *UNIT_DAYS}
 _STATUS_WORDS = {"status", "stat", "s", "event", "ev", "ind", "flag", "delta", "cens", "yn", "d"}
 _FILLERS = {"of", "to", "at", "in", "until"}
 _END = re.compile(r"\b(last|follow\w*|end|censor\w*|fu\w{0,4}|lfu|contact|seen|exit)\b")
@@ -21,6 +29,9 @@ _NOT_AN_EVENT = re.compile(r"\b(birth\w*|born|dob|age)\b")
 
 
 def guess_wide(table: Table, mapping: DataMapping) -> DataMapping:
+    if endpoint := mapping.columns.get("endpoint"):
+        specs = mapping.state_columns or endpoint_states(table, table.column(endpoint))
+        return replace(mapping, state_columns=specs)
     sample = table.head(5000)
     taken = {*mapping.columns.values(), *mapping.covariate_kinds}
     free = [
@@ -74,19 +85,17 @@ def _spaced(name: str) -> str:
 
 def _stem(name: str) -> str:
     """A header without the words that make it a time or a status."""
-    parts = [word for word in words(name) if word not in _TIME_WORDS | _STATUS_WORDS | _FILLERS]
+    parts = [word for word in words(name) if word not in TIME_WORDS | _STATUS_WORDS | _FILLERS]
     return re.sub(r"(?<=.)(time|date|status|stat)$|^(time|date)(?=.)", "", " ".join(parts))
-
-
-def _names_a_time(column: Column) -> bool:
-    return any(word in _TIME_WORDS or word.endswith("time") for word in words(column.name))
 
 
 def _may_stand_alone(column: Column) -> bool:
     """Without a status, a time that everyone has is an end of follow-up or a covariate."""
     is_end = bool(_END.search(_spaced(column.name)))
     return (
-        is_end or means_death(column.name) or (_names_a_time(column) and not _is_complete(column))
+        is_end
+        or means_death(column.name)
+        or (names_a_time(column.name) and not _is_complete(column))
     )
 
 
@@ -98,7 +107,9 @@ def _names_the_outcome(column: Column) -> bool:
 def _is_status(column: Column) -> bool:
     named = any(word in ("status", "event", "cause", "outcome") for word in words(column.name))
     found = statuses(column)
-    coded = named and not _names_a_time(column) and any(status_key(x) in NO | {"1"} for x in found)
+    coded = (
+        named and not names_a_time(column.name) and any(status_key(x) in NO | {"1"} for x in found)
+    )
     return is_yes_or_no(column) or coded
 
 
@@ -114,7 +125,7 @@ def _pair(order: list[Column], times: list[Column], flags: list[Column]) -> dict
     beside = [
         (time, flag)
         for time, flag in [*pairwise(order), *pairwise(order[::-1])]
-        if time in times and flag in flags and _names_a_time(time) and _is_complete(time)
+        if time in times and flag in flags and names_a_time(time.name) and _is_complete(time)
         if not _END.search(_spaced(time.name)) or _names_the_outcome(flag)
     ]
     pairs: dict[Column, Column] = {}

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from smp_core.data.detect_endpoints import endpoint_states
 from smp_core.data.loading import Inspection, inspect
 from smp_core.data.mapping import DataMapping, StateColumns
 from smp_core.data.readers import read_table
@@ -63,6 +64,8 @@ class Intake:
         self._hold_guesses()
         columns = {r: None if c == name else c for r, c in self.mapping.columns.items()}
         self.mapping = replace(self.mapping, columns={**columns, role: name})
+        if role == "endpoint":  # Its entries are the states.
+            self.mapping = replace(self.mapping, state_columns={}, transitions=())
 
     def set_state_columns(self, state: str, spec: StateColumns | None) -> None:
         """Add or change a state of the wide layout; None removes it with its arrows."""
@@ -75,6 +78,14 @@ class Intake:
             self.mapping = replace(self.mapping, transitions=arrows)
 
     def add_state(self, column: str) -> None:
+        table, endpoint = self.table, self.found.mapping.columns.get("endpoint")
+        if table and endpoint:
+            specs = endpoint_states(table, table.column(endpoint), table.column(column))
+            if not (unused := [state for state in specs if state not in self.wide_states]):
+                raise DataError(f"Every entry of the column {endpoint!r} is a state already.")
+            for state in unused:
+                self.set_state_columns(state, specs[state])
+            return
         state = column
         while state in self.wide_states:
             state += "'"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from smp_core.data.checks import check_paths
-from smp_core.data.covariates import candidates, read_covariates
-from smp_core.data.detect import detect, needs_confirmation, require_roles, unconfirmed
+from smp_core.data.covariates import read_covariates
+from smp_core.data.detect import detect, needs_confirmation, unconfirmed
 from smp_core.data.draft import count_stays
 from smp_core.data.layouts import FORM_STAYS
 from smp_core.data.limits import MOST_STATES
@@ -14,11 +14,12 @@ from smp_core.data.mapping import DataMapping, MappingSource, as_mapping
 from smp_core.data.readers import Source, read_table
 from smp_core.data.reading import Reading
 from smp_core.data.report import AmbiguityError, DataReport, Finding
+from smp_core.data.roles import require_roles
 from smp_core.data.selection import keep_subgroup, settle_missing, with_reference_levels
 from smp_core.data.states import order_states
 from smp_core.data.stays import CENSORED, Stays
-from smp_core.data.table import Table
-from smp_core.errors import DataError
+from smp_core.data.table import Table, tally
+from smp_core.errors import DataError, listing
 
 
 class UnsettledError(DataError):
@@ -101,8 +102,8 @@ def _stays(reading: Reading) -> Stays:
     draft, covariates = settle_missing(reading, draft, covariates)
     covariates = with_reference_levels(reading, covariates)
 
-    in_use = np.bincount(np.append(draft.origin, draft.destination) + 1, minlength=max(order) + 2)
-    order = [code for code in order if in_use[code + 1]]
+    in_use = tally(np.append(draft.origin, draft.destination), max(order) + 1)
+    order = [code for code in order if in_use[code]]
     recode = np.full(len(reading.states) + 1, CENSORED)
     recode[order] = np.arange(len(order))
     report = DataReport(
@@ -141,6 +142,13 @@ def _note_guesses(reading: Reading) -> None:
     ]
     if guesses:
         reading.notes.append(f"Columns recognised: {', '.join(guesses)}.")
+    is_wide = reading.mapping.layout == "wide" and not reading.optional("endpoint")
+    if is_wide and not reading.given.state_columns:
+        states = [
+            f"{state!r} at {spec.time!r}" + (f" if {spec.status!r} says so" if spec.status else "")
+            for state, spec in reading.mapping.state_columns.items()
+        ]
+        reading.notes.append(f"States recognised: {listing(states, 12)}.")
 
 
 def _shown_states(mapping: DataMapping, labels: tuple[str, ...]) -> tuple[str, ...]:
@@ -154,7 +162,9 @@ def _shown_states(mapping: DataMapping, labels: tuple[str, ...]) -> tuple[str, .
 
 
 def _covariate_labels(reading: Reading) -> dict[str, str]:
-    titles = {column.name: column.title for column in candidates(reading) if column.title}
+    titles = {
+        column.name: column.title for column in reading.columns_without_role() if column.title
+    }
     for name, label in reading.mapping.covariate_labels.items():
         if column := reading.table.find(name):
             titles[column.name] = label

@@ -16,7 +16,7 @@ FORMAT_VERSION = 1
 LAYOUTS = {
     "stays": "One row per stay",
     "mstate": "One row per transition at risk (mstate)",
-    "wide": "One row per subject",
+    "wide": "One row per subject, or per endpoint",
     "events": "An event log: one row per visit or event",
     "start_stop": "Start and stop rows with an event column",
 }
@@ -24,7 +24,7 @@ LAYOUTS = {
 ROLES = {
     "stays": ("id", "from", "to", "time", "entry", "start", "stop", "status"),
     "mstate": ("id", "from", "to", "status", "start", "stop", "time", "trans"),
-    "wide": ("id", "start", "end"),
+    "wide": ("id", "start", "end", "endpoint"),
     "events": ("id", "time", "state", "end"),
     "start_stop": ("id", "start", "stop", "event", "state"),
 }
@@ -111,7 +111,7 @@ class DataMapping:
         return spec
 
     @classmethod
-    def from_json(cls, content: bytes) -> "DataMapping":
+    def from_json(cls, content: bytes | str) -> "DataMapping":
         try:
             spec = json.loads(content)
         except (ValueError, RecursionError) as error:
@@ -153,9 +153,11 @@ MappingSource = DataMapping | Mapping[str, Any] | str | PathLike[str] | None
 
 
 def as_mapping(source: MappingSource) -> DataMapping:
-    """A checked mapping from an object, its dict or the path of its JSON file."""
+    """A checked mapping from an object, its dict, its JSON or the path of its JSON file."""
     if isinstance(source, DataMapping):
         source = source.to_dict()
+    elif isinstance(source, str) and source.lstrip().startswith("{"):
+        return DataMapping.from_json(source)
     elif isinstance(source, str | PathLike):
         try:
             return DataMapping.from_json(Path(source).read_bytes())

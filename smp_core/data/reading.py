@@ -1,6 +1,7 @@
 """One pass over a table: the rows still in play, and what has been found so far."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from smp_core.data.mapping import DataMapping
 from smp_core.data.numbers import NumberReader, Numbers
 from smp_core.data.remedies import PROBLEMS
 from smp_core.data.report import Finding, Step
-from smp_core.data.table import BLANK, Column, Table
+from smp_core.data.table import BLANK, Column, Table, tally
 from smp_core.data.vocabulary import MISSING, UNIT_DAYS
 from smp_core.errors import DataError, listing
 
@@ -121,14 +122,18 @@ class Reading:
         if not (faulty := faulty & self.kept).any():
             return
         remedy = self.flag(key, np.flatnonzero(faulty), detail, options, blocks)
-        subjects = self.subject[faulty & (self.subject != BLANK)]
         if remedy == "drop_subjects":
-            self.kept &= ~faulty & ~np.isin(self.subject, subjects)
+            self.drop_subjects(faulty, key)
         elif remedy == "drop_rows":
             self.kept &= ~faulty
-            self.gapped[subjects] |= key != "duplicates"
-        else:
-            return
+            self.gapped[self.subject[faulty & (self.subject != BLANK)]] |= key != "duplicates"
+            self.count_rows(after(key))
+
+    def drop_subjects(self, rows: Flags | Integers, key: str) -> None:
+        """Leave out the rows, and the other rows of their subjects."""
+        subjects = self.subject[rows]
+        self.kept &= ~np.isin(self.subject, subjects[subjects != BLANK])
+        self.kept[rows] = False
         self.count_rows(after(key))
 
     def require_values(self, faults: Mapping[Column, Flags], rows_may_go: bool = True) -> None:
@@ -152,14 +157,18 @@ class Reading:
         detail = "The time in the column {!r} is before the one in {!r}.".format(*names)
         self.screen("bad_times", stop < start, detail, removals(rows_may_go))
 
-    def screen_duplicates(self, keys: Sequence[Integers | Floats], blocks: bool = True) -> None:
+    def screen_duplicates(
+        self,
+        keys: Sequence[Integers | Floats],
+        same: str = "subject, states and times",
+        blocks: bool = True,
+    ) -> None:
         """Rows of one subject that agree in every key."""
         rows = np.flatnonzero(self.kept)
         frame = pd.DataFrame({n: key[rows] for n, key in enumerate([self.subject, *keys])})
         repeated = np.zeros(len(self.table), dtype=bool)
         repeated[rows] = frame.duplicated()
-        same = "states and times" if keys else "name, though each subject should have one row"
-        detail = f"An earlier row has the same subject's {same}."
+        detail = f"An earlier row has the same {same}."
         self.screen("duplicates", repeated, detail, ["drop_rows", "drop_subjects"], blocks)
 
     def rows_in_order(self, *times: Floats) -> Integers:
@@ -169,8 +178,26 @@ class Reading:
             raise nothing_left()
         return rows[sort_order(self.subject[rows], *(time[rows] for time in times))]
 
+    def columns_without_role(self) -> list[Column]:
+        taken = [*self.mapping.columns.values()]
+        if self.mapping.layout == "wide":
+            taken += [n for s in self.mapping.state_columns.values() for n in (s.time, s.status)]
+        used = [self.table.column(name) for name in taken if name]
+        return [column for column in self.table.columns.values() if column not in used]
+
+    def differing(self, rows: Integers, others: Integers) -> list[str]:
+        """The columns without a role in which some row differs from its counterpart."""
+        columns = self.columns_without_role()
+        return [c.name for c in columns if (c.codes[rows] != c.codes[others]).any()]
+
+    def set_aside(self, names: Sequence[str], reason: str) -> None:
+        if names:
+            kinds = {**self.mapping.covariate_kinds, **dict.fromkeys(names, "ignore")}
+            self.mapping = replace(self.mapping, covariate_kinds=kinds)
+            self.notes.append(f"Not covariates, as {reason}: {listing(map(repr, names))}.")
+
     def count_rows(self, description: str) -> None:
-        subjects = np.count_nonzero(np.bincount(self.subject[self.kept] + 1)[1:])
+        subjects = np.count_nonzero(tally(self.subject[self.kept]))
         self.steps.append(Step(description, int(subjects), rows=int(self.kept.sum())))
 
     def state_code(self, label: str) -> int:

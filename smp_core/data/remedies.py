@@ -39,6 +39,14 @@ PROBLEMS = {
     "off_graph": Problem(
         "Events that the graph has no arrow for", {"ignore": "Ignore these events"} | _DROP_SUBJECTS
     ),
+    "repeated_events": Problem(
+        "An event that happens again",
+        {
+            "number": "Number them: each repeat leads to a state of its own",
+            "ignore": "Ignore the repeats: the stay goes on",
+        }
+        | _DROP_SUBJECTS,
+    ),
     "late_start": Problem(
         "A first stay that starts after time zero",
         {

@@ -9,6 +9,7 @@ from smp_core.arrays import Flags
 from smp_core.data.draft import Draft, count_stays, leave_out
 from smp_core.data.mapping import Range
 from smp_core.data.reading import Reading
+from smp_core.data.table import tally
 from smp_core.errors import DataError, listing
 
 MISSING_LEVEL = "Missing"
@@ -114,7 +115,7 @@ def with_reference_levels(reading: Reading, covariates: pd.DataFrame) -> pd.Data
     for name in covariates.select_dtypes("category"):
         values = covariates[name]
         known = list(values.cat.categories)
-        uses = np.bincount(values.cat.codes + 1, minlength=len(known) + 1)[1:]
+        uses = tally(values.cat.codes.to_numpy(int), len(known))
         levels = [level for level, count in zip(known, uses, strict=True) if count]
         reference = wanted.get(str(name))
         if reference in levels:

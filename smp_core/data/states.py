@@ -1,7 +1,6 @@
 """State labels from cells: their spellings, the marks of censoring, and their order."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -12,8 +11,9 @@ from smp_core.data.draft import Draft, latest
 from smp_core.data.limits import MOST_STATES
 from smp_core.data.reading import Reading
 from smp_core.data.report import AmbiguityError
+from smp_core.data.spellings import quote_groups, spelling_groups, to_commonest
 from smp_core.data.stays import CENSORED
-from smp_core.data.table import BLANK, Column
+from smp_core.data.table import BLANK, Column, tally
 from smp_core.data.vocabulary import (
     CENSORING_WORDS,
     DOUBTFUL_CENSORING,
@@ -24,6 +24,8 @@ from smp_core.data.vocabulary import (
 )
 from smp_core.errors import DataError, listing
 
+FIRST_STATE = "Start"  # where the file does not name the state that subjects start in
+_COMMON = 0.1  # the share of rows from which "NA" is more likely a state than a gap
 _WHOLE = re.compile(r"0|-?[1-9][0-9]*")
 
 
@@ -55,18 +57,6 @@ def read_states(reading: Reading, *columns: Column) -> list[Integers]:
     return _settle_spellings(reading, columns, codes)
 
 
-def spelling_groups(labels: Iterable[str]) -> list[list[str]]:
-    """Labels that differ only in case, spacing, or the way a whole number is written."""
-    known = list(labels)
-    present = set(known)
-    groups = defaultdict(list)
-    for label in known:
-        key = re.sub(r"(?<=[^\W\d])[\s_.-]+(?=\w)|\s+", "", label.casefold())
-        number = re.fullmatch(r"0*([0-9]+?)(?:[.,]0+)?", key)
-        groups[number[1] if number and number[1] in present else key].append(label)
-    return [group for group in groups.values() if len(group) > 1]
-
-
 def _without_decimals(labels: list[list[str]]) -> list[list[str]]:
     """Software writes 2 as 2.0 in a column with empty cells."""
     filled = [[name for name in names if name.casefold() not in MISSING] for names in labels]
@@ -80,18 +70,13 @@ def _without_decimals(labels: list[list[str]]) -> list[list[str]]:
 def _settle_spellings(
     reading: Reading, columns: Sequence[Column], codes: list[Integers]
 ) -> list[Integers]:
-    uses = np.bincount(np.concatenate(codes) + 1, minlength=len(reading.states) + 1)[1:]
-    real = [label for label in reading.states if not _marks_no_state(label)]
-    recode = np.append(np.arange(len(reading.states)), BLANK)
-    groups = spelling_groups(real)
-    for group in groups:
-        members = [reading.state_code(label) for label in sorted(group, key=natural_key)]
-        recode[members] = max(members, key=lambda code: uses[code])
+    groups = spelling_groups(label for label in reading.states if not _marks_no_state(label))
+    uses = tally(np.concatenate(codes), len(reading.states))
+    recode = to_commonest(reading.states, groups, uses)
     rare = np.logical_or.reduce([recode[column] != column for column in codes])
     if not rare.any():
         return codes
-    spellings = "; ".join(listing(map(repr, group)) for group in groups[:5])
-    detail = f"In {listing(repr(column.name) for column in columns)}: {spellings}."
+    detail = f"In {listing(repr(column.name) for column in columns)}: {quote_groups(groups)}."
     merge = reading.flag("state_spellings", np.flatnonzero(rare), detail) == "merge"
     return [recode[column] for column in codes] if merge else codes
 
@@ -101,7 +86,7 @@ def _marks_no_state(label: str) -> bool:
 
 
 def labels_in(reading: Reading, codes: Integers) -> list[str]:
-    return [reading.states[code] for code in np.flatnonzero(np.bincount(codes + 1)[1:])]
+    return [reading.states[code] for code in np.flatnonzero(tally(codes))]
 
 
 def is_one_of(reading: Reading, codes: Integers, labels: Iterable[str]) -> Flags:
@@ -117,7 +102,7 @@ def missing_states(reading: Reading, states: Integers, arrived: Integers | None 
         if label.casefold() in MISSING and label not in reading.mapping.state_names:
             rows = states == reading.state_code(label)
             on_path = arrived is not None and (rows & (arrived == states)).any()
-            if label.isalpha() and (on_path or rows.mean() >= 0.1):
+            if label.isalpha() and (on_path or rows.mean() >= _COMMON):
                 reading.notes.append(f"{label!r} is read as a state, not as a missing value.")
             else:
                 absent.append(label)
@@ -142,7 +127,11 @@ def censoring(
         doubtful = [label for label in doubtful if label not in "cC"]  # Just the third letter.
     if not marked:
         sure += absent
-    elif absent == ["NA"] and not all(_WHOLE.fullmatch(x) for x in present if x != "NA"):
+    elif (
+        absent == ["NA"]
+        and not all(_WHOLE.fullmatch(x) for x in present if x != "NA")
+        and (codes == reading.state_code("NA")).mean() >= _COMMON
+    ):
         reading.notes.append("'NA' is read as a state, since the file marks censoring otherwise.")
     else:
         doubtful += absent
@@ -158,6 +147,11 @@ def censoring(
                 "A state": {"censored_labels": sure},
             },
         )
+    if marked and len(empty := np.flatnonzero((codes == BLANK) & reading.kept)):
+        reading.notes.append(
+            f"Empty cells in {column.name!r} (row {listing(reading.table.rows[empty])}) are read "
+            "as censored, though the file also marks censoring in another way."
+        )
     if sure:
         reading.notes.append(f"In {column.name!r}, {listing(map(repr, sure))} marks censoring.")
     return is_one_of(reading, codes, sure)
@@ -170,6 +164,15 @@ def declared_absorbing(reading: Reading) -> Flags:
     """
     named = reading.mapping.absorbing
     return np.array([means_death(x) if named is None else x in named for x in reading.states])
+
+
+def depths(arrows: Flags) -> Integers:
+    """Per state, how many states lead to it: a number that never falls along a path."""
+    leads_to = arrows | np.eye(len(arrows), dtype=bool)
+    for through in range(len(arrows)):
+        leads_to |= leads_to[:, [through]] & leads_to[[through], :]
+    counts: Integers = leads_to.sum(axis=0)
+    return counts
 
 
 def order_states(reading: Reading, draft: Draft) -> list[int]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from smp_core.arrays import Flags
 from smp_core.data.report import AmbiguityError
-from smp_core.data.table import Column
+from smp_core.data.table import Column, tally
 from smp_core.data.vocabulary import CENSORING_WORDS, NO, NO_VALUE, YES, plain, words
 from smp_core.errors import DataError, listing
 
@@ -86,7 +86,7 @@ def _evident(column: Column, found: list[str]) -> tuple[list[str] | None, list[s
     if column.value_labels and not set(keys.values()) <= YES | NO:
         keys = {column.value_labels.get(code, code): code for code in column.entries.to_pylist()}
     known = [label for label, key in keys.items() if key in YES | NO]
-    counts = np.bincount(column.codes + 1, minlength=len(column.labels) + 1)[1:]
+    counts = tally(column.codes, len(column.labels))
     strays = sum(
         n for x, n in zip(column.labels, counts, strict=True) if x in found and x not in known
     )

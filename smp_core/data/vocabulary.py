@@ -25,7 +25,7 @@ ROLE_WORDS = {
         "censoring cnsr",
         "trans": "trans transition",
         "state": "state istate currentstate cstate from stage healthstate",
-        "event": "event status outcome endpoint to death died dead",
+        "event": "event status outcome endpoint endpt to death died dead",
     }.items()
 }
 _ANY_ROLE = {word for words in ROLE_WORDS.values() for word in words} | {"date"}
@@ -37,6 +37,7 @@ UNIT_DAYS = {
     "months": 365.25 / 12,
     "years": 365.25,
 }
+TIME_WORDS = frozenset({"time", "times", "t", "date", "dt", "datum", "day", *UNIT_DAYS})
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "nat", "null", "<na>", ".", "-", "--", "?", "missing"}
     | {"\N{EN DASH}", "\N{EM DASH}", "#n/a", "#na", "#null!", "#div/0!", "#value!", "#ref!"}
@@ -83,6 +84,10 @@ def header_key(name: str) -> str:
 
 def names_a_role(name: str) -> bool:
     return header_key(name) in _ANY_ROLE
+
+
+def names_a_time(name: str) -> bool:
+    return any(word in TIME_WORDS or word.endswith("time") for word in words(name))
 
 
 def means_death(label: str) -> bool:

@@ -81,6 +81,11 @@ def test_times_that_count_from_the_start_of_the_study(heart, heart_stays, same_s
     assert np.array_equal(load(running, {"clock": "stay"}).time, running["time"])
 
 
+def test_a_start_beside_a_time_that_counts_from_the_start_of_the_study(read, moves):
+    text = "id,from,to,start,time / 1,a,b,2,5 / 1,b,b,5,9"
+    assert moves(read(text, clock="study")) == "1:a>b@3 1:b>@4"
+
+
 def test_rising_times_in_a_small_file_are_taken_for_chance(heart):
     rows = [(n, a, b, t) for n in range(4) for a, b, t in [("a", "b", 2 + n), ("b", "c", 4 + n)]]
     stays = load(pd.DataFrame(rows, columns=["id", "from", "to", "time"]))

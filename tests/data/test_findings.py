@@ -75,6 +75,11 @@ def test_a_row_after_a_numbered_absorbing_state(heart):
         load(frame)
 
 
+@pytest.mark.parametrize("slip", ["Dead.", "Ｄｅａｄ"])
+def test_slips_of_the_keyboard_do_not_make_a_state(look, slip):
+    assert [f.key for f in look(f"{CLEAN} / 2,Well,{slip},3").findings] == ["state_spellings"]
+
+
 def test_one_state_spelt_two_ways(read):
     text = f"{CLEAN} / 2,Well,dead,3 / 3,Well,Dead,5"
     with pytest.raises(UnsettledError, match=r"row 4.*'Dead' and 'dead'"):

@@ -129,7 +129,7 @@ def test_two_states_at_one_time_in_a_log(read, moves, remedy, expected):
 )
 def test_two_events_at_one_time_in_a_wide_row(read, moves, remedy, expected):
     text = "id,dead,ill,end / 1,4,4,4"
-    with pytest.raises(DataError, match=r"Two transitions at one time .row 2"):
+    with pytest.raises(DataError, match=r"Two transitions at one time .row 2.*'ill' and 'dead'"):
         read(text, **WIDE)
     remedies = {"simultaneous": remedy, "zero_length": "lengthen"}
     assert moves(read(text, **WIDE, remedies=remedies)) == expected

@@ -13,15 +13,16 @@ from pages.ui.text import plain
 from pages.ui.widgets import action, bound, show_error
 from pages.ui.workspace import Workspace
 from smp_core.data import AmbiguityError, UnsettledError, summary
-from smp_core.data.detect import ROLE_TITLES
 from smp_core.data.intake import Intake
 from smp_core.data.mapping import LAYOUTS, ROLES
+from smp_core.data.roles import ROLE_TITLES
 from smp_core.data.table import Table
 
 _HINTS = {
     "stays": "Each row gives a state, the next state, and a time or else a start and a stop.",
     "mstate": "Each stay has a row for every state that it could have led to.",
-    "wide": "Each row gives the time or date at which the subject reached each state.",
+    "wide": "Each row gives the time or date at which the subject reached each state, "
+    "or one of them if a column names the endpoint.",
     "events": "Each row gives the state that a subject was in at a time or date.",
     "start_stop": "Each row covers a period, and says what happened at its end.",
 }
@@ -80,6 +81,7 @@ def _render_columns(intake: Intake, table: Table) -> None:
             options=list(LAYOUTS),
             format_func=LAYOUTS.get,
             help=_HINTS.get(layout or ""),
+            width=350,
         )
         dated = found.stays and found.stays.report and found.stays.report.has_dates
         unit = mapping.time_unit or ("days" if dated else None)

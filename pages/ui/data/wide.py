@@ -14,7 +14,8 @@ from smp_core.data.intake import Intake
 from smp_core.data.mapping import StateColumns
 from smp_core.data.status import statuses
 from smp_core.data.table import Table
-from smp_core.project import Graph, Pair
+from smp_core.model import Pair
+from smp_core.project import Graph
 
 _GRAPH = "data_graph"
 

@@ -17,6 +17,7 @@ from smp_core.data.stays import CENSORED
 from smp_core.data.table import BLANK
 from smp_core.data.vocabulary import MISSING
 from smp_core.errors import listing
+from smp_core.numerals import counted
 
 
 def form_stays(reading: Reading) -> Draft:
@@ -66,6 +67,11 @@ def form_stays(reading: Reading) -> Draft:
     stop = np.where(last, seen, following(start))
     exists = ~last | first | (stop > start)
     _note_assumptions(reading, rows, begins)
+    if not reading.has_dates and (late := int((start[first] > 0).sum())):
+        reading.notes.append(
+            f"The first record is after time 0 for {counted(late, 'subject')}, and the time before "
+            "it is not counted. If they were followed from 0, add a row with their state then."
+        )
     destination = np.where(last, CENSORED, following(origin))
     draft = unclocked(reading, rows[starts], origin, destination).take(exists)
     return on_clock(reading, draft, start[exists], stop[exists])
@@ -86,10 +92,10 @@ def _one_state_at_a_time(
     )
     remedy = reading.flag("simultaneous", visits[tied], detail)
     if remedy == "drop_subjects":
-        reading.kept &= ~np.isin(reading.subject, reading.subject[visits[tied]])
+        reading.drop_subjects(visits[tied], "simultaneous")
     elif remedy in ("first", "last"):
         reading.kept[visits[tied & ~(begins if remedy == "first" else following(begins))]] = False
-    reading.count_rows(after("simultaneous"))
+        reading.count_rows(after("simultaneous"))
     return rows[reading.kept[rows]]
 
 
@@ -100,13 +106,7 @@ def _note_assumptions(reading: Reading, rows: Integers, begins: Flags) -> None:
     )
     if repeats := int((~begins).sum()):
         reading.notes.append(f"{repeats:,} rows in an unchanged state are merged into their stays.")
-    taken, lead = set(reading.mapping.columns.values()), rows[latest(begins)]
-    varying = [
-        repr(name)
-        for name, column in reading.table.columns.items()
-        if name not in taken and (column.codes[rows] != column.codes[lead]).any()
-    ]
-    if varying:
+    if varying := [repr(name) for name in reading.differing(rows, rows[latest(begins)])]:
         reading.notes.append(
             f"Each stay takes its first row's value of {listing(varying)}, which changes within it."
         )

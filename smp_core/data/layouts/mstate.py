@@ -1,11 +1,9 @@
 """mstate's long layout: one row for each transition that a stay could have ended in."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Flags, Floats, Integers
+from smp_core.arrays import Floats, Integers
 from smp_core.data.draft import Draft, latest, leave_out, starts_of, unclocked
 from smp_core.data.layouts.stay_rows import read_moves
 from smp_core.data.layouts.timing import read_timing, with_times
@@ -13,7 +11,6 @@ from smp_core.data.reading import Reading
 from smp_core.data.states import missing_states
 from smp_core.data.status import read_status
 from smp_core.data.stays import CENSORED
-from smp_core.errors import listing
 
 
 def form_stays(reading: Reading) -> Draft:
@@ -35,7 +32,9 @@ def form_stays(reading: Reading) -> Draft:
         stay = _group(rows, keys, visit=_group(rows, [*keys, destination]))
     order = np.argsort(stay, kind="stable")
     rows, begins = rows[order], starts_of(stay[order])
-    _set_aside_columns_per_transition(reading, rows, begins)
+    # Columns such as those of expand.covs would betray the stay's end.
+    varying = reading.differing(rows, rows[latest(begins)])
+    reading.set_aside(varying, "they differ between the rows of one stay")
 
     starts = np.flatnonzero(begins)
     several = np.add.reduceat(event[rows], starts, dtype=int) > 1
@@ -68,21 +67,3 @@ def _group(
     if visit is not None:
         frame["visit"] = pd.Series(visit).groupby(visit).cumcount()
     return frame.groupby(list(frame), sort=False).ngroup().to_numpy()
-
-
-def _set_aside_columns_per_transition(reading: Reading, rows: Integers, begins: Flags) -> None:
-    """Columns such as those of expand.covs differ between a stay's rows and betray its end."""
-    taken = set(reading.mapping.columns.values())
-    lead = rows[latest(begins)]
-    varying = [
-        name
-        for name, column in reading.table.columns.items()
-        if name not in taken and (column.codes[rows] != column.codes[lead]).any()
-    ]
-    if varying:
-        kinds = {**reading.mapping.covariate_kinds, **dict.fromkeys(varying, "ignore")}
-        reading.mapping = replace(reading.mapping, covariate_kinds=kinds)
-        reading.notes.append(
-            f"Not covariates, as they differ between the rows of one stay: "
-            f"{listing(map(repr, varying))}."
-        )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smp_core.arrays import Flags, Integers
+from smp_core.arrays import Flags, Floats, Integers
 from smp_core.data.draft import (
     Draft,
     following,
@@ -13,15 +13,22 @@ from smp_core.data.draft import (
     time_before_start,
     unclocked,
 )
+from smp_core.data.limits import MOST_STATES
 from smp_core.data.reading import Reading
-from smp_core.data.states import censoring, is_one_of, labels_in, missing_states, read_states
+from smp_core.data.report import AmbiguityError
+from smp_core.data.states import (
+    FIRST_STATE,
+    censoring,
+    is_one_of,
+    labels_in,
+    missing_states,
+    read_states,
+)
 from smp_core.data.status import is_yes_or_no, read_status, status_key, statuses
 from smp_core.data.stays import CENSORED
 from smp_core.data.table import BLANK, Column
 from smp_core.data.vocabulary import NO, means_death
-from smp_core.errors import DataError, listing
-
-FIRST_STATE = "Start"
+from smp_core.errors import listing
 
 
 def form_stays(reading: Reading) -> Draft:
@@ -35,26 +42,58 @@ def form_stays(reading: Reading) -> Draft:
     state, event = _states_and_events(reading, reading.rows_in_order(start, stop))
     reading.screen_duplicates([start, stop, event, *([] if state is None else [state])])
     rows = reading.rows_in_order(start, stop)
+    draft = _moves(reading, rows, state, event[rows], start, stop)
+    if (repeats := draft.destination == draft.origin).any():
+        destination = _settle_repeats(reading, draft, repeats, may_number=state is None)
+        kept = reading.kept[rows]
+        draft = _moves(
+            reading, reading.rows_in_order(start, stop), state, destination[kept], start, stop
+        )
+    spent = time_before_start(reading, draft, start[draft.row], blocks=True)
+    return on_clock(reading, draft, start[draft.row], stop[draft.row], spent, across_gaps=True)
+
+
+def _moves(
+    reading: Reading,
+    rows: Integers,
+    state: Integers | None,
+    destination: Integers,
+    start: Floats,
+    stop: Floats,
+) -> Draft:
+    """Without a column of states, a row's state is the one that the last event entered."""
     first = starts_of(reading.subject[rows])
-    destination = event[rows]
     if state is None:
         initial = reading.state_code(reading.mapping.initial_state or FIRST_STATE)
         entered = np.where(first, initial, previous(destination))
-        origin = entered[latest(entered != CENSORED)]
-    else:
-        origin = state[rows]
-        adjoins = ~following(first) & np.isclose(following(start[rows]), stop[rows], 1e-11, 0)
-        moves_on = adjoins & (destination == CENSORED) & (following(origin) != origin)
-        destination = np.where(moves_on, following(origin), destination)
-    if (repeats := destination == origin).any():
-        raise DataError(
-            f"The column {reading.column('event').name!r} leads to the state that the subject is "
-            f"already in (row {listing(reading.table.rows[rows[repeats]])}), and a state cannot "
-            "lead to itself. Number repeated events, as in 'first relapse' and 'second relapse'."
-        )
-    draft = unclocked(reading, rows, origin, destination)
-    spent = time_before_start(reading, draft, start[rows], blocks=True)
-    return on_clock(reading, draft, start[rows], stop[rows], spent, across_gaps=True)
+        return unclocked(reading, rows, entered[latest(entered != CENSORED)], destination)
+    origin = state[rows]
+    adjoins = ~following(first) & np.isclose(following(start[rows]), stop[rows], 1e-11, 0)
+    moves_on = adjoins & (destination == CENSORED) & (following(origin) != origin)
+    return unclocked(reading, rows, origin, np.where(moves_on, following(origin), destination))
+
+
+def _settle_repeats(reading: Reading, draft: Draft, repeats: Flags, may_number: bool) -> Integers:
+    """The draft's destinations, with none that is the state of its own row."""
+    so_far = np.cumsum(repeats)
+    number = (
+        1 + so_far - (so_far - repeats)[latest(starts_of(draft.subject) | (draft.ended & ~repeats))]
+    )
+    detail = (
+        f"The column {reading.column('event').name!r} leads to the state that the subject is "
+        "already in, and a state cannot lead to itself."
+    )
+    options = () if may_number and number.max() < MOST_STATES else ("ignore", "drop_subjects")
+    remedy = reading.flag("repeated_events", draft.row[repeats], detail, options)
+    destination = np.where(repeats, CENSORED, draft.destination)
+    if remedy == "drop_subjects":
+        reading.drop_subjects(draft.row[repeats], "repeated_events")
+    elif remedy == "number":
+        pairs = np.column_stack([draft.destination, number])[repeats]
+        distinct, which = np.unique(pairs, axis=0, return_inverse=True)
+        codes = [reading.state_code(f"{reading.states[state]} ({n})") for state, n in distinct]
+        destination[repeats] = np.array(codes)[which.ravel()]
+    return destination
 
 
 def _states_and_events(reading: Reading, rows: Integers) -> tuple[Integers | None, Integers]:
@@ -97,7 +136,19 @@ def _is_indicator(reading: Reading, column: Column, rows: Integers) -> bool:
 
 def _no_event(reading: Reading, column: Column, event: Integers, known: list[str]) -> Flags:
     """In R's survival, 0 means no event even where it is also the first state."""
-    none = [label for label in labels_in(reading, event) if label.casefold() in ("0", "none")]
+    labels = labels_in(reading, event)
+    coded = sorted(labels) == ["1", "2"] and not known and (event != BLANK).all()
+    if coded and reading.mapping.censored_labels is None:
+        raise AmbiguityError(
+            f"The column {column.name!r} holds only '1' and '2'. Which entry means that the row "
+            "ended without an event?",
+            {
+                "'1' means no event": {"event_labels": ["2"]},
+                "'2' means no event": {"event_labels": ["1"]},
+                "Neither: both are states": {"censored_labels": []},
+            },
+        )
+    none = [label for label in labels if label.casefold() in ("0", "none")]
     if none and reading.mapping.censored_labels is None:
         reading.notes.append(f"In {column.name!r}, {listing(map(repr, none))} means no event.")
         event = np.where(is_one_of(reading, event, none), BLANK, event)

@@ -8,8 +8,12 @@ import numpy as np
 from smp_core.arrays import Flags, Floats
 from smp_core.data.dates import holds_dates
 from smp_core.data.draft import Draft, on_clock, previous, time_before_start
+from smp_core.data.numbers import share_numeric
+from smp_core.data.readers.grid import UNNAMED
 from smp_core.data.reading import Reading, removals, sort_order
 from smp_core.data.report import AmbiguityError
+from smp_core.data.states import depths
+from smp_core.data.vocabulary import header_key
 from smp_core.errors import DataError
 
 
@@ -106,6 +110,7 @@ def with_times(reading: Reading, draft: Draft, timing: Timing) -> Draft:
         if timing.start is None:
             draft = _along_paths(reading, draft)
         if reading.mapping.clock is None:
+            _ask_if_times_never_change(reading, draft)
             _ask_if_times_only_rise(reading, draft)
         return draft
     stop = timing.stop[draft.row]
@@ -130,17 +135,33 @@ def _along_paths(reading: Reading, draft: Draft) -> Draft:
 
     if not is_broken(draft):
         return draft
-    size = len(reading.states)
-    leads_to = np.eye(size, dtype=bool)
-    leads_to[draft.origin[draft.ended], draft.destination[draft.ended]] = True
-    for state in range(size):
-        leads_to |= leads_to[:, [state]] & leads_to[[state], :]
-    depth = leads_to.sum(axis=0)[draft.origin]
+    arrows = np.zeros((len(reading.states),) * 2, dtype=bool)
+    arrows[draft.origin[draft.ended], draft.destination[draft.ended]] = True
+    depth = depths(arrows)[draft.origin]
     for keys in [depth, draft.entry], [-draft.row]:
         if not is_broken(ordered := draft.take(sort_order(draft.subject, *keys))):
             reading.notes.append("Each subject's rows were put in the order in which they connect.")
             return ordered
     return draft
+
+
+def _ask_if_times_never_change(reading: Reading, draft: Draft) -> None:
+    """An age or a total follow-up can pass for a duration, but is the same on all one's rows."""
+    later, same = ~draft.first & previous(draft.ended), draft.time == previous(draft.time)
+    if later.sum() < 5 or not same[later].all() or same[draft.first].mean() > 0.5:
+        return
+    name = reading.column("time").name
+    doubt = f"The column {name!r} is the same for all of a subject's stays"
+    if "time" in reading.given.columns or header_key(name) == "time":
+        reading.notes.append(f"{doubt}. Check that it is the length of each stay.")
+        return
+    others = reading.differing(draft.row[later], previous(draft.row)[later])
+    named = [other for other in others if not other.startswith(UNNAMED)]
+    numeric = [other for other in named if share_numeric(reading.table.columns[other]) == 1]
+    raise AmbiguityError(
+        f"{doubt}, so it may describe the subject. Which column is the length of each stay?",
+        {f"The column {x!r}": {"columns": {"time": x}} for x in [*numeric[:5], name]},
+    )
 
 
 def _ask_if_times_only_rise(reading: Reading, draft: Draft) -> None:

@@ -6,14 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from smp_core.arrays import Flags, Floats, Integers
-from smp_core.data.draft import Draft, on_clock, unclocked
-from smp_core.data.layouts.start_stop import FIRST_STATE
+from smp_core.data.draft import Draft, on_clock, time_before_start, unclocked
 from smp_core.data.layouts.wide_times import Milestones, read_milestones
 from smp_core.data.limits import MOST_STATES
-from smp_core.data.reading import Reading, after, nothing_left
-from smp_core.data.states import declared_absorbing
+from smp_core.data.reading import Reading, nothing_left
+from smp_core.data.states import FIRST_STATE, declared_absorbing, depths
 from smp_core.data.stays import CENSORED
 from smp_core.errors import DataError, listing
+from smp_core.numerals import counted
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,6 @@ class _Paths:
 
 def form_stays(reading: Reading) -> Draft:
     initial = _settle_states(reading)
-    reading.screen_duplicates([])
     times = read_milestones(reading)
     if not reading.kept.any():
         raise nothing_left()
@@ -44,8 +43,8 @@ def form_stays(reading: Reading) -> Draft:
         if not reading.mapping.transitions:
             raise DataError("No subject reaches any state. Check the time and status columns.")
         reading.notes.append(
-            f"The graph's {len(reading.mapping.transitions)} arrows were guessed from the order "
-            "of the events."
+            f"The graph, with {counted(len(reading.mapping.transitions), 'arrow')}, was guessed "
+            "from the order of the events."
         )
     arrows = np.zeros((len(reading.states),) * 2, dtype=bool)
     for origin, destination in reading.mapping.transitions:
@@ -53,14 +52,21 @@ def form_stays(reading: Reading) -> Draft:
 
     paths = _walk(times, arrows, initial, "in_order")
     if (tied := paths.tied & reading.kept).any():
-        detail = "Two states are reached at one time. First and last go by the graph's arrows."
+        row = int(np.argmax(tied))
+        when = times.reached[row]
+        together = np.flatnonzero(np.isfinite(when) & ((when == when[:, None]).sum(axis=1) > 1))
+        names = listing(repr(reading.shown(state)) for state in together.tolist())
+        detail = (
+            f"The subject in row {reading.table.rows[row]} reaches {names} at one time. "
+            "First and last go by the graph's arrows."
+        )
         remedy = reading.flag("simultaneous", np.flatnonzero(tied), detail)
         if remedy == "drop_subjects":
-            reading.kept &= ~tied
-            reading.count_rows(after("simultaneous"))
+            reading.drop_subjects(tied, "simultaneous")
         elif remedy in ("first", "last"):
             paths = _walk(times, arrows, initial, remedy)
     _account_for_other_events(reading, times, arrows, paths)
+    _note_unwatched_exits(reading, times, arrows, paths)
     return _with_last_stays(reading, times, arrows, paths)
 
 
@@ -108,11 +114,8 @@ def _guess_graph(reading: Reading, times: Milestones, initial: int) -> tuple[tup
 def _walk(times: Milestones, arrows: Flags, initial: int, ties: str) -> _Paths:
     """From each state, the next is the earliest reached among those it has an arrow to."""
     count, size = times.reached.shape
-    leads_to = arrows | np.eye(size, dtype=bool)
-    for through in range(size):
-        leads_to |= leads_to[:, [through]] & leads_to[[through], :]
     # Among tied states, those nearer the start come first, and then those of earlier columns.
-    rank = leads_to.sum(axis=0) * size + np.arange(size)
+    rank = depths(arrows) * size + np.arange(size)
     preference = -rank if ties == "last" else rank
     state, since = np.full(count, initial), times.start.copy()
     used, tied = np.zeros((count, size), dtype=bool), np.zeros(count, dtype=bool)
@@ -164,8 +167,24 @@ def _account_for_other_events(
         if (rows := late.any(axis=1) & reading.kept).any():
             remedy = reading.flag("after_absorbing", np.flatnonzero(rows), detail, options, blocks)
             if remedy == "drop_subjects":
-                reading.kept &= ~rows
-                reading.count_rows(after("after_absorbing"))
+                reading.drop_subjects(rows, "after_absorbing")
+
+
+def _note_unwatched_exits(
+    reading: Reading, times: Milestones, arrows: Flags, paths: _Paths
+) -> None:
+    """Deaths are often known from a register long after the last check for a relapse."""
+    watched = times.watched[paths.row]
+    lapsed = arrows[paths.origin] & (watched > paths.start[:, None])
+    lapsed &= (watched < paths.stop[:, None]) & reading.kept[paths.row, None]
+    if count := int(lapsed.any(axis=1).sum()):
+        states = listing(
+            repr(reading.shown(s)) for s in np.flatnonzero(lapsed.any(axis=0)).tolist()
+        )
+        reading.notes.append(
+            f"In {counted(count, 'stay')}, follow-up for {states} ends before the move to another "
+            "state. The subject is taken to have stayed in the same state until that move."
+        )
 
 
 def _with_last_stays(reading: Reading, times: Milestones, arrows: Flags, paths: _Paths) -> Draft:
@@ -195,4 +214,6 @@ def _with_last_stays(reading: Reading, times: Milestones, arrows: Flags, paths: 
     destination = np.append(paths.destination, np.full(len(last), CENSORED))[order]
     start = np.append(paths.start, paths.since[last])[order]
     stop = np.append(paths.stop, end[last])[order]
-    return on_clock(reading, unclocked(reading, row[order], origin, destination), start, stop)
+    draft = unclocked(reading, row[order], origin, destination)
+    spent = time_before_start(reading, draft, start, blocks="start" not in reading.given.columns)
+    return on_clock(reading, draft, start, stop, spent)
