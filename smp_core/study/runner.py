@@ -67,8 +67,13 @@ def _backend(scheduler: str | None) -> Iterator[None]:
             "address in the form tcp://host:8786."
         ) from error
     with client:
-        if not client.nthreads():
-            raise DataError(f"The Dask scheduler at {scheduler!r} has no workers. Start some.")
+        try:
+            # Workers started a moment ago take a few seconds to register.
+            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+        except TimeoutError as error:
+            raise DataError(
+                f"The Dask scheduler at {scheduler!r} has no workers. Start some."
+            ) from error
         with parallel_config(backend="dask", client=client):
             yield
 

@@ -41,7 +41,8 @@ def test_every_backend_gives_the_same_results(capsys):
     assert alone["completed"] == 6
     assert study("--json", "--workers", "2") == alone
     assert study("--json", "--workers", "1", "--seed", "2")["accuracy"] != alone["accuracy"]
-    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    options = {"host": "127.0.0.1", "dashboard_address": None}
+    options["worker_dashboard_address"] = "127.0.0.1:0"
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         assert study("--json", "--scheduler", cluster.scheduler_address) == alone
