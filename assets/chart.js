@@ -2,6 +2,7 @@
 
 const GRID = "rgba(131,137,147,0.2)";
 const LEGEND_LINE = 30;
+const PANEL_GAP = 62; // pixels, for the tick labels between two panels
 let library;
 
 function load(src) {
@@ -44,6 +45,17 @@ function tools(holder, filename) {
   };
 }
 
+function widenGaps(layout, width) {
+  const columns = layout.meta?.columns;
+  if (!columns || layout.yaxis.visible === false) return;
+  const gap = Math.min(PANEL_GAP / (width - layout.margin.l - layout.margin.r), 0.2);
+  const share = (1 - gap * (columns - 1)) / columns;
+  for (let index = 0, axis = layout.xaxis; axis; axis = layout[`xaxis${++index + 1}`]) {
+    const left = (index % columns) * (share + gap);
+    if (share < axis.domain[1] - axis.domain[0]) axis.domain = [left, Math.min(left + share, 1)];
+  }
+}
+
 async function draw(holder) {
   const { figure, description } = holder.wanted;
   const [chart, theme, width] = [holder.firstChild, themeOf(holder), holder.clientWidth];
@@ -52,6 +64,7 @@ async function draw(holder) {
   if (!width || state === holder.drawn) return;
   holder.drawn = state;
   const { data, layout } = JSON.parse(figure);
+  widenGaps(layout, width);
   const height = () => filling || layout.height + (holder.forLegend ?? 0);
   const whole = { ...layout, width, height: height(), template: { layout: theme } };
   await Plotly.react(chart, data, whole, (holder.tools ??= tools(holder, description)));

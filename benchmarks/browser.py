@@ -3,7 +3,8 @@
 SMP_REFERENCE_DATA=folder python -m benchmarks.browser
 
 A redraw is timed in the browser, from the key or click to the first frame after the script has
-finished and a chart or table shows new values. Each change is to a value not seen before.
+finished and the last chart or table shows its new values. Each change is to a value not seen
+before, and follows a redraw of the bare page, so that a drift in the machine's speed affects both.
 """
 
 import os
@@ -17,25 +18,34 @@ from statistics import median
 from playwright.sync_api import Browser, Page, sync_playwright
 
 from smp_core.families import FAMILIES
-from tests.browser.driver import choose, go_to, launch, pick, serve, settle, visit, visitor
+from smp_core.model import APPROACHES
+from smp_core.tables.curves import WINDOWS
+from tests.browser.driver import choose, go_to, launch, serve, settle, visit, visitor
 
 BARE = [sys.executable, "-m", "streamlit", "run", str(Path(__file__).with_name("bare_page.py"))]
 BARE += ["--server.address=127.0.0.1", "--browser.gatherUsageStats=false"]
 BARE += ["--browser.serverAddress=127.0.0.1", "--server.fileWatcherType=none"]
 REPEATS = 7
 _WATCH = """() => {
+    const written = new WeakMap();
+    const values = data => written.get(data)
+        ?? written.set(data, JSON.stringify(data.map(t => [t.x, t.y]))).get(data);
     const shown = () => [...document.querySelectorAll(".js-plotly-plot, .smp-table")].map(
-        node => node.data ? JSON.stringify(node.data.map(t => [t.x, t.y])) : node.innerText
-    ).join();
-    const app = document.querySelector('[data-testid="stApp"]'), before = shown();
+        node => node.data ? values(node.data) : node.textContent
+    );
+    const app = document.querySelector('[data-testid="stApp"]');
     window.redrawn = new Promise(resolve => {
-        let began;
+        let began, ended, before = shown();
         for (const type of ["keydown", "pointerup"])
             addEventListener(type, () => began ??= performance.now(), {capture: true, once: true});
-        const poll = () => {
-            if (began && app.dataset.testScriptState === "notRunning" && shown() !== before)
-                requestAnimationFrame(() => resolve(performance.now() - began));
-            else setTimeout(poll, 8);
+        const poll = async () => {
+            const now = began && app.dataset.testScriptState === "notRunning" && shown();
+            if (now && (now.length !== before.length || now.some((v, k) => v !== before[k]))) {
+                before = now;
+                await new Promise(requestAnimationFrame);
+                ended = performance.now();
+            } else if (performance.now() - ended > 400) return resolve(ended - began);
+            setTimeout(poll, 8);
         };
         poll();
     });
@@ -46,32 +56,41 @@ def redraw(page: Page, act: Callable[[], object]) -> float:
     page.evaluate(_WATCH)
     act()
     milliseconds: float = page.evaluate("window.redrawn")
-    settle(page)
     return milliseconds
 
 
-def slider(page: Page) -> float:
+def slide(page: Page) -> float:
     page.get_by_role("slider").first.focus()
-    return median(redraw(page, partial(page.keyboard.press, "ArrowRight")) for _ in range(REPEATS))
+    return redraw(page, partial(page.keyboard.press, "ArrowRight"))
 
 
-def typed(page: Page, key: str, values: Iterable[float]) -> float:
-    def once(value: float) -> float:
-        page.locator(f".st-key-{key} input").fill(f"{value:g}")
-        return redraw(page, partial(page.keyboard.press, "Enter"))
-
-    return median(map(once, values))
+def type_in(page: Page, key: str, value: float) -> float:
+    page.locator(f".st-key-{key} input").fill(f"{value:g}")
+    return redraw(page, partial(page.keyboard.press, "Enter"))
 
 
-def selected(page: Page, key: str, options: Iterable[str]) -> list[float]:
-    def once(option: str) -> float:
-        field = page.locator(f".st-key-{key}").get_by_role("combobox")
-        field.click()
-        field.fill(option)
-        settle(page)
-        return redraw(page, page.get_by_role("option", name=option, exact=True).click)
+def select(page: Page, key: str, option: str) -> float:
+    field = page.locator(f".st-key-{key}").get_by_role("combobox")
+    field.click()
+    field.fill(option)
+    settle(page)
+    return redraw(page, page.get_by_role("option", name=option, exact=True).click)
 
-    return [once(option) for option in options]
+
+def switch(page: Page, key: str) -> float:
+    other = page.locator(f".st-key-{key}").get_by_role("radio", checked=False)
+    other.hover()
+    settle(page)
+    return redraw(page, other.click)
+
+
+def compare(bare: Page, name: str, changes: Iterable[Callable[[], float]], target: int = 3) -> None:
+    theirs, ours = zip(*((slide(bare), change()) for change in changes), strict=True)
+    usual, slowest = median(ours) / median(theirs), max(ours) / median(theirs)
+    print(
+        f"{name}: {median(ours):.0f} ms against {median(theirs):.0f}, {usual:.1f}× "
+        f"(target {target}×); the slowest {slowest:.1f}×"
+    )
 
 
 def cold_start(browser: Browser, command: list[str] | None, address: str) -> float:
@@ -84,39 +103,31 @@ def cold_start(browser: Browser, command: list[str] | None, address: str) -> flo
             return 1000 * (time.perf_counter() - began)
 
 
-def dashboard(page: Page, covariate: str, horizons: list[float]) -> dict[str, tuple[float, int]]:
-    """Each control's time, and its target."""
-    times, steps = {}, range(1, REPEATS + 1)
+def dashboard(page: Page, bare: Page, data: str) -> None:
+    steps, heart = range(1, REPEATS + 1), data == "Heart"
     go_to(page, "Compare")
-    for view, offset in ("Hazards", 0), ("Cumulative intensities", REPEATS):
+    for view, offset in ("Hazards", 50), ("Cumulative intensities", 40):
         choose(page, view)
-        if covariate:
-            time_taken = typed(page, f"profile_A_{covariate}", [50 + offset + k for k in steps])
-        else:
-            axes = selected(page, "window", ["All follow-up", "Logarithmic"])
-            time_taken = median([*axes, redraw(page, partial(_other_bmi, page))])
-            pick(page, "Time axis", "Where the events are")
-        times[f"Compare, {view.lower()}: a control"] = time_taken, 3
+        changes = [partial(type_in, page, "profile_A_age", offset + k) for k in steps]
+        if not heart:
+            axes = [partial(select, page, "window", title) for title in WINDOWS.values()]
+            changes = [*axes[1:], partial(switch, page, "profile_A_BMI"), *axes[1::-1]]
+        compare(bare, f"{data}, Compare, {view.lower()}", changes)
     go_to(page, "Predict")
-    if covariate:
-        times["Predict: a patient's covariate"] = (
-            typed(page, f"profile_B_{covariate}", [40 - k for k in steps]),
-            3,
-        )
-    times["Predict: the horizon"] = typed(page, "horizon", horizons), 3
+    if heart:
+        ages = (partial(type_in, page, "profile_B_age", 40 - k) for k in steps)
+        compare(bare, f"{data}, Predict, a covariate", ages)
+    else:
+        switch(page, "profile_B_BMI")  # two different patients are twice the work
+    horizons = (partial(type_in, page, "horizon", (30 + k) * (10 if heart else 0.1)) for k in steps)
+    compare(bare, f"{data}, Predict, the horizon", horizons)
     go_to(page, "Model")
     titles = [family.title for name, family in FAMILIES.items() if name != "spline"]
-    for approach in "sojourn", "intensity":
+    for approach in APPROACHES:
         key = f"{approach}_distribution"
         now = page.locator(f".st-key-{key}").get_by_role("combobox").input_value()
-        found = selected(page, key, [title for title in titles if title != now])
-        times[f"Model, {approach}: a distribution"] = median(found), 5
-        times[f"Model, {approach}: the slowest distribution"] = max(found), 5
-    return times
-
-
-def _other_bmi(page: Page) -> None:
-    page.locator(".st-key-profile_A_BMI").get_by_role("radio", checked=False).click()
+        others = (partial(select, page, key, title) for title in titles if title != now)
+        compare(bare, f"{data}, Model, a distribution under {APPROACHES[approach]}", others, 5)
 
 
 def main() -> None:
@@ -129,23 +140,21 @@ def main() -> None:
         ]
         theirs, ours = map(median, zip(*starts, strict=True))
         print(f"Cold start: {ours:.0f} ms against {theirs:.0f}, {ours / theirs:.1f}× (target 2×)")
-        with serve(BARE) as server, visitor(browser) as page:
-            visit(page, server)
-            bare = slider(page)
-        print(f"Bare page's slider: {bare:.0f} ms")
-        with serve() as server, visitor(browser) as page:
+        with (
+            serve(BARE) as yardstick,
+            serve() as server,
+            visitor(browser) as bare,
+            visitor(browser) as page,
+        ):
+            visit(bare, yardstick)
             visit(page, f"{server}/learn")
-            results = {"Learn": {"lesson 1: a slider": (slider(page), 3)}}
-            results["Heart"] = dashboard(page, "age", [300 + 10 * k for k in range(REPEATS)])
+            compare(bare, "Lesson 1, a slider", [partial(slide, page)] * REPEATS)
+            dashboard(page, bare, "Heart")
             go_to(page, "Data")
-            page.get_by_label("Upload your data").locator("input[type=file]").set_input_files(
-                asthma
-            )
+            uploader = page.get_by_label("Upload your data").locator("input[type=file]")
+            uploader.set_input_files(asthma)
             page.get_by_text("371 subjects").first.wait_for()
-            results["Asthma"] = dashboard(page, "", [3.1 + k / 10 for k in range(REPEATS)])
-    for data, times in results.items():
-        for name, (taken, target) in times.items():
-            print(f"{data}, {name}: {taken:.0f} ms, {taken / bare:.1f}× (target {target}×)")
+            dashboard(page, bare, "Asthma")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from pages.ui.text import plain
 from pages.ui.widgets import open_tab
 from pages.ui.workspace import workspace
 from smp_core.model import APPROACHES
+from smp_core.tables import explanations
 from smp_core.tables.ranking import fit_summary
 
 VIEWS = {
@@ -35,7 +36,9 @@ def render() -> None:
     for approach, fit in fits.items():
         several = any(len(found) > 1 for found in fit.local_optima.values())
         columns[approach].caption(
-            plain(fit_summary(fit)) + " · several optima: see Optima" * several
+            plain(fit_summary(fit)) + " · several optima: see Optima" * several,
+            help=explanations.AIC,
+            width="content",
         )
     view, tab = open_tab("view", list(VIEWS))
     with tab:

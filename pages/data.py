@@ -8,11 +8,20 @@ from pages.ui.data.sources import pending_intake, render_sources
 from pages.ui.shell import main
 from pages.ui.workspace import workspace
 
+_WELCOME = (
+    "SMP Explorer models how subjects move between states over time. This example is already "
+    "fitted: go to **Predict** for a patient's outlook, or to **Learn** for the ideas."
+)
+
 
 def render() -> None:
     work = workspace()
-    st.title("Data")
-    if intake := pending_intake(work):
+    intake = pending_intake(work)
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        st.title("Data", width="content")
+        if not intake and not work.has_own_work:
+            st.markdown(_WELCOME)
+    if intake:
         render_mapper(work, intake)
     else:
         render_sources(work)

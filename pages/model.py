@@ -12,6 +12,7 @@ from pages.ui.shell import main, next_step
 from pages.ui.widgets import bound
 from pages.ui.workspace import Workspace, workspace
 from smp_core.model import APPROACHES, Pair, arrow
+from smp_core.tables import explanations
 from smp_core.tables.fits import model_table
 from smp_core.tables.ranking import fit_summary
 
@@ -37,6 +38,7 @@ def render() -> None:
                 show_table(model_table(fit), fit_summary(fit))
                 show_warnings(fit.warnings, f"warnings_{approach}")
     if complete:
+        st.caption(explanations.AIC)
         render_search(work)
         next_step("compare", "Compare the two approaches")
 

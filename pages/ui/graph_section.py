@@ -10,8 +10,8 @@ from pages.ui.widgets import action
 from pages.ui.workspace import Workspace
 from smp_core.errors import listing
 from smp_core.model import Pair, arrow
+from smp_core.numerals import counted
 from smp_core.project import Graph
-from smp_core.tables.formats import counted
 
 KEY = "graph"
 

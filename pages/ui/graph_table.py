@@ -10,8 +10,8 @@ from pages.ui.widgets import action, bound
 from pages.ui.workspace import Workspace
 from smp_core.errors import ModelError
 from smp_core.model import arrow
+from smp_core.numerals import counted
 from smp_core.project import Graph
-from smp_core.tables.formats import counted
 
 _MOST_ROWS = 20
 

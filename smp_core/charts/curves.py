@@ -21,8 +21,8 @@ from smp_core.charts.theme import (
 from smp_core.fitting import Fit
 from smp_core.fitting.nonparametric import number_at_risk
 from smp_core.model import APPROACHES, Pair
+from smp_core.numerals import short
 from smp_core.tables.curves import Curve, pair_title
-from smp_core.tables.formats import short
 from smp_core.tables.labels import estimate_statuses, marks, numeral
 
 _SYMBOLS = {"hazard": ALPHA, "intensity": ALPHA_TILDE}

@@ -20,20 +20,21 @@ from smp_core.charts.theme import (
 from smp_core.fitting import Fit
 from smp_core.fitting.bands import Band, covariate_effect
 from smp_core.fitting.transition_fit import TransitionFit
-from smp_core.model import APPROACHES
+from smp_core.model import APPROACHES, Pair
+from smp_core.numerals import short
 from smp_core.tables.fits import coefficient_statuses
-from smp_core.tables.formats import MARK, short
+from smp_core.tables.formats import MARK
 
 _MOST_NAMED_PATHS = 12
 
 
-def forest_chart(fits: Sequence[Fit]) -> go.Figure | None:
+def forest_chart(fits: Sequence[Fit], pairs: Sequence[Pair] | None = None) -> go.Figure | None:
     """Hazard ratios as filled markers and time ratios as open ones, since they read oppositely."""
     rows: dict[tuple[int, str], str] = {}
     points: dict[tuple[str, str], list[tuple[tuple[int, str], float, float, float, str]]] = {}
     for fit in fits:
         for order, fitted in enumerate(fit.transitions):
-            for found in fitted.coefficients:
+            for found in fitted.coefficients if pairs is None or fitted.move.pair in pairs else ():
                 value, key = found.value, (order, found.term.name)
                 if value.estimate is None or found.term.curved:
                     continue

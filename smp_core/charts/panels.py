@@ -32,7 +32,12 @@ class Panels:
         self._traces: list[Trace] = []
         self._bands: dict[tuple[int, str], dict[str, Floats]] = {}
         self._in_legend: set[str] = set()
-        self.layout: dict[str, Any] = {"annotations": [], "shapes": []}
+        # `meta` lets a narrow page widen the gaps, so that tick labels still fit in them.
+        self.layout: dict[str, Any] = {
+            "annotations": [],
+            "shapes": [],
+            "meta": {"columns": self.columns},
+        }
         width = (1 - _GAP * (self.columns - 1)) / self.columns
         for index, text in enumerate(texts):
             row, column = divmod(index, self.columns)

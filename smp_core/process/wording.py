@@ -40,12 +40,14 @@ class Spoken:
     def coded(self, number: float) -> float:
         return _shifted(number, -self.offset)
 
-    def text(self, value: float | str, digits: int = 10) -> str:
+    def text(self, value: float | str, digits: int = 6) -> str:
         if isinstance(value, str):
             return value
         if self.yes_or_no and value in (0, 1):
             return "Yes" if value else "No"
-        return f"{float(f'{self.number(value):.{digits}g}'):.15g}".replace("-", "−")
+        number = self.number(value)
+        whole = 10 ** (digits - 1) <= abs(number) < 1e15
+        return (f"{number:.0f}" if whole else f"{number:z.{digits}g}").replace("-", "−")
 
 
 def _shifted(value: float, offset: float) -> float:

@@ -12,8 +12,9 @@ from smp_core.fitting.checks import (
     proportional_hazards,
 )
 from smp_core.fitting.fitter import Fitter
+from smp_core.numerals import short
 from smp_core.process.covariates import label_of
-from smp_core.tables.formats import MARK, short, with_interval
+from smp_core.tables.formats import MARK, with_interval
 
 _LEVEL = 0.05
 

@@ -6,6 +6,10 @@ from smp_core.fitting import Fit
 from smp_core.model import APPROACHES
 from smp_core.tables.predictions import Named, is_known
 
+AIC = (
+    "The log-likelihood measures how well a model fits. AIC adds a penalty for each parameter: "
+    "lower is better, and the two approaches' AICs can be compared."
+)
 HAZARDS = (
     "α̃ (solid) is the rate of making a move among everyone still in the state. α (dashed) is the "
     "rate among only those who will make it in the end. With a single exit they are the same curve."

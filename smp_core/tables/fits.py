@@ -12,7 +12,7 @@ from smp_core.fitting import Fit
 from smp_core.fitting.estimates import Coefficient, Estimate
 from smp_core.fitting.flags import statuses
 from smp_core.fitting.transition_fit import TransitionFit
-from smp_core.model import arrow
+from smp_core.model import Pair, arrow
 from smp_core.process.covariates import Profile
 from smp_core.tables.formats import BEST, MARK, with_interval
 from smp_core.tables.labels import estimate_statuses, law_title, marks, terms_title
@@ -176,11 +176,19 @@ def optima_table(fits: Mapping[int, Fit], state: str, profile: Profile | None) -
         }
         exits = [fitted for fitted in fit.transitions if fitted.move.origin == state]
         row |= {f"p to “{t.move.destination}”": chain[t.move.pair].p.estimate for t in exits}
-        for fitted in exits:
-            for found in fitted.coefficients:
-                row[f"β to {fitted.move.destination}: “{found.term.label}”"] = found.value.estimate
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def optima_coefficient_table(fits: Mapping[int, Fit], state: str) -> pd.DataFrame:
+    rows: dict[tuple[Pair, str], dict[str, Any]] = {}
+    for rank, fit in fits.items():
+        for fitted in (t for t in fit.transitions if t.move.origin == state):
+            for found in fitted.coefficients:
+                names = {"Transition": fitted.move.label, "Covariate": found.term.label}
+                row = rows.setdefault((fitted.move.pair, found.term.name), names)
+                row[f"β at optimum {rank}"] = found.value.estimate
+    return pd.DataFrame(rows.values())
 
 
 def optima_sentences(fit: Fit) -> list[str]:

@@ -1,4 +1,4 @@
-"""Numbers as a reader wants them, and tables as text or HTML."""
+"""Tables as text or HTML, with each column in its own format."""
 
 import html
 import math
@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from smp_core.fitting.estimates import Estimate
+from smp_core.numerals import number, short  # noqa: F401
 
 MARK = "⚠"
 BEST = "★"
@@ -15,37 +16,6 @@ BEST = "★"
 _TWO_DECIMALS = re.compile(r"^[^“]*(AIC|BIC|Log-likelihood|χ²)")
 # A column followed by these two shows as "estimate (lower to upper)".
 LOWER, UPPER = ", lower 95%", ", upper 95%"
-
-
-def number(value: float | None, digits: int = 3) -> str:
-    """
-    >>> [number(x) for x in (0.012345, -1234.56, 2.0, 3e-7, None)]
-    ['0.0123', '−1,235', '2.00', '3.0e−7', '–']
-    """
-    if value is None or not math.isfinite(value):
-        return "–"
-    if value == 0:
-        return "0"
-    magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
-    if -5 < magnitude < 7:
-        text = f"{value:,.{max(digits - 1 - magnitude, 0)}f}"
-    else:
-        text = f"{value:.1e}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
-    return text.replace("-", "−")
-
-
-def short(value: float | str) -> str:
-    """A covariate's value or a time, with no trailing zeros."""
-    if isinstance(value, str):
-        return value
-    text = f"{value:.0f}" if value == round(value) and abs(value) < 1e7 else number(value)
-    return (text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text).replace(
-        "-", "−"
-    )
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def p_value(value: float | None) -> str:

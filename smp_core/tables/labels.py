@@ -7,8 +7,9 @@ from smp_core.families import FAMILY_TITLES
 from smp_core.fitting import Fit
 from smp_core.fitting.flags import STATUS_TITLES
 from smp_core.model import APPROACHES, Pair, Transition
+from smp_core.numerals import counted
 from smp_core.process.covariates import label_of
-from smp_core.tables.formats import MARK, counted
+from smp_core.tables.formats import MARK
 
 EFFECT_TITLES = {"ph": "proportional hazards", "aft": "accelerated time"}
 

@@ -9,8 +9,9 @@ from smp_core.arrays import Integers, plain_number
 from smp_core.errors import listing
 from smp_core.fitting.estimates import Estimate
 from smp_core.model import APPROACHES
+from smp_core.numerals import short
 from smp_core.prediction import Prediction
-from smp_core.tables.formats import LOWER, UPPER, short, with_interval
+from smp_core.tables.formats import LOWER, UPPER, with_interval
 from smp_core.tables.profiles import duration
 
 DISCLAIMER = (

@@ -9,11 +9,11 @@ import numpy as np
 from smp_core.data.stays import Stays
 from smp_core.fitting import Fit
 from smp_core.fitting.nonparametric import study_clock
+from smp_core.numerals import short
 from smp_core.prediction import Prediction, predict
 from smp_core.prediction.request import usual_start
 from smp_core.process.covariates import Covariate, Profile
 from smp_core.process.wording import Spoken
-from smp_core.tables.formats import short
 
 _TIMES = 61
 # In each unit, lengths that people have a name for.

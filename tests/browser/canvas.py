@@ -29,4 +29,5 @@ def drag(page, start, end):
 
 
 def connect(page, origin, destination):
+    editor(page).scroll_into_view_if_needed()
     drag(page, centre(state(page, origin).locator(".handle")), centre(state(page, destination)))

@@ -116,4 +116,6 @@ def test_a_clinician_compares_two_patients_and_prints_in_four_clicks(page, serve
     page.get_by_role("button", name="Print the summary").click()
     printed = page.wait_for_function("window.printed").json_value()
     assert sentence in printed
+    assert "Previous surgery: Yes" in printed
+    assert "Age (years): 48" in printed
     assert "Of 100 patients like B, after one year" in printed

@@ -5,6 +5,7 @@ from urllib.parse import parse_qs, urlsplit
 
 from playwright.sync_api import expect
 
+from tests.browser.canvas import connect
 from tests.browser.driver import click, go_to, settle, visit
 
 SLIDERS = {
@@ -66,6 +67,10 @@ def test_the_lecturers_journey(page, server):
     click(page, "Fit and compare with the truth")
     expect(page.get_by_text(re.compile(r"1[123] of 13 intervals hold the truth"))).to_be_visible()
     expect(page.get_by_role("row", name="Well → Ill shape")).to_contain_text("2.00")
+    connect(page, "Ill", "Well")
+    expect(page.get_by_text("intervals hold the truth")).to_be_hidden()
+    click(page, "Fit and compare with the truth")
+    expect(page.get_by_role("row", name="Ill → Well shape")).to_be_visible()
     click(page, "Load into the dashboard")
     expect(page).to_have_title(re.compile("^Compare"))
     expect(page.get_by_text("simulated.csv").first).to_be_visible()

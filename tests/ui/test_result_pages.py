@@ -10,11 +10,13 @@ import plotly.graph_objects as go
 import pytest
 
 from pages import compare, predict
+from smp_core import ModelError
 from smp_core.data import DataMapping
 from smp_core.fitting.fitter import Fitter
 from smp_core.model import ElasticNet
 from smp_core.process.covariates import EARLIER_VISITS
 from smp_core.project import Graph
+from smp_core.tables.profiles import Question
 from tests.core.cases import heart
 
 CHECKS = ["Proportional hazards", "Semi-Markov assumption", "Nested models"]
@@ -228,3 +230,26 @@ def test_the_search_keeps_and_chooses_its_winners(open_page):
     assert work.fit("II: Best by AIC").aic < plain - 10
     assert "optimistic" in app.success[0].value
     assert "tried, all of them" in tables(app)
+
+
+def test_a_centred_covariate_is_set_in_its_own_units(open_page):
+    app, work = open_page("predict")
+    age = app.number_input(key="profile_B_age")
+    assert (age.label, age.value) == ("Age (years)", 48)
+    age.set_value(60.1).run()
+    assert work.project.profiles["B"] == {"age": 12.1}
+    assert app.number_input(key="profile_B_age").value == 60.1
+
+
+def test_one_patient_without_an_answer_leaves_the_other_on_show(open_page, monkeypatch):
+    answer = Question.answer_at_horizon
+
+    def refuse_the_old(question, fit, profile):
+        if profile["age"] > 10:
+            raise ModelError("Too far from the data.")
+        return answer(question, fit, profile)
+
+    monkeypatch.setattr(Question, "answer_at_horizon", refuse_the_old)
+    app, _ = open_page("predict", lambda work: work.set_profile("B", {"age": 12}))
+    assert "gives no prediction for patient B" in messages(app)
+    assert "Of 100 patients like A" in messages(app)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from pages.ui.profiles import profile_controls
 from pages.ui.results import show_warnings
@@ -18,20 +19,29 @@ from smp_core.tables.profiles import covariates_of
 Fits = Mapping[str, Fit]  # by approach
 Profiles = dict[str, dict[str, float | str]]
 _MOST_PANELS = 6
+_PROFILE_HELP = "A profile is one set of covariate values. A and B are the patients on Predict."
 
 
-def profile_rows(work: Workspace, fits: Fits, overlay: bool = True) -> Profiles:
-    """Profile A, and B if the user overlays it."""
+def control_row() -> DeltaGenerator:
+    return st.container(horizontal=True, vertical_alignment="bottom")
+
+
+def profile_rows(
+    work: Workspace, fits: Fits, overlay: bool = True, row: DeltaGenerator | None = None
+) -> Profiles:
+    """Profile A, in `row` if one is given, and B if the user overlays it."""
     covariates = covariates_of(fits.values())
     if not covariates:
         return {"A": {}}
     two = overlay and work.project.settings.get("two_profiles") is True
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with row or control_row():
         profiles = {"A": profile_controls(work, "A", covariates, "A: " * two)}
         if overlay:
-            setting(st.toggle, "Overlay a second profile", "two_profiles", False)
+            setting(
+                st.toggle, "Overlay a second profile", "two_profiles", False, help=_PROFILE_HELP
+            )
     if two:
-        with st.container(horizontal=True, vertical_alignment="bottom"):
+        with control_row():
             profiles["B"] = profile_controls(work, "B", covariates, "B: ")
     outside = {
         sentence: None
@@ -49,7 +59,7 @@ def shown_pairs(work: Workspace, most: int = _MOST_PANELS) -> tuple[Pair, ...]:
     if len(pairs) <= most:
         return tuple(pairs)
     origins = list(dict.fromkeys(origin for origin, _ in pairs))
-    state = choice(st.selectbox, "Transitions out of", "shown_state", origins, width=220)
+    state = choice(st.selectbox, "Transitions out of", "shown_state", origins, width=200)
     return tuple(pair for pair in pairs if pair[0] == state)
 
 
@@ -60,8 +70,3 @@ def time_axis(work: Workspace, pairs: tuple[Pair, ...]) -> tuple[dict[Pair, Floa
     )
     key = ("grids", pairs, window)
     return work.remember(key, lambda: time_grids(work.stays, pairs, window)), window
-
-
-def frozen(profile: Mapping[str, float | str]) -> tuple[tuple[str, float | str], ...]:
-    """A profile as part of a cache key."""
-    return tuple(profile.items())

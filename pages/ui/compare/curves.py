@@ -6,7 +6,14 @@ from functools import partial
 import streamlit as st
 
 from pages.ui.chart import show_chart
-from pages.ui.compare.controls import Fits, Profiles, frozen, profile_rows, shown_pairs, time_axis
+from pages.ui.compare.controls import (
+    Fits,
+    Profiles,
+    control_row,
+    profile_rows,
+    shown_pairs,
+    time_axis,
+)
 from pages.ui.results import fit_or_explain
 from pages.ui.widgets import choice, setting
 from pages.ui.workspace import Workspace
@@ -21,8 +28,8 @@ _RATES = {"α and α̃": ("hazard", "intensity"), "α only": ("hazard",), "α̃ 
 
 
 def render_hazards(work: Workspace, fits: Fits) -> None:
-    profiles, pairs, chart = profile_rows(work, fits), shown_pairs(work), st.container()
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    (pairs, profiles), chart = _subject_controls(work, fits), st.container()
+    with control_row():
         grids, window = time_axis(work, pairs)
         rates = _RATES[choice(st.segmented_control, "Curves", "rates", list(_RATES))]
         bands = setting(st.toggle, "95% bands", "bands", True)
@@ -38,8 +45,8 @@ def render_hazards(work: Workspace, fits: Fits) -> None:
 
 
 def render_cumulative(work: Workspace, fits: Fits) -> None:
-    profiles, pairs, chart = profile_rows(work, fits), shown_pairs(work), st.container()
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    (pairs, profiles), chart = _subject_controls(work, fits), st.container()
+    with control_row():
         grids, window = time_axis(work, pairs)
         bands = setting(st.toggle, "95% bands", "bands", True)
     curves = _curves(work, fits, profiles, grids, window, ("cumulative_intensity",))
@@ -50,6 +57,13 @@ def render_cumulative(work: Workspace, fits: Fits) -> None:
         show_chart(figure, "cumulative", "Cumulative intensities against Breslow's steps")
     st.caption(explanations.cumulative(list(fits.values())))
     _note_what_is_special(fits)
+
+
+def _subject_controls(work: Workspace, fits: Fits) -> tuple[tuple[Pair, ...], Profiles]:
+    row = control_row()
+    with row:
+        pairs = shown_pairs(work)
+    return pairs, profile_rows(work, fits, row=row)
 
 
 def _note_what_is_special(fits: Fits) -> None:
@@ -70,7 +84,7 @@ def _curves(
         for fit in fits.values()
         for name, profile in profiles.items()
         for curve in work.remember(
-            ("curves", fit.model, name, frozen(profile), tuple(grids), window, quantities),
+            ("curves", fit.model, name, (*profile.items(),), tuple(grids), window, quantities),
             partial(fitted_curves, fit, {name: profile}, grids, quantities),
         )
     ]

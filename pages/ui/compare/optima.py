@@ -12,7 +12,7 @@ from pages.ui.widgets import bound, choice
 from pages.ui.workspace import Workspace
 from smp_core.charts.curves import optima_chart
 from smp_core.tables.curves import optima_curves
-from smp_core.tables.fits import optima_table
+from smp_core.tables.fits import optima_coefficient_table, optima_table
 
 
 def render(work: Workspace, fits: Fits) -> None:
@@ -46,6 +46,7 @@ def render(work: Workspace, fits: Fits) -> None:
     curves = optima_curves(each, state, profile)
     with table:
         show_table(optima_table(each, state, profile))
+        show_table(optima_coefficient_table(each, state))
     with chart:
         show_chart(optima_chart(fit, curves), "optima", "Cumulative incidence under each optimum")
 

@@ -19,7 +19,7 @@ def two_stories() -> None:
     controls, stage = controls_and_stage()
     with controls:
         stories = {"I: choose, then wait": "sojourn", "II: let clocks race": "intensity"}
-        approach = one_of("How a subject leaves A", "story", stories)
+        approach = one_of("How a subject leaves state A, for B or C", "story", stories)
         p, shapes, scales = _weibull_controls("l1", approach, (1.5, 1.0), (1.5, 3.0))
     law = weibull_stay(approach, shapes, scales, p)
     with stage:

@@ -35,7 +35,7 @@ def render_laws(bench: Bench) -> None:
         st.caption("This model has parts that cannot be edited here, so it is simulated as fitted.")
         show_table(shown_truth(draft.scenario.truth))
         return
-    canvas, settings = st.columns([1, 1.05], gap="medium")
+    canvas, settings = st.container(key="pair_truth").columns([1, 1.05], gap="medium")
     with canvas:
         clicked = graph_editor(bench.graph, None, _GRAPH, bench.set_graph)
     if not draft.moves:

@@ -185,14 +185,12 @@ def _optima(analysis: Analysis, fit: Fit) -> Blocks:
         ranks = range(1, len(logliks) + 1)
         each = {rank: analysis.fit_model(fit.model.adopting(state, rank)) for rank in ranks}
         curves = optima_curves(each, state, profile)
-        # The coefficients of every optimum would run off the page; the workbook has them.
-        table = tables.optima_table(each, state, profile)
         used = dict(fit.model.optima).get(state, 1)
         note = f"This report uses optimum {used}. {profile_note(analysis, {'A': profile})}"
-        headline = [name for name in table if not str(name).startswith("β")]
         title = f"Local optima for “{state}”"
-        yield Table(title, table[headline], None, note)
-        yield Table(title, table, "Optima", note, printed=False)
+        yield Table(title, tables.optima_table(each, state, profile), "Optima", note)
+        title = f"Coefficients out of “{state}” under each optimum"
+        yield Table(title, tables.optima_coefficient_table(each, state), "Optima coefficients")
         title = f"Cumulative incidence out of “{state}” under each optimum"
         yield Chart(title, optima_chart(fit, curves))
         values = curve_table(curves, analysis.unit).rename(columns={"Profile": "Optimum"})
