@@ -30,7 +30,8 @@ _WATCH = """() => {
     const written = new WeakMap();
     const values = data => written.get(data)
         ?? written.set(data, JSON.stringify(data.map(t => [t.x, t.y]))).get(data);
-    const shown = () => [...document.querySelectorAll(".js-plotly-plot, .smp-table")].map(
+    const kinds = ["js-plotly-plot", "smp-table"].map(k => document.getElementsByClassName(k));
+    const shown = () => kinds.flatMap(nodes => [...nodes]).map(
         node => node.data ? values(node.data) : node.textContent
     );
     const app = document.querySelector('[data-testid="stApp"]');
@@ -122,7 +123,7 @@ def dashboard(page: Page, bare: Page, data: str) -> None:
     horizons = (partial(type_in, page, "horizon", (30 + k) * (10 if heart else 0.1)) for k in steps)
     compare(bare, f"{data}, Predict, the horizon", horizons)
     go_to(page, "Model")
-    titles = [family.title for name, family in FAMILIES.items() if name != "spline"]
+    titles = [family.title for family in FAMILIES.values() if not family.has_knots]
     for approach in APPROACHES:
         key = f"{approach}_distribution"
         now = page.locator(f".st-key-{key}").get_by_role("combobox").input_value()

@@ -69,7 +69,7 @@ def _about_the_data(work: Workspace) -> str:
     project, stays = work.project, work.stays
     kind = {None: "Your data", "simulated": "Simulated example"}.get(project.example, "Example")
     return (
-        f":{'green' if project.example is None else 'gray'}-badge[{kind}] "
+        f":{'green' if project.example is None else 'violet'}-badge[{kind}] "
         f"**{plain(project.title)}** · {stays.n_subjects:,} subjects · {stays.n_stays:,} stays"
     )
 

@@ -13,6 +13,7 @@ from smp_core.fitting.flags import Flag
 from smp_core.fitting.likelihood import sum_by
 from smp_core.fitting.transition_fit import PlacedBlock
 from smp_core.model import Model, Transition
+from smp_core.numerals import counted
 from smp_core.process.covariates import column
 
 _FEW_CLUSTERS = 30
@@ -59,8 +60,8 @@ def cluster_flags(fitter: Fitter, model: Model, clusters: Integers) -> Iterator[
         for name in dict.fromkeys((*move.variables, *chain)):
             for setting, count in _thin_levels(fitter, move, name, clusters):
                 sentence = (
-                    f"{move.label}: the events with {setting} come from only {count} "
-                    f"value{'s' * (count != 1)} of {unit}, so the clustered standard error of "
+                    f"{move.label}: the events with {setting} come from only "
+                    f"{counted(count, 'value')} of {unit}, so the clustered standard error of "
                     "that effect may be far too small. Compare it with the plain one."
                 )
                 yield Flag("few_clusters", (move.pair,), sentence, name)

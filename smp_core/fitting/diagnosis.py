@@ -10,6 +10,7 @@ from smp_core.fitting.block import Block, Optimum, Tally
 from smp_core.fitting.estimates import Coefficient, weak_shape
 from smp_core.fitting.flags import Flag
 from smp_core.model import Transition
+from smp_core.numerals import counted
 from smp_core.process.design import Design
 from smp_core.process.laws import ParametricLaw
 
@@ -98,7 +99,7 @@ def _event_findings(move: Transition, block: Block, index: int) -> Iterator[_Fin
         yield "penalised", text, None
     elif events < max(_FEWEST_EVENTS, EVENTS_PER_PARAMETER * size):
         text = (
-            f"only {events} event{'s' * (events != 1)} for {size} parameter{'s' * (size != 1)}, "
+            f"only {counted(events, 'event')} for {counted(size, 'parameter')}, "
             "so estimates and intervals are unreliable. Use a simpler law or fewer covariates."
         )
         yield "few_events", text, None

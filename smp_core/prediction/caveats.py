@@ -10,6 +10,7 @@ from smp_core.fitting import Fit
 from smp_core.fitting.nonparametric import study_clock
 from smp_core.prediction.solvers import PATHS, Group
 from smp_core.process.covariates import HISTORY, Columns, column
+from smp_core.process.wording import Spoken
 
 # With fewer than this still in a state when its follow-up ends, nothing is left to know.
 _NEGLIGIBLE = 0.002
@@ -51,9 +52,11 @@ def outside_the_data(fit: Fit, columns: Columns) -> Iterator[str]:
     for name, values in columns.items():
         covariate = fit.process.covariates[name]
         if not covariate.levels and not covariate.low <= values[0] <= covariate.high:
+            spoken = Spoken.of(covariate)
             yield (
-                f"{covariate.label} = {values[0]:g} is outside the data, which run from "
-                f"{covariate.low:.4g} to {covariate.high:.4g}. The prediction is an extrapolation."
+                f"{spoken.label} = {spoken.text(values[0])} is outside the data, which run from "
+                f"{spoken.text(covariate.low, 4)} to {spoken.text(covariate.high, 4)}. "
+                "The prediction is an extrapolation."
             )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from smp_core.fitting.estimates import Estimate
-from smp_core.numerals import number, short  # noqa: F401
+from smp_core.numerals import number
 
 MARK = "⚠"
 BEST = "★"

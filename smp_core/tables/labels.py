@@ -30,7 +30,7 @@ def estimate_statuses(fit: Fit, pair: Pair) -> tuple[str, ...]:
 
 def law_title(move: Transition) -> str:
     title = FAMILY_TITLES[move.family]
-    if move.family == "spline":
+    if move.has_knots:
         title += f" with {counted(move.knots, 'knot')}"
     extras = [EFFECT_TITLES["aft"]] * (move.effect == "aft" and bool(move.variables))
     extras += ["frailty"] * move.frailty + ["elastic net"] * bool(move.elastic_net)

@@ -207,7 +207,7 @@ def test_predict_flags_what_lies_beyond_the_data(open_page):
     assert "Of 100 patients like A, after one year" in messages(app)
     assert "not validated medical advice" in messages(app)
     app.number_input(key="profile_B_age").set_value(103.0).run()
-    assert "= 55 is outside the data" in messages(app)
+    assert "Age (years) = 103 is outside the data, which run from 8.786 to 64.41" in messages(app)
     app.number_input(key="horizon").set_value(0.0).run()
     assert "more than zero" in app.error[0].value
     rerun(app, work, horizon=3000.0, outlook="Over time")

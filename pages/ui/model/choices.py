@@ -27,7 +27,7 @@ def render_choices(work: Workspace, approach: str, pair: Pair) -> None:
     editor = Editor(work, approach, pair)
     move = editor.move
     # The spline and Cox are chosen under "More options", and listed here only once they are.
-    families = [name for name in FAMILIES if name != "spline"]
+    families = [name for name, family in FAMILIES.items() if not family.has_knots]
     left, right = st.columns(2)
     with left:
         editor.control(

@@ -55,7 +55,7 @@ def _baseline(editor: Editor) -> None:
         horizontal=True,
         help="A Royston–Parmar spline bends to follow the data. Cox assumes no shape at all.",
     )
-    if move.family == "spline":
+    if move.has_knots:
         editor.control(
             st.slider,
             "Inner knots",

@@ -9,7 +9,7 @@ import pandas as pd
 from plotly.offline import get_plotlyjs_version
 
 from smp_core.errors import listing
-from smp_core.families import FAMILY_TITLES
+from smp_core.families import FAMILIES
 from smp_core.fitting import Fit
 from smp_core.fitting.elastic_net import FOLDS
 from smp_core.fitting.fitter import SPLINE_DF_TRIED
@@ -108,16 +108,14 @@ def _law(fitted: TransitionFit) -> str:
     family = fitted.move.family
     if family == "cox":
         return "A Cox model, whose baseline is left unspecified,"
-    if family == "spline":
+    if fitted.move.has_knots:
         # Tied event times can leave room for fewer knots than were asked for.
         knots = len(fitted.details["log_time_knots"]) - 2
         return (
             f"A Royston–Parmar spline for the log cumulative hazard, with "
             f"{counted(knots, 'inner knot')} at quantiles of the log event times,"
         )
-    title = FAMILY_TITLES[family]
-    title = title if family in ("weibull", "gompertz") else title[0].lower() + title[1:]
-    return f"The {title} distribution"
+    return f"The {FAMILIES[family].phrase} distribution"
 
 
 def _terms(fit: Fit, fitted: TransitionFit) -> str:
