@@ -12,8 +12,22 @@ function load(src) {
       reject(new Error("The charts could not be loaded. Reload the page to try again."));
     };
     document.head.append(Object.assign(document.createElement("script"), { src, onload: resolve, onerror }));
-  });
+  }).then(rememberArrayAttributes);
   return library;
+}
+
+// A quarter of each redraw goes on searching Plotly's whole schema, for every trace, to list its
+// arrays. The list depends only on the trace's form. Without this function nothing but speed is lost.
+function rememberArrayAttributes() {
+  const [find, known] = [Plotly.PlotSchema?.findArrayAttributes, new Map()];
+  if (!find) return;
+  const form = (_, value) => (Array.isArray(value) ? [] : value);
+  Plotly.PlotSchema.findArrayAttributes = (trace) => {
+    if (!trace._input) return find(trace);
+    const key = trace.visible + JSON.stringify(trace._input, form);
+    if (!known.has(key)) known.set(key, find(trace));
+    return [...known.get(key)];
+  };
 }
 
 function themeOf(holder) {
@@ -40,6 +54,7 @@ function tools(holder, filename) {
   };
   return {
     displaylogo: false,
+    showAxisDragHandles: false,
     modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d", fullScreen]],
     toImageButtonOptions: { filename, format: "png", scale: 2 },
   };

@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.ui.compare import checks, coefficients, curves, optima, ranking
 from pages.ui.results import chosen_fits, fit_warnings, model_picker, show_warnings
-from pages.ui.shell import main, next_step
+from pages.ui.shell import main, next_step, on_its_own
 from pages.ui.text import plain
 from pages.ui.widgets import open_tab
 from pages.ui.workspace import workspace
@@ -42,7 +42,7 @@ def render() -> None:
         )
     view, tab = open_tab("view", list(VIEWS))
     with tab:
-        VIEWS[view](work, fits)
+        on_its_own(lambda work: VIEWS[view](work, fits))
     show_warnings(fit_warnings(fits.values()), "compare_warnings")
     next_step("predict", "Predict for a patient")
 

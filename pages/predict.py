@@ -7,7 +7,7 @@ import streamlit as st
 from pages.ui import outlook
 from pages.ui.profiles import profile_controls
 from pages.ui.results import chosen_fits, fit_warnings, show_warnings
-from pages.ui.shell import main, next_step
+from pages.ui.shell import main, next_step, on_its_own
 from pages.ui.text import plain
 from pages.ui.widgets import bound, choice, open_tab
 from pages.ui.workspace import Workspace, workspace
@@ -32,6 +32,14 @@ def render() -> None:
         fits = chosen_fits(work)
     if not fits:
         return
+    on_its_own(_render_outlook)
+    show_warnings(fit_warnings(fits.values()), "predict_warnings")
+    names = " and ".join(f"“{work.project.chosen[approach]}”" for approach in fits)
+    st.caption(plain(f"{DISCLAIMER} Models: {names}."))
+    next_step("report", "Make a report")
+
+
+def _render_outlook(work: Workspace) -> None:
     analysis = Analysis(
         work.project, work.stays, work.fit, work.remember, Question.answer_at_horizon
     )
@@ -51,10 +59,6 @@ def render() -> None:
     view, tab = open_tab("outlook", list(VIEWS))
     with tab, st.spinner("Predicting…", show_time=True):
         VIEWS[view](analysis)
-    show_warnings(fit_warnings(fits.values()), "predict_warnings")
-    names = " and ".join(f"“{work.project.chosen[approach]}”" for approach in fits)
-    st.caption(plain(f"{DISCLAIMER} Models: {names}."))
-    next_step("report", "Make a report")
 
 
 def _question_controls(work: Workspace, analysis: Analysis) -> None:

@@ -7,16 +7,15 @@ which takes longer than everything else on a page with several panels.
 from pathlib import Path
 
 import plotly
-import plotly.graph_objects as go
 import streamlit as st
 from plotly.offline import get_plotlyjs_version
 from streamlit.components.v1 import declare_component
 
-from smp_core.charts.theme import specification
+from smp_core.charts.theme import Figure, specification
 from smp_core.resources import asset_text
 
 
-def show_chart(figure: go.Figure, key: str, description: str) -> None:
+def show_chart(figure: Figure, key: str, description: str) -> None:
     """`description` is read aloud in place of the chart, and names its downloaded picture."""
     # Never mounted: declaring it is what makes the server hand out Plotly's own script.
     library = declare_component("plotly", path=Path(plotly.__file__).with_name("package_data"))

@@ -4,6 +4,7 @@ A page is a file in `pages/` that draws its own `st.title` in `render()`. It end
 `if __name__ == "__main__": main()`, because a cold server runs it without `app.py`.
 """
 
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 
@@ -12,7 +13,7 @@ import streamlit as st
 from pages.ui.project_bar import render_project_bar, render_waiting_project
 from pages.ui.text import plain
 from pages.ui.widgets import begin_run, show_error, show_leftover_refusals
-from pages.ui.workspace import keep_across_reloads, tie_uploads_to_workspace, workspace
+from pages.ui.workspace import Workspace, keep_across_reloads, tie_uploads_to_workspace, workspace
 from smp_core.errors import DataError
 from smp_core.resources import asset_path
 
@@ -35,6 +36,24 @@ def next_step(page: str, text: str) -> None:
     with st.container(key=f"next_step_{page}", width="content"):
         icon = ":material/arrow_forward:"
         st.page_link(_page(page), label=text, icon=icon, icon_position="right")
+
+
+def on_its_own(render: Callable[[Workspace], None]) -> None:
+    """Draw a part whose controls redraw it alone, unless another tab has changed the rest."""
+    work = workspace()
+    drawn = id(work.stays), work.project.models, work.project.chosen
+
+    @st.fragment
+    def part() -> None:
+        now = workspace()
+        if (id(now.stays), now.project.models, now.project.chosen) != drawn:
+            st.rerun()
+        try:
+            render(now)
+        except DataError as error:
+            show_error(error)
+
+    part()
 
 
 def switch_to(page: str) -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
-import plotly.graph_objects as go
 
 from smp_core.charts.panels import Panels, round_ticks
 from smp_core.charts.theme import (
@@ -12,6 +11,7 @@ from smp_core.charts.theme import (
     APPROACH_COLOURS,
     APPROACH_MARKERS,
     OBSERVED,
+    Figure,
     Trace,
     chart_text,
     state_colour,
@@ -34,7 +34,7 @@ Style = tuple[str, Trace, Trace | None]  # name in the legend, line, marker
 
 def hazard_chart(
     fits: Sequence[Fit], curves: Sequence[Curve], log: bool = False, bands: bool = True
-) -> go.Figure:
+) -> Figure:
     """α dashed and α̃ solid, in each approach's colour."""
     unit = chart_text(fits[0].data.time_unit.removesuffix("s"))
     return _panels(fits, curves, _styles(curves), f"Rate per {unit}", log, bands).figure()
@@ -42,7 +42,7 @@ def hazard_chart(
 
 def cumulative_chart(
     fits: Sequence[Fit], curves: Sequence[Curve], log: bool = False, bands: bool = True
-) -> go.Figure:
+) -> Figure:
     """Against Breslow's steps, with the number at risk under each tick."""
     data = fits[0].data
     panels = _panels(fits, curves, _styles(curves, "Breslow"), "Cumulative intensity", log, bands)
@@ -59,7 +59,7 @@ def cumulative_chart(
     return panels.figure()
 
 
-def calibration_chart(fits: Sequence[Fit], curves: Sequence[Curve], log: bool = False) -> go.Figure:
+def calibration_chart(fits: Sequence[Fit], curves: Sequence[Curve], log: bool = False) -> Figure:
     panels = _panels(fits, curves, _styles(curves, "Observed"), "Share of stays", False, False)
     for index, own in enumerate(_by_pair(curves).values()):
         x = {"type": "log", "range": np.log10(own[-1].band.x[[0, -1]]).tolist()} if log else {}
@@ -67,7 +67,7 @@ def calibration_chart(fits: Sequence[Fit], curves: Sequence[Curve], log: bool = 
     return panels.figure()
 
 
-def optima_chart(fit: Fit, curves: Sequence[Curve]) -> go.Figure:
+def optima_chart(fit: Fit, curves: Sequence[Curve]) -> Figure:
     """One line per optimum, whose rank each curve's `profile` holds."""
 
     def style(curve: Curve) -> Style:

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-import plotly.graph_objects as go
 
 from smp_core.charts.panels import Panels
 from smp_core.charts.theme import (
     APPROACH_COLOURS,
     APPROACH_MARKERS,
     GUIDE,
+    Figure,
     axis,
     chart_text,
     figure,
@@ -28,7 +28,7 @@ from smp_core.tables.formats import MARK
 _MOST_NAMED_PATHS = 12
 
 
-def forest_chart(fits: Sequence[Fit], pairs: Sequence[Pair] | None = None) -> go.Figure | None:
+def forest_chart(fits: Sequence[Fit], pairs: Sequence[Pair] | None = None) -> Figure | None:
     """Hazard ratios as filled markers and time ratios as open ones, since they read oppositely."""
     rows: dict[tuple[int, str], str] = {}
     points: dict[tuple[str, str], list[tuple[tuple[int, str], float, float, float, str]]] = {}
@@ -115,7 +115,7 @@ def curved_effects(fits: Sequence[Fit]) -> list[tuple[Fit, TransitionFit, str, B
     ]
 
 
-def curved_effect_chart(fits: Sequence[Fit]) -> go.Figure | None:
+def curved_effect_chart(fits: Sequence[Fit]) -> Figure | None:
     if not (effects := curved_effects(fits)):
         return None
     panels = Panels([f"{t.move.label} ({t.details['spline_df'][z]} df)" for _, t, z, _ in effects])
@@ -127,11 +127,16 @@ def curved_effect_chart(fits: Sequence[Fit]) -> go.Figure | None:
             np.clip([band.estimate.min() / 4, band.estimate.max() * 4], 1e-9, 1e9)
         ).tolist()
         label = chart_text(fit.process.covariates[name].label, 40, 1)
-        panels.axes(index, label, "Ratio to the typical value", y={"type": "log", "range": span})
+        panels.axes(
+            index,
+            label,
+            "Ratio to the typical value",
+            y={"type": "log", "range": span, "exponentformat": "none"},
+        )
     return panels.figure(showlegend=True)
 
 
-def penalty_path_chart(fitted: TransitionFit) -> go.Figure | None:
+def penalty_path_chart(fitted: TransitionFit) -> Figure | None:
     """Coefficients against the penalty, beside the cross-validated deviance that chose it."""
     if (path := fitted.path) is None:
         return None

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import plotly.graph_objects as go
 
 from smp_core.arrays import Floats, Integers
 from smp_core.charts.panels import Panels
@@ -13,6 +12,7 @@ from smp_core.charts.theme import (
     APPROACH_COLOURS,
     GUIDE,
     OBSERVED,
+    Figure,
     Trace,
     state_colour,
     state_marker,
@@ -29,7 +29,7 @@ _HOVER = "%{y:.3~g} at %{x:.3~g}"
 _SPIKE_SHARE = 0.04  # of the time axis, which gets no say in a panel's height
 
 
-def stories_chart(curves: StayCurves, exits: Integers, rings: Floats) -> go.Figure:
+def stories_chart(curves: StayCurves, exits: Integers, rings: Floats) -> Figure:
     """Sample paths above α and α̃. `rings` is (exits, subjects), NaN for a clock never started."""
     end, racing = curves.times[-1], bool(np.isfinite(rings).all())
     story = "the first clock wins" if racing else "choose, then wait"
@@ -56,13 +56,13 @@ def stories_chart(curves: StayCurves, exits: Integers, rings: Floats) -> go.Figu
     return panels.figure()
 
 
-def rates_chart(times: Floats, hazards: Floats, intensities: Floats, time_title: str) -> go.Figure:
+def rates_chart(times: Floats, hazards: Floats, intensities: Floats, time_title: str) -> Figure:
     panels = Panels(_RATE_TITLES)
     _add_rates(panels, 0, times, hazards, intensities, time_title)
     return panels.figure()
 
 
-def weibull_chart(curves: StayCurves, given: str, closed_form: Floats | None) -> go.Figure:
+def weibull_chart(curves: StayCurves, given: str, closed_form: Floats | None) -> Figure:
     """On log axes a Weibull rate is a straight line. The given rates come first."""
     rates = {"sojourn": curves.hazard[:, 0], "intensity": curves.intensity[:, 0]}
     order = sorted(rates, key=lambda approach: approach != given)
@@ -79,7 +79,7 @@ def weibull_chart(curves: StayCurves, given: str, closed_form: Floats | None) ->
     return panels.figure()
 
 
-def covariate_chart(unexposed: StayCurves, exposed: StayCurves) -> go.Figure:
+def covariate_chart(unexposed: StayCurves, exposed: StayCurves) -> Figure:
     """Each rate at z = 1 as a multiple of the same rate at z = 0."""
     panels = Panels([f"The stay: ratio of {ALPHA}", f"The risk: ratio of {ALPHA_TILDE}"])
     ratios = {
@@ -94,7 +94,7 @@ def covariate_chart(unexposed: StayCurves, exposed: StayCurves) -> go.Figure:
     return panels.figure()
 
 
-def occupancy_chart(times: Floats, shares: Floats, states: Sequence[str]) -> go.Figure:
+def occupancy_chart(times: Floats, shares: Floats, states: Sequence[str]) -> Figure:
     panels = Panels([f"Where the chain is, having started in {states[0]}"], panel_height=200)
     for k, (state, values) in enumerate(zip(states, shares, strict=True)):
         colour, dash = _STATE_COLOURS[k], ("dot", "solid", "dash")[k]
@@ -105,7 +105,7 @@ def occupancy_chart(times: Floats, shares: Floats, states: Sequence[str]) -> go.
 
 def profile_chart(
     p: Floats, profile: Floats, optima: Floats, history: Floats, follow_up: float
-) -> go.Figure:
+) -> Figure:
     """`optima` has rows of p, share and height; `history` of follow-up, rank and share."""
     panels = Panels(["Profile log-likelihood", "Censored stays given to B"])
     blue, best = APPROACH_COLOURS["sojourn"], optima[0, 2]

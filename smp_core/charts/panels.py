@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 
 from smp_core.arrays import Floats
-from smp_core.charts.theme import Trace, axis, chart_text, figure, translucent
+from smp_core.charts.theme import Figure, Trace, axis, chart_text, figure, translucent
 from smp_core.fitting.bands import Band
 
 _GAP = 0.075  # between columns, as a share of the width
@@ -111,7 +110,7 @@ class Panels:
             }
         self.add(index, trace)
 
-    def figure(self, height: int | None = None, **layout: Any) -> go.Figure:
+    def figure(self, height: int | None = None, **layout: Any) -> Figure:
         legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
         # Fixed margins spare Plotly a second pass over every axis.
         fixed = {

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 import numpy as np
-import plotly.graph_objects as go
 
 from smp_core.charts.panels import Panels
 from smp_core.charts.theme import (
@@ -11,6 +10,7 @@ from smp_core.charts.theme import (
     APPROACH_MARKERS,
     OBSERVED,
     SHADE,
+    Figure,
     chart_text,
     state_colour,
     state_marker,
@@ -28,7 +28,7 @@ from smp_core.tables.predictions import Named, of_100, possible_states
 _PERCENT = {"tickformat": ".0%"}
 
 
-def icon_chart(predictions: Named) -> go.Figure:
+def icon_chart(predictions: Named) -> Figure:
     """For each prediction, 100 icons: a shape and a colour per state."""
     panels = Panels(list(predictions), columns=len(predictions), panel_height=190)
     shown = possible_states(predictions)
@@ -92,7 +92,7 @@ def _time_axis(
         )
 
 
-def occupancy_chart(predictions: Named, unit: str) -> go.Figure:
+def occupancy_chart(predictions: Named, unit: str) -> Figure:
     """The states' shares, stacked, in one panel per prediction."""
     panels, shown = Panels(list(predictions), columns=2), possible_states(predictions)
     for index, prediction in enumerate(predictions.values()):
@@ -136,7 +136,7 @@ def _band(prediction: Prediction, state: str) -> Band:
     return Band(prediction.times, found.estimate[k], *found.interval[:, k])
 
 
-def cohort_chart(by_approach: Mapping[str, Prediction], data: Stays) -> go.Figure:
+def cohort_chart(by_approach: Mapping[str, Prediction], data: Stays) -> Figure:
     """Each state's predicted share of the cohort, under the observed one."""
     states, first = possible_states(by_approach), next(iter(by_approach.values()))
     times = np.linspace(0, min(first.times[-1], first.supported_until), 200)

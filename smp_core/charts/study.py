@@ -2,13 +2,13 @@
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
 from smp_core.arrays import Z95
 from smp_core.charts.panels import Panels
 from smp_core.charts.theme import (
     APPROACH_COLOURS,
     APPROACH_MARKERS,
+    Figure,
     Trace,
     axis,
     chart_text,
@@ -22,7 +22,7 @@ _SHARES = ("coverage", "aic_right", "single_start_missed")
 _SUBJECTS = "Subjects (log scale)"
 
 
-def accuracy_chart(rows: pd.DataFrame, approach: str) -> go.Figure:
+def accuracy_chart(rows: pd.DataFrame, approach: str) -> Figure:
     """Of one quantity; `rows` are those of a study's accuracy table."""
     panels = Panels(["Bias", "RMSE", "Coverage of 95% intervals"], panel_height=200)
     lowest = min(0.8, (rows["coverage"] - Z95 * rows["coverage_mcse"]).min() - 0.02)
@@ -36,7 +36,7 @@ def accuracy_chart(rows: pd.DataFrame, approach: str) -> go.Figure:
     return panels.figure(showlegend=False)
 
 
-def fitting_chart(rows: pd.DataFrame, approach: str) -> go.Figure:
+def fitting_chart(rows: pd.DataFrame, approach: str) -> Figure:
     titles = [
         f"AIC picks {APPROACHES[approach]}",
         "One start misses the best",
@@ -55,7 +55,7 @@ def fitting_chart(rows: pd.DataFrame, approach: str) -> go.Figure:
     return panels.figure()
 
 
-def recovery_chart(rows: pd.DataFrame, approach: str) -> go.Figure:
+def recovery_chart(rows: pd.DataFrame, approach: str) -> Figure:
     """Each estimate and interval as a distance from the truth, in its own standard errors."""
     names = [
         chart_text(f"{t}: {q}", 44)

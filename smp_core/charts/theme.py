@@ -1,6 +1,6 @@
 """Colours, line styles and the figure that every chart is built on.
 
-Charts are assembled as plain dictionaries: Plotly's checked objects would take longer than the
+Charts are plain dictionaries: Plotly's checked objects would take longer than the
 statistics. The background and the text have no colour of their own: the page or the report gives
 them its theme's.
 """
@@ -10,10 +10,10 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-import plotly.graph_objects as go
 from plotly.io.json import to_json_plotly
 
 Trace = dict[str, Any]
+Figure = dict[str, Any]  # Plotly's "data" and "layout"
 
 # Okabe and Ito's blue and vermilion, lightened enough to read on a dark page too.
 APPROACH_COLOURS = {"sojourn": "#1683C9", "intensity": "#DB6210"}
@@ -95,7 +95,7 @@ def axis(title: str = "", **options: Any) -> dict[str, Any]:
     } | options
 
 
-def figure(traces: Sequence[Trace], height: int = 360, **layout: Any) -> go.Figure:
+def figure(traces: Sequence[Trace], height: int = 360, **layout: Any) -> Figure:
     """The legend goes above the plot, and pushes it down when it wraps."""
     base = {
         "height": height,
@@ -109,13 +109,19 @@ def figure(traces: Sequence[Trace], height: int = 360, **layout: Any) -> go.Figu
             "yanchor": "bottom",
             "traceorder": "normal",
         },
-        "template": {"layout": {}},  # the default one would be copied and sent with every chart
         "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": GUIDE, "activecolor": OBSERVED},
         "hoverlabel": {"namelength": -1},
     }
-    return go.Figure({"data": list(traces), "layout": base | layout}, _validate=False)
+    return {"data": list(traces), "layout": base | layout}
 
 
-def specification(chart: go.Figure) -> str:
+def with_axes(chart: Figure, letter: str, **options: Any) -> Figure:
+    """A copy with these options on every x axis, or every y axis."""
+    layout = chart["layout"]
+    axes = {name: own | options for name, own in layout.items() if name.startswith(f"{letter}axis")}
+    return chart | {"layout": layout | axes}
+
+
+def specification(chart: Figure) -> str:
     """As JSON, for Plotly's script."""
-    return str(to_json_plotly(chart.to_dict()))
+    return str(to_json_plotly(chart))

@@ -1,13 +1,12 @@
 """The paths of a few subjects, one bar each."""
 
-import plotly.graph_objects as go
-
 from smp_core.charts import theme
+from smp_core.charts.theme import Figure
 from smp_core.data import CENSORED, Stays
 from smp_core.data.summary import sample_paths
 
 
-def timeline(stays: Stays, count: int = 25) -> go.Figure:
+def timeline(stays: Stays, count: int = 25) -> Figure:
     """A bar's segments are stays. A marker shows the state in which the path ends."""
     paths = sample_paths(stays, count)
     paths["line"] = paths["last"].shift(fill_value=False).cumsum()

@@ -84,10 +84,12 @@ def solve_renewal(
     start, spacing = states[0], 6.0 / nodes
     clear = _clear_of_ties(laws.values(), elapsed, times)
     covered = times if clear is None else np.union1d(times, clear)
-    first = Incidence.of(laws[start], spacing, covered, elapsed)
+    # Rough solutions serve only in differences, so their tables from time zero can be sparser.
+    from_zero = spacing if spacing < _ROUGH_SPACING else 2 * spacing
+    first = Incidence.of(laws[start], spacing if elapsed else from_zero, covered, elapsed)
     ends = covered[covered > 0][[0, -1]]
     tables = {
-        state: first if state == start and not elapsed else Incidence.of(law, spacing, ends)
+        state: first if state == start and not elapsed else Incidence.of(law, from_zero, ends)
         for state, law in laws.items()
     }
     moves = [

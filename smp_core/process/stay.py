@@ -21,7 +21,7 @@ class StayLaw(ABC):
         self.stepped = np.array([isinstance(clock, StepClock) for clock in clocks])  # Cox exits
         # A small batch much like this one, from which nodes are placed at less cost.
         self.guide: StayLaw | None = None
-        self._placed: dict[tuple[float, float], Floats] = {}
+        self._surveys: dict[float, tuple[Floats, Floats]] = {}
 
     @abstractmethod
     def log_survival(self, times: Floats) -> Floats:
@@ -64,29 +64,30 @@ class StayLaw(ABC):
 
     def grid(self, spacing: float, start: float = 0.0, including: Sequence[Floats] = ()) -> Floats:
         """Nodes from `start` to the end of time, about `spacing` apart in log cumulative hazard."""
-        guide, key = self.guide or self, (spacing, start)
-        if key not in guide._placed:
-            guide._placed[key] = guide._log_offsets(spacing, start)
-        x = guide._placed[key]
+        x = (self.guide or self)._log_offsets(spacing, start)
         around_jumps = (self.jumps, self.jumps * (1 - 1e-12))
         nodes = np.unique(np.concatenate([[start], start + np.exp(x), *around_jumps, *including]))
         return nodes[nodes >= start]
 
-    @quietly
     def _log_offsets(self, spacing: float, start: float) -> Floats:
-        smooth = [clock for clock in self.clocks if not isinstance(clock, StepClock)]
-        x = np.mean([clock.log_unit for clock in self.clocks]) + LOG_TIME_PROBE
-        for step in (0.1, spacing) if smooth else ():
-            times = start + np.append(0, np.exp(x))
-            rise = np.zeros(len(x) - 1)
-            for clock in smooth:
+        """One survey of where the cumulative hazards change serves every spacing."""
+        if start not in self._surveys:
+            probe = np.mean([clock.log_unit for clock in self.clocks]) + LOG_TIME_PROBE
+            if self.stepped.all():
+                return np.asarray(probe)
+            self._surveys[start] = self._arc(_spaced(*self._arc(probe, start), 0.1), start)
+        return _spaced(*self._surveys[start], spacing)
+
+    @quietly
+    def _arc(self, x: Floats, start: float) -> tuple[Floats, Floats]:
+        times, rise = start + np.append(0, np.exp(x)), np.zeros(len(x) - 1)
+        for clock in self.clocks:
+            if not isinstance(clock, StepClock):
                 cumulative = clock.cumulative(times)
                 since = np.log(np.maximum(cumulative[:, 1:] - cumulative[:, :1], 1e-300))
                 arcs = np.interp(since, _LOG_CUMULATIVE, _ARC)
                 rise = np.fmax(rise, np.abs(np.diff(arcs)).mean(axis=0))
-            arc = np.append(0, np.cumsum(rise)) + 0.05 * np.arcsinh(x - x.mean())
-            x = np.interp(np.linspace(arc[0], arc[-1], int(np.ptp(arc) / step) + 2), arc, x)
-        return x
+        return x, np.append(0, np.cumsum(rise)) + 0.05 * np.arcsinh(x - x.mean())
 
 
 class ChosenExit(StayLaw):
@@ -184,6 +185,11 @@ class RacingExits(StayLaw):
             odds = np.cumsum(risks[ended] * steps[:, at].T, axis=1)
             winners = (odds < uniforms[1, ended, None] * odds[:, -1:]).sum(axis=1)
             times[ended], exits[ended] = self.jumps[at], np.array(list(stepped))[winners]
+
+
+def _spaced(x: Floats, arc: Floats, spacing: float) -> Floats:
+    steps = np.linspace(arc[0], arc[-1], int(np.ptp(arc) / spacing) + 2)
+    return np.asarray(np.interp(steps, arc, x))
 
 
 @quietly

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import pandas as pd
-import plotly.graph_objects as go
+
+from smp_core.charts.theme import Figure
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Table:
 @dataclass(frozen=True, eq=False)
 class Chart:
     title: str
-    figure: go.Figure
+    figure: Figure
     note: str = ""
 
 

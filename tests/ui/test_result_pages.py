@@ -6,11 +6,11 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import plotly.graph_objects as go
 import pytest
 
 from pages import compare, predict
 from smp_core import ModelError
+from smp_core.charts.theme import Figure
 from smp_core.data import DataMapping
 from smp_core.fitting.fitter import Fitter
 from smp_core.model import ElasticNet
@@ -100,7 +100,7 @@ def test_every_view_draws_valid_charts_and_keeps_text_as_text(open_page, scene):
     def look(app):
         assert not app.error
         for figure in figures(app):
-            seen.append(go.Figure(figure))
+            seen.append(Figure(figure))
         charts = json.dumps(figures(app))
         shown = tables(app) + charts + re.sub(r"\\.", "", messages(app))
         assert not any(text in shown for text in ("<img src=x>", "<b>age", "<i>y"))

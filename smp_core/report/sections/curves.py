@@ -8,6 +8,7 @@ import numpy as np
 
 from smp_core.arrays import Floats
 from smp_core.charts.curves import calibration_chart, cumulative_chart, hazard_chart
+from smp_core.charts.theme import with_axes
 from smp_core.errors import DataError
 from smp_core.fitting.bands import cox_counterpart
 from smp_core.model import Pair
@@ -95,7 +96,7 @@ def hazards(analysis: Analysis) -> Blocks:
     for index, (title, part) in enumerate(numbered("Cumulative intensities", in_figures(piled))):
         chart = cumulative_chart(fits, part, log, bands)
         if len(analysis.stays) >= _LONG_COUNTS:
-            chart.update_xaxes(tickfont={"size": 10})
+            chart = with_axes(chart, "x", tickfont={"size": 10})
         yield Chart(title, chart, note * (not index))
     values = curve_table([*curves, *steps], analysis.unit)
     title = "Hazards, intensities, cumulative intensities and incidences"

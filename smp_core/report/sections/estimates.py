@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
 from smp_core.charts import effects
 from smp_core.charts.curves import optima_chart
+from smp_core.charts.theme import Figure, with_axes
 from smp_core.errors import listing
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES
@@ -91,16 +91,15 @@ def estimates(analysis: Analysis) -> Blocks:
         yield from _optima(analysis, fit)
 
 
-def _forest_pages(forest: go.Figure) -> Iterator[go.Figure]:
+def _forest_pages(forest: Figure) -> Iterator[Figure]:
     """A tall forest plot as several on one scale, so that no page break cuts through it."""
-    count = len(forest.layout.yaxis.tickvals)
-    parts = np.array_split(np.arange(count), -(-count // _MOST_FOREST_ROWS))
-    row_height = forest.layout.height / (count + 3)
-    for rows in parts:
-        spec = forest.to_dict()
-        spec["layout"]["yaxis"]["range"] = [rows[-1] + 0.6, rows[0] - 0.6]
-        spec["layout"]["height"] -= round(row_height * (count - len(rows)))
-        yield go.Figure(spec, _validate=False)
+    layout = forest["layout"]
+    count = len(layout["yaxis"]["tickvals"])
+    row_height = layout["height"] / (count + 3)
+    for rows in np.array_split(np.arange(count), -(-count // _MOST_FOREST_ROWS)):
+        page = with_axes(forest, "y", range=[rows[-1] + 0.6, rows[0] - 0.6])
+        page["layout"]["height"] -= round(row_height * (count - len(rows)))
+        yield page
 
 
 def _coefficients(fit: Fit) -> Blocks:
@@ -125,7 +124,6 @@ def _coefficients(fit: Fit) -> Blocks:
 def _curved_effects(fit: Fit) -> Blocks:
     if (chart := effects.curved_effect_chart([fit])) is None:
         return
-    chart.update_yaxes(exponentformat="none")
     title = f"Curved effects, {APPROACHES[fit.model.approach]}"
     yield Chart(title, chart, "Against the covariate's typical value, with the others typical too.")
     values = [
