@@ -62,7 +62,7 @@ function tools(holder, filename) {
 
 function widenGaps(layout, width) {
   const columns = layout.meta?.columns;
-  if (!columns || layout.yaxis.visible === false) return;
+  if (!columns) return;
   const gap = Math.min(PANEL_GAP / (width - layout.margin.l - layout.margin.r), 0.2);
   const share = (1 - gap * (columns - 1)) / columns;
   for (let index = 0, axis = layout.xaxis; axis; axis = layout[`xaxis${++index + 1}`]) {

@@ -12,11 +12,13 @@ from pages.ui.text import plain
 from pages.ui.widgets import bound, choice, open_tab
 from pages.ui.workspace import Workspace, workspace
 from smp_core.errors import ModelError
+from smp_core.fitting import FitCache
 from smp_core.project.analysis import Analysis
 from smp_core.project.project import PROFILES
 from smp_core.tables.predictions import DISCLAIMER
 from smp_core.tables.profiles import Question
 
+_LAWS_KEPT = 8  # two patients, two approaches, and the estimate or the draws
 VIEWS = {
     "100 patients": outlook.render_hundred,
     "Over time": outlook.render_over_time,
@@ -40,9 +42,10 @@ def render() -> None:
 
 
 def _render_outlook(work: Workspace) -> None:
-    analysis = Analysis(
-        work.project, work.stays, work.fit, work.remember, Question.answer_at_horizon
+    ask = work.remember(
+        "ask", lambda: partial(Question.answer_at_horizon, cache=FitCache(_LAWS_KEPT))
     )
+    analysis = Analysis(work.project, work.stays, work.fit, work.remember, ask)
     _question_controls(work, analysis)
     if covariates := analysis.covariates:
         columns = st.container(key="patients").columns(2, border=True)

@@ -12,7 +12,12 @@ from smp_core.fitting.bands import Band
 
 _GAP = 0.075  # between columns, as a share of the width
 _LINE, _BELOW = 18, 76  # pixels: a line of a title, and the axis under a panel
-_MARGIN = {"l": 74, "r": 12, "t": 36, "b": 70}
+# Fixed margins and settled labels spare Plotly from measuring every axis a second time.
+_MARGIN = {"l": 74, "r": 20, "t": 36, "b": 70}
+_SETTLED: dict[str, Trace] = {
+    "xaxis": {"ticklabeloverflow": "allow"},
+    "yaxis": {"ticklabeloverflow": "allow", "tickangle": 0},
+}
 
 
 class Panels:
@@ -110,16 +115,17 @@ class Panels:
             }
         self.add(index, trace)
 
-    def figure(self, height: int | None = None, **layout: Any) -> Figure:
+    def figure(self, **layout: Any) -> Figure:
         legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
-        # Fixed margins spare Plotly a second pass over every axis.
         fixed = {
-            name: own | {"automargin": False} for name, own in self.layout.items() if "axis" in name
+            name: _SETTLED[name[:5]] | own | {"automargin": False}
+            for name, own in self.layout.items()
+            if "axis" in name
         }
         options = (
             self.layout | fixed | {"legend": legend | {"itemwidth": 40}, "margin": _MARGIN} | layout
         )
-        return figure([*self._shadings(), *self._traces], height or self._height + 100, **options)
+        return figure([*self._shadings(), *self._traces], self._height + 100, **options)
 
     def _shadings(self) -> Iterator[Trace]:
         """One trace for all of a panel's bands of one colour: the browser's time goes by traces."""

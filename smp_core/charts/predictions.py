@@ -12,6 +12,7 @@ from smp_core.charts.theme import (
     SHADE,
     Figure,
     chart_text,
+    figure,
     state_colour,
     state_marker,
     state_pattern,
@@ -25,41 +26,49 @@ from smp_core.model import APPROACHES
 from smp_core.prediction import Prediction
 from smp_core.tables.predictions import Named, of_100, possible_states
 
+_ICON_BLOCK = 12  # ten columns and a gap
 _PERCENT = {"tickformat": ".0%"}
 
 
 def icon_chart(predictions: Named) -> Figure:
     """For each prediction, 100 icons: a shape and a colour per state."""
-    panels = Panels(list(predictions), columns=len(predictions), panel_height=190)
-    shown = possible_states(predictions)
-    for index, prediction in enumerate(predictions.values()):
-        counts = of_100(prediction)
-        for k, (state, stop) in enumerate(zip(prediction.states, counts.cumsum(), strict=True)):
-            people = np.arange(stop - counts[k], stop)
-            if state in shown:
-                trace = {
-                    # An empty trace would lose its entry in the legend.
-                    "x": (people % 10).tolist() or [None],
-                    "y": (9 - people // 10).tolist() or [None],
-                    "name": chart_text(state, 30, 1),
-                    "mode": "markers",
-                    "marker": {"color": state_colour(k), "symbol": state_marker(k), "size": 12},
-                    "hovertemplate": f"{counts[k]} of 100",
-                }
-                panels.add(index, trace)
-        hidden = {"visible": False, "range": [-0.6, 9.6], "fixedrange": True, "constrain": "domain"}
-        square = {"scaleanchor": panels.references(index)[0]}
-        panels.axes(index, "", "", hidden | {"constraintoward": "left"}, hidden | square)
-    legend = {
-        "orientation": "h",
-        "x": 0,
-        "y": 0,
-        "yanchor": "top",
-        "itemclick": False,
-        "itemdoubleclick": False,
-    }
-    return panels.figure(
-        height=270, margin=dict.fromkeys("lrtb", 4), legend=legend, showlegend=True
+    states = next(iter(predictions.values())).states
+    counts = np.array([of_100(prediction) for prediction in predictions.values()])
+    people = np.array([np.repeat(np.arange(len(states)), row) for row in counts])
+    traces = []
+    for state in possible_states(predictions):
+        k = states.index(state)
+        blocks, places = np.nonzero(people == k)
+        traces.append(
+            {
+                "type": "scatter",
+                # An empty trace would lose its entry in the legend.
+                "x": (_ICON_BLOCK * blocks + places % 10).tolist() or [np.nan],
+                "y": (9 - places // 10).tolist() or [np.nan],
+                "customdata": counts[blocks, k].tolist(),
+                "name": chart_text(state, 30, 1),
+                "mode": "markers",
+                "marker": {"color": state_colour(k), "symbol": state_marker(k), "size": 12},
+                "hovertemplate": "%{customdata} of 100",
+            }
+        )
+    placed = {"y": 9.6, "xanchor": "left", "yanchor": "bottom", "showarrow": False}
+    titles = [
+        {"text": f"<b>{chart_text(title)}</b>", "x": _ICON_BLOCK * block - 0.5} | placed
+        for block, title in enumerate(predictions)
+    ]
+    hidden = {"visible": False, "fixedrange": True, "constrain": "domain"}
+    legend = {"orientation": "h", "x": 0, "y": 0, "yanchor": "top"}
+    return figure(
+        traces,
+        270,
+        xaxis=hidden
+        | {"range": [-0.6, _ICON_BLOCK * len(people) - 2.4], "constraintoward": "left"},
+        yaxis=hidden | {"range": [-0.6, 9.6], "scaleanchor": "x"},
+        annotations=titles,
+        margin={"l": 4, "r": 4, "t": 28, "b": 40},
+        legend=legend | {"itemclick": False, "itemdoubleclick": False},
+        showlegend=True,
     )
 
 

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from smp_core.arrays import Floats
 from smp_core.errors import ModelError, listing
-from smp_core.fitting import Fit
+from smp_core.fitting import Fit, FitCache
 from smp_core.prediction import caveats
 from smp_core.prediction.cohort import MOST_PROFILES, cohort_groups
 from smp_core.prediction.quantities import Forecast, Quantities
@@ -30,12 +31,14 @@ def predict(
     cohort: bool = False,
     draws: int = 200,
     seed: int = 0,
+    cache: FitCache | None = None,
 ) -> Prediction:
     """What happens to a subject who has been in `start` for `elapsed`; `times` count from now.
 
     Without a `profile`, covariates take their typical values; without a `start`, it is the
     commonest first state. With `cohort`, the result is the average over the data's subjects, each
     from their own first state unless `start` is given, with `profile` set for all of them.
+    A `cache` makes other times for the same profile quicker.
     """
     asked, start = _checked_times(times), None if start is None else str(start)
     _check(fit, start, elapsed, draws, seed)
@@ -50,7 +53,12 @@ def predict(
             notes.append(f"The average is over {MOST_PROFILES} profiles spread across the cohort.")
     else:
         columns, start = dict(fit.columns(profile)), start or usual_start(fit)
-        groups = [(1.0, Group(fit.process, start, elapsed, columns, np.ones(1), seed))]
+        group = Group(fit.process, start, elapsed, columns, np.ones(1), seed)
+        if cache is not None:
+            codes = tuple((name, float(code[0])) for name, code in columns.items())
+            key = fit.data.fingerprint, fit.model, start, codes, draws, seed
+            group = replace(group, keep=lambda drawn, make: cache.get((*key, drawn), make))
+        groups = [(1.0, group)]
     members = [group for _, group in groups]
     supported, limit = caveats.supported_until(fit, members), caveats.cox_limit(fit, members)
     normals = standard_normals(0 if fit.penalised else draws, fit.n_parameters, seed)

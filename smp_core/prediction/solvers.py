@@ -1,5 +1,6 @@
 """Curves for a group of subjects who start in one state, at the estimate and at parameter draws."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,6 +28,8 @@ PATHS, _PATHS_PER_DRAW = 100_000, 2000
 # Each draw is applied to this many of a cohort's profiles.
 _PROFILES_PER_DRAW = 10
 
+Laws = dict[str, StayLaw]
+
 
 @dataclass(frozen=True, eq=False)
 class Group:
@@ -38,6 +41,8 @@ class Group:
     columns: Columns  # one value per profile
     weights: Floats  # of the profiles; they sum to 1
     seed: int
+    # For one profile: keeps its laws, at the estimate and at the draws, for another horizon.
+    keep: Callable[[bool, Callable[[], Laws]], Laws] = lambda drawn, make: make()
 
     @cached_property
     def states(self) -> tuple[str, ...]:
@@ -122,9 +127,22 @@ class Group:
         return np.unique(self._spread(3, 0.5))
 
     @cached_property
-    def _guides(self) -> dict[str, StayLaw]:
+    def _guides(self) -> Laws:
         """One grid for all, so that a difference between two solutions owes nothing to it."""
-        return {state: self.process.stay(state, self._of(self._few)) for state in self._live}
+        columns = self._of(self._few)
+        return self.keep(False, lambda: {s: self.process.stay(s, columns) for s in self._live})
+
+    def _laws(self, profiles: Integers, draws: Floats | None) -> Laws:
+        def make() -> Laws:
+            noise = None if draws is None else self.seed
+            laws = {s: self.process.stay(s, self._of(profiles), draws, noise) for s in self._live}
+            for state, law in laws.items():
+                law.guide = self._guides[state]
+            return laws
+
+        if draws is None and np.array_equal(profiles, self._few):
+            return self._guides
+        return self.keep(draws is not None, make)
 
     def _of(self, profiles: Integers) -> Columns:
         return {name: values[profiles] for name, values in self.columns.items()}
@@ -145,10 +163,7 @@ class Group:
     def _solved(
         self, times: Floats, profiles: Integers, nodes: int = _COARSE, draws: Floats | None = None
     ) -> Floats:
-        noise = None if draws is None else self.seed
-        laws = {s: self.process.stay(s, self._of(profiles), draws, noise) for s in self._live}
-        for state, law in laws.items():
-            law.guide = self._guides[state]
+        laws = self._laws(profiles, draws)
         solved = np.moveaxis(solve_renewal(laws, self.states, self.elapsed, times, nodes), 1, 0)
         curves = np.zeros((len(solved), len(CURVES), len(self.process.states), len(times)))
         curves[:, :, [self.process.states.index(state) for state in self.states]] = solved

@@ -24,6 +24,7 @@ OCCUPANCY, TIME_IN_STATE, REACHED, VISITS, NEXT_MOVE = range(5)
 
 _LEVEL_RATIO = 8.0
 _ROUGH_SPACING = 0.1
+_END_RATIO = 16.0
 _WRAP_AROUND = 1e-8  # what is left of a value after the transform's period
 _MOST_ENTRIES = 2_000_000  # in one batch of matrices
 _MOST_TICKS_APART = 30  # between the two closest Cox steps
@@ -50,10 +51,25 @@ class Incidence:
     def of(cls, law: StayLaw, spacing: float, times: Floats, elapsed: float = 0.0) -> "Incidence":
         """As far as the last of `times` needs, and exact at each unless the spacing is rough."""
         first, last = times[times > 0].min() * 1e-4, times.max() * 1.05
+        if spacing < _ROUGH_SPACING:
+            # A hair later, so that a Cox step at exactly a requested time is counted.
+            exact = (elapsed + times) * (1 + 1e-13)
+            return cls._between(law, spacing, first, last, elapsed, exact)
+        # With its ends rounded outwards, a rough table serves the next horizon too.
+        low, high = np.log([first, last]) / np.log(_END_RATIO)
+        key = spacing, _END_RATIO ** np.floor(low), _END_RATIO ** np.ceil(high), elapsed
+        kept = law.last_tables.get(elapsed > 0)
+        if kept is None or kept[0] != key:
+            kept = law.last_tables[elapsed > 0] = key, cls._between(law, *key, np.empty(0))
+        table: Incidence = kept[1]
+        return table
+
+    @classmethod
+    def _between(
+        cls, law: StayLaw, spacing: float, first: float, last: float, elapsed: float, exact: Floats
+    ) -> "Incidence":
         even = np.geomspace(first, last, int(np.log(last / first) / spacing) + 2)
-        # A hair later, so that a Cox step at exactly a requested time is counted.
-        exact = [(elapsed + times) * (1 + 1e-13)] if spacing < _ROUGH_SPACING else []
-        grid = law.grid(spacing, elapsed, [elapsed + even, *exact])
+        grid = law.grid(spacing, elapsed, [elapsed + even, exact])
         grid = grid[: np.searchsorted(grid, elapsed + last) + 1]
         log_survival, shares = law.tabulate(grid)
         masses = -np.diff(np.exp(log_survival - log_survival[:, :1])) * shares
@@ -84,12 +100,10 @@ def solve_renewal(
     start, spacing = states[0], 6.0 / nodes
     clear = _clear_of_ties(laws.values(), elapsed, times)
     covered = times if clear is None else np.union1d(times, clear)
-    # Rough solutions serve only in differences, so their tables from time zero can be sparser.
-    from_zero = spacing if spacing < _ROUGH_SPACING else 2 * spacing
-    first = Incidence.of(laws[start], spacing if elapsed else from_zero, covered, elapsed)
+    first = Incidence.of(laws[start], spacing, covered, elapsed)
     ends = covered[covered > 0][[0, -1]]
     tables = {
-        state: first if state == start and not elapsed else Incidence.of(law, from_zero, ends)
+        state: first if state == start and not elapsed else Incidence.of(law, spacing, ends)
         for state, law in laws.items()
     }
     moves = [

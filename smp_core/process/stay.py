@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ class StayLaw(ABC):
         self.stepped = np.array([isinstance(clock, StepClock) for clock in clocks])  # Cox exits
         # A small batch much like this one, from which nodes are placed at less cost.
         self.guide: StayLaw | None = None
+        self.last_tables: dict[bool, Any] = {}  # for `Incidence`, by whether time has elapsed
         self._surveys: dict[float, tuple[Floats, Floats]] = {}
 
     @abstractmethod

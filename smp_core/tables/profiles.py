@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from smp_core.data.stays import Stays
-from smp_core.fitting import Fit
+from smp_core.fitting import Fit, FitCache
 from smp_core.fitting.nonparametric import study_clock
 from smp_core.numerals import short
 from smp_core.prediction import Prediction, predict
@@ -128,9 +128,9 @@ class Question:
     def answer(self, fit: Fit, profile: Profile) -> Prediction:
         return predict(fit, self.start, self.elapsed, profile, self.times)
 
-    def answer_at_horizon(self, fit: Fit, profile: Profile) -> Prediction:
+    def answer_at_horizon(self, fit: Fit, profile: Profile, cache: FitCache) -> Prediction:
         """Several times quicker than the whole curve."""
-        return predict(fit, self.start, self.elapsed, profile, [self.horizon])
+        return predict(fit, self.start, self.elapsed, profile, [self.horizon], cache=cache)
 
     def answer_without_intervals(self, fit: Fit, profile: Profile) -> Prediction:
         return predict(fit, self.start, self.elapsed, profile, self.times, draws=0)

@@ -10,6 +10,7 @@ from scipy import linalg, special
 
 import smp_core
 from smp_core.families import FAMILIES
+from smp_core.fitting import FitCache
 from smp_core.fitting.nonparametric import observed_occupancy, observed_stay
 from smp_core.prediction.solvers import Group
 from smp_core.process.design import Design, Predictor
@@ -319,3 +320,18 @@ def test_cox_steps_that_add_up_to_exactly_a_requested_time(tick):
         found = smp_core.predict(fit, "a", tick * spent, None, tick * np.array(times), draws=0)
         counted = [(totals <= time).mean() for time in times]
         assert found.to_dict()["occupancy"]["c"] == pytest.approx(counted, abs=1e-6)
+
+
+@pytest.mark.parametrize("family", ["weibull", "cox"])
+def test_a_cache_changes_no_prediction(family):
+    fit = heart_fit("intensity", ["age", "year"], family=family)
+    cache, usual = FitCache(), {"start": "1", "profile": {"age": 0, "year": 3}, "times": [300]}
+    changes = [{}, {"times": [310]}, {"times": [20]}, {"elapsed": 30}, {"elapsed": 60}, {}]
+    changes += [{"profile": {"age": 5, "year": 3}}, {"start": "2"}, {"seed": 1}, {"draws": 50}]
+    for change in changes:
+        kept = smp_core.predict(fit, **usual | change, cache=cache)
+        fresh = smp_core.predict(fit, **usual | change)
+        for name in "occupancy", "time_in_state":
+            assert (kept.quantities[name].estimate == fresh.quantities[name].estimate).all()
+            assert (kept.quantities[name].draws == fresh.quantities[name].draws).all()
+    assert len(cache) == 10

@@ -244,10 +244,10 @@ def test_a_centred_covariate_is_set_in_its_own_units(open_page):
 def test_one_patient_without_an_answer_leaves_the_other_on_show(open_page, monkeypatch):
     answer = Question.answer_at_horizon
 
-    def refuse_the_old(question, fit, profile):
+    def refuse_the_old(question, fit, profile, cache):
         if profile["age"] > 10:
             raise ModelError("Too far from the data.")
-        return answer(question, fit, profile)
+        return answer(question, fit, profile, cache)
 
     monkeypatch.setattr(Question, "answer_at_horizon", refuse_the_old)
     app, _ = open_page("predict", lambda work: work.set_profile("B", {"age": 12}))
