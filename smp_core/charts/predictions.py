@@ -42,9 +42,9 @@ def icon_chart(predictions: Named) -> Figure:
         traces.append(
             {
                 "type": "scatter",
-                # An empty trace would lose its entry in the legend.
-                "x": (_ICON_BLOCK * blocks + places % 10).tolist() or [np.nan],
-                "y": (9 - places // 10).tolist() or [np.nan],
+                # An empty trace would lose its entry in the legend, so each ends with a gap.
+                "x": np.append(_ICON_BLOCK * blocks + places % 10, np.nan),
+                "y": np.append(9 - places // 10, np.nan),
                 "customdata": counts[blocks, k].tolist(),
                 "name": chart_text(state, 30, 1),
                 "mode": "markers",
@@ -57,14 +57,13 @@ def icon_chart(predictions: Named) -> Figure:
         {"text": f"<b>{chart_text(title)}</b>", "x": _ICON_BLOCK * block - 0.5} | placed
         for block, title in enumerate(predictions)
     ]
-    hidden = {"visible": False, "fixedrange": True, "constrain": "domain"}
+    hidden = {"visible": False, "fixedrange": True}
     legend = {"orientation": "h", "x": 0, "y": 0, "yanchor": "top"}
     return figure(
         traces,
         270,
-        xaxis=hidden
-        | {"range": [-0.6, _ICON_BLOCK * len(people) - 2.4], "constraintoward": "left"},
-        yaxis=hidden | {"range": [-0.6, 9.6], "scaleanchor": "x"},
+        xaxis=hidden | {"range": [-0.6, _ICON_BLOCK * len(people) - 2.4]},
+        yaxis=hidden | {"range": [-0.6, 9.6]},
         annotations=titles,
         margin={"l": 4, "r": 4, "t": 28, "b": 40},
         legend=legend | {"itemclick": False, "itemdoubleclick": False},

@@ -24,7 +24,7 @@ OCCUPANCY, TIME_IN_STATE, REACHED, VISITS, NEXT_MOVE = range(5)
 
 _LEVEL_RATIO = 8.0
 _ROUGH_SPACING = 0.1
-_END_RATIO = 16.0
+_END_RATIO = 8.0
 _WRAP_AROUND = 1e-8  # what is left of a value after the transform's period
 _MOST_ENTRIES = 2_000_000  # in one batch of matrices
 _MOST_TICKS_APART = 30  # between the two closest Cox steps
@@ -55,8 +55,8 @@ class Incidence:
             # A hair later, so that a Cox step at exactly a requested time is counted.
             exact = (elapsed + times) * (1 + 1e-13)
             return cls._between(law, spacing, first, last, elapsed, exact)
-        # With its ends rounded outwards, a rough table serves the next horizon too.
-        low, high = np.log([first, last]) / np.log(_END_RATIO)
+        # With rounded ends, a rough table serves the next horizon too.
+        low, high = np.log([first * _END_RATIO, last]) / np.log(_END_RATIO)
         key = spacing, _END_RATIO ** np.floor(low), _END_RATIO ** np.ceil(high), elapsed
         kept = law.last_tables.get(elapsed > 0)
         if kept is None or kept[0] != key:
