@@ -6,7 +6,7 @@ from itertools import pairwise
 from PIL import Image
 from playwright.sync_api import expect
 
-from tests.browser.driver import LAPTOP, TABLET, choose, settle, visit
+from tests.browser.driver import LAPTOP, TABLET, choose, pick, settle, visit
 
 
 def test_a_chart_follows_its_figure_the_width_and_the_theme(page, server):
@@ -36,3 +36,13 @@ def test_a_chart_follows_its_figure_the_width_and_the_theme(page, server):
         figure.get_by_role("button", name="Download plot").press("Enter")
     picture = Image.open(io.BytesIO(download.value.path().read_bytes())).convert("RGBA")
     assert picture.getpixel((2, 2)) == (0x15, 0x17, 0x1D, 255)
+
+
+def test_a_view_is_never_redrawn_under_a_model_that_another_tab_replaced(page, server):
+    visit(page, f"{server}/compare")
+    other = page.context.new_page()
+    visit(other, f"{server}/compare")
+    pick(other, "Approach II model", "II: Exponential")
+    other.close()
+    choose(page, "Yes")
+    expect(page.get_by_text("AIC 1751.03")).to_be_visible()
