@@ -21,7 +21,8 @@ function load(src) {
 function rememberArrayAttributes() {
   const [find, known] = [Plotly.PlotSchema?.findArrayAttributes, new Map()];
   if (!find) return;
-  const form = (_, value) => (Array.isArray(value) ? [] : value);
+  const isArray = (value) => Array.isArray(value) || ArrayBuffer.isView(value) || value?.bdata;
+  const form = (_, value) => (isArray(value) ? [] : value);
   Plotly.PlotSchema.findArrayAttributes = (trace) => {
     if (!trace._input) return find(trace);
     const key = trace.visible + JSON.stringify(trace._input, form);
@@ -98,7 +99,7 @@ export default async function ({ data, parentElement }) {
   }
   holder.wanted = data;
   holder.ariaLabel = data.description;
-  holder.style.minHeight = `${JSON.parse(data.figure).layout.height}px`;
+  holder.style.minHeight = `${data.height}px`;
   holder.ariaBusy = "true";
   await load(data.library);
   await draw(holder);

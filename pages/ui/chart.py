@@ -25,6 +25,7 @@ def show_chart(figure: Figure, key: str, description: str) -> None:
         key=f"chart_{key}",
         data={
             "figure": specification(figure),
+            "height": figure["layout"]["height"],
             "description": description,
             "library": f"component/{library.name}/plotly.min.js?v={get_plotlyjs_version()}",
         },

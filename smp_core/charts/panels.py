@@ -147,7 +147,7 @@ def _outline(band: Band) -> Floats:
     lower, upper = band.lower[known], np.minimum(band.upper[known], ceiling)
     if band.steps:
         x, lower, upper = x.repeat(2)[1:], lower.repeat(2)[:-1], upper.repeat(2)[:-1]
-    return np.array([[*x, *x[::-1], np.nan], [*upper, *lower[::-1], np.nan]])
+    return np.hstack([[x, upper], [x[::-1], lower[::-1]], [[np.nan], [np.nan]]])
 
 
 def round_ticks(end: float, most: int = 5) -> Floats:

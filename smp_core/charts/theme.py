@@ -5,11 +5,13 @@ statistics. The background and the text have no colour of their own: the page or
 them its theme's.
 """
 
+import base64
 import html
 import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from plotly.io.json import to_json_plotly
 
 Trace = dict[str, Any]
@@ -124,4 +126,12 @@ def with_axes(chart: Figure, letter: str, **options: Any) -> Figure:
 
 def specification(chart: Figure) -> str:
     """As JSON, for Plotly's script."""
-    return str(to_json_plotly(chart))
+    data = [{key: _packed(value) for key, value in trace.items()} for trace in chart["data"]]
+    return str(to_json_plotly(chart | {"data": data}))
+
+
+def _packed(value: Any) -> Any:
+    """Plotly's typed arrays are half the size of decimals, and far quicker to write and read."""
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f" and value.ndim == 1:
+        return {"dtype": "f8", "bdata": base64.b64encode(value.astype("<f8").tobytes()).decode()}
+    return value
