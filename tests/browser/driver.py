@@ -43,7 +43,9 @@ _SETTLED = """quiet => new Promise(resolve => {
         const idle = app?.dataset.testScriptState === "notRunning"
             && app.dataset.testConnectionState === "CONNECTED"
             && document.querySelector('[data-testid="stElementContainer"]')
-            && !document.querySelector(busy);
+            && !document.querySelector(busy)
+            // A click on a button in an expander that is still opening can miss it.
+            && ![...document.querySelectorAll("details")].some(d => d.getAnimations().length);
         if (!idle) resolve(false);
         else if (performance.now() - since > quiet) resolve(true);
         else setTimeout(poll, 10);

@@ -49,6 +49,7 @@ def test_a_project_saved_without_its_data_asks_for_the_file(page, server, tmp_pa
     page.keyboard.press("Escape")
     click(page, "Open project")
     page.get_by_text("Erase my work").click()
+    settle(page)
     click(page, "Erase everything")
     expect_data(page, "Stanford heart transplants")
     open_project(page, {"name": "cut.smp", "mimeType": "", "buffer": saved.read_bytes()[:99]})
