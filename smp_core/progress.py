@@ -20,6 +20,7 @@ Listener = Callable[[str, float], object]
 _PATIENCE = 0.25  # seconds
 _Item = TypeVar("_Item")
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_work_left: ContextVar[list[float] | None] = ContextVar("work_left", default=None)
 
 
 class Stopped(Exception):  # noqa: N818
@@ -36,23 +37,25 @@ def reporting(listener: Listener | None) -> Iterator[None]:
         _listener.reset(token)
 
 
-class TookTooLongError(Exception):
+class TooMuchWorkError(Exception):
     """Work has used up what `limited` gave it."""
 
 
 @contextmanager
-def limited(seconds: float) -> Iterator[None]:
-    """End the work inside at its first report after this much of the thread's processor time."""
-    outer, due = _listener.get(), time.thread_time() + seconds
-
-    def listener(what: str, done: float) -> None:
-        if time.thread_time() > due:
-            raise TookTooLongError
-        if outer:
-            outer(what, done)
-
-    with reporting(listener):
+def limited(allowance: float) -> Iterator[None]:
+    """End the work inside once it has `spent` more. No clock decides, so all machines agree."""
+    token = _work_left.set([allowance])
+    try:
         yield
+    finally:
+        _work_left.reset(token)
+
+
+def spent(work: float) -> None:
+    if left := _work_left.get():
+        left[0] -= work
+        if left[0] < 0:
+            raise TooMuchWorkError
 
 
 def report(what: str, done: float) -> None:

@@ -1,11 +1,15 @@
 """Prevalence, the verdict and the suggested models, for states seen at visits."""
 
+import itertools
+import time
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.linalg import expm
 
 import smp_core
+from smp_core.assessment.visits import choosing
 from smp_core.assessment.visits.choosing import is_sound
 from smp_core.assessment.visits.forecasts import Forecaster
 from smp_core.data import recommend
@@ -101,6 +105,17 @@ def test_the_remedy_and_the_suggestion_find_the_shape():
 def test_the_markov_model_is_suggested_when_it_is_enough():
     best = smp_core.suggest(doctors_care(1, 120)).best("intensity")
     assert {transition.family for transition in best.transitions} == {"exponential"}
+
+
+def test_a_trial_is_given_up_by_its_work_whatever_the_clock_says(monkeypatch):
+    visits, hours = wearing_out(1, 100), itertools.count(step=3600)
+    for clock in "thread_time", "process_time":
+        monkeypatch.setattr(time, clock, lambda: next(hours))
+    assert "weibull" in set(smp_core.suggest(visits).to_frame()["family"])
+    monkeypatch.setattr(choosing, "_MOST_WORK", 100_000)
+    cut_short = smp_core.suggest(visits)
+    assert set(cut_short.to_frame()["family"]) == {"exponential"}
+    assert "took too long" in cut_short.to_dict()["summary"]["intensity"][0]
 
 
 @pytest.mark.parametrize("name", ["psor", "paquid"])

@@ -15,7 +15,7 @@ from smp_core.fitting.visits.problem import Problem
 from smp_core.fitting.visits.starts import starts
 from smp_core.model import Model, Pair, Transition
 from smp_core.process.covariates import ENTRY_TIME, changes_within_stays, column, describe
-from smp_core.progress import TookTooLongError, limited, part
+from smp_core.progress import TooMuchWorkError, limited, part
 from smp_core.result_cache import ResultCache
 
 # A pair of visits says less than an event whose time is known.
@@ -23,7 +23,8 @@ PAIRS_PER_PARAMETER = 15
 _UNSOUND = {*FAILURES, "undetermined"}
 _ROUNDS = 3
 _VAGUEST_SHAPE = 0.5  # the standard error of its log, foreseen from the Markov fit
-_MOST_SECONDS = 60.0  # of processor time for one trial; `cav` takes a sixth of that
+# Points at which one trial may evaluate its stays: about a minute's worth, and five times `cav`'s.
+_MOST_WORK = 200_000_000
 _LEVEL = 0.05
 
 
@@ -121,9 +122,9 @@ class Chooser:
     def tried(self, model: Model) -> VisitsFit | None:
         """As `settled`, or None if that takes too long, as it can where states flicker."""
         try:
-            with limited(_MOST_SECONDS):
+            with limited(_MOST_WORK):
                 return self.settled(model)
-        except TookTooLongError:
+        except TooMuchWorkError:
             self.given_up.append(model)
             return None
 

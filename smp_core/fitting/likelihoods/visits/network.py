@@ -15,6 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from smp_core import progress
 from smp_core.arrays import Floats, Integers, Mask, spans_of
 from smp_core.fitting.likelihoods.visits.flow import CARRIED, CLOSING, INSIDE, NOWHERE, PARTS, Flow
 from smp_core.fitting.likelihoods.visits.gaps import NO_ENTRY, Gaps
@@ -82,6 +83,7 @@ class Network:
 
     def evaluate(self, parameters: Floats, tables: Tables, scores: bool) -> tuple[Floats, Floats]:
         """Each subject's log-likelihood and, if wanted, its gradient (parameters, subjects)."""
+        progress.spent(self.n_points)
         gaps, weights, kept = self._gaps, [], []
         for points, gap, links in self._groups:
             wanted = [each.exit_ for each in links if each.exit_ is not None]
