@@ -13,9 +13,11 @@ Mask = NDArray[np.bool_]
 
 Z95 = 1.959963984540054
 _RUN = 16_384
+_LARGEST_ELIMINATION = 10
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
+_Scalar = TypeVar("_Scalar", np.float64, np.complex128)
 
 
 def quietly(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -40,6 +42,26 @@ def running_total(pieces: Floats) -> Floats:
     totals = np.zeros((*pieces.shape[:-1], pieces.shape[-1] + 1))
     np.cumsum(pieces, axis=-1, out=totals[..., 1:])
     return totals
+
+
+def dominant_inverses(matrices: NDArray[_Scalar]) -> NDArray[_Scalar]:
+    """Of diagonally dominant matrices, which need no pivoting; shape (size, size, …).
+
+    LAPACK takes them one at a time, which for small ones costs ten times the arithmetic.
+    """
+    if len(matrices) > _LARGEST_ELIMINATION:
+        inverses = np.linalg.inv(np.moveaxis(matrices, (0, 1), (-2, -1)))
+        return np.moveaxis(inverses, (-2, -1), (0, 1)).astype(matrices.dtype, copy=False)
+    found, rows = matrices.copy(), range(len(matrices))
+    for k in rows:  # Gauss and Jordan's elimination, in place
+        scale = 1 / found[k, k]
+        found[k, k] = 1
+        found[k] *= scale
+        for i in (i for i in rows if i != k):
+            factor = found[i, k].copy()
+            found[i, k] = 0
+            found[i] -= factor * found[k]
+    return found
 
 
 def spans_of(sizes: Sequence[int]) -> list[slice]:

@@ -55,6 +55,10 @@ class Family(ABC):
     def terms(self, x: Number, theta: Sequence[Number]) -> tuple[Number, Number]:
         """log(t × hazard), and the cumulative hazard."""
 
+    def cumulative(self, x: Floats, theta: Sequence[Floats]) -> Floats:
+        """The second of `terms`, for a family that can spare the work of the first."""
+        return np.asarray(self.terms(x, theta)[1])
+
     @abstractmethod
     def starts(self, log_level: float, log_slope: float) -> list[Floats]:
         """Values of θ near the Weibull with log H = log_level + exp(log_slope) x, best first."""
@@ -109,6 +113,9 @@ class LocationScale(Family):
     def terms(self, x: Number, theta: Sequence[Number]) -> tuple[Number, Number]:
         log_hazard, cumulative = self.standard(theta[0] + jet.exp(theta[1]) * x, theta)
         return log_hazard + theta[1], cumulative
+
+    def cumulative(self, x: Floats, theta: Sequence[Floats]) -> Floats:
+        return np.asarray(self.standard(theta[0] + jet.exp(theta[1]) * x, theta)[1])
 
     def starts(self, log_level: float, log_slope: float) -> list[Floats]:
         # Match the Weibull's level, then its slope, at x = 0.

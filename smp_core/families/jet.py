@@ -167,6 +167,8 @@ def combination(weights: Sequence[Number], x: Number, basis: Floats) -> Number:
     Jet weights must be plain variables. Term by term, this would cost several times as much.
     """
     if not isinstance(weights[0], Jet):
+        if basis.ndim == 3 and all(np.shape(weight)[1:] == (1,) for weight in weights):
+            return np.hstack(weights) @ basis[:, 0]  # a batch of weights, all at the same x
         return sum(weight * term[0] for weight, term in zip(weights, basis, strict=True))
     units = np.hstack([weight.gradient for weight in weights])
     value, slope, curvature = np.tensordot([weight.value[0] for weight in weights], basis, 1)

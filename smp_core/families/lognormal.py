@@ -36,6 +36,9 @@ class LogNormal(LocationScale):
             jet.chain(w, cumulative, lambda: (hazard, hazard * slope)),
         )
 
+    def cumulative(self, x: Floats, theta: Sequence[Floats]) -> Floats:
+        return np.asarray(-special.log_ndtr(-theta[0] - jet.exp(theta[1]) * x))
+
     def reported(self, theta: Sequence[Number], shift: Number, boost: Number) -> list[Number]:
         log_shape, mu = super().reported(theta, shift, boost)
         return [mu, -log_shape]

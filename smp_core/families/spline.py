@@ -37,42 +37,44 @@ class Spline(Family):
         placed = np.unique(np.quantile(event_x, np.linspace(0, 1, inner + 2)))
         return type(self)(list(placed), whiten=True)
 
-    def _basis(self, x: Floats) -> Floats:
-        """Shape (4, terms, …): the terms and their first three derivatives."""
+    def _basis(self, x: Floats, orders: int = 4) -> Floats:
+        """Shape (orders, terms, …): the terms, and then their derivatives up to the third."""
         low, high = self.knots[0], self.knots[-1]
         inside = np.clip(x, low, high)
-        basis = np.zeros((4, len(self.knots), *x.shape))
-        basis[0, 0], basis[0, 1], basis[1, 1] = 1, x, 1
         inner = self.knots[1:-1].reshape(-1, *[1] * x.ndim)
-        past, since, share = (
-            np.maximum(inside - inner, 0),
-            inside - low,
-            (high - inner) / (high - low),
-        )
+        past, since = np.maximum(inside - inner, 0), inside - low
+        share = (high - inner) / (high - low)
         past_squared, shared = past * past, share * since
-        basis[1, 2:] = 3 * (past_squared - shared * since)
-        basis[0, 2:] = past_squared * past - shared * (since * since) + basis[1, 2:] * (x - inside)
-        basis[2, 2:] = 6 * (past - shared)
-        basis[3, 2:] = 6 * ((past > 0) - share) * (x == inside)
+        slope = 3 * (past_squared - shared * since)
+        basis = np.zeros((orders, len(self.knots), *x.shape))
+        basis[0, 0], basis[0, 1] = 1, x
+        basis[0, 2:] = past_squared * past - shared * (since * since) + slope * (x - inside)
+        if orders > 1:
+            basis[1, 1], basis[1, 2:] = 1, slope
+        if orders > 2:
+            basis[2, 2:] = 6 * (past - shared)
+            basis[3, 2:] = 6 * ((past > 0) - share) * (x == inside)
         return basis
 
-    def working_basis(self, x: Floats) -> Floats:
+    def working_basis(self, x: Floats, orders: int = 4) -> Floats:
         """The same, for the mixtures of terms that θ multiplies."""
-        mixed = self._mixing.T @ self._basis(x.ravel())
+        mixed = self._mixing.T @ self._basis(x.ravel(), orders)
         return mixed.reshape(*mixed.shape[:2], *x.shape)
 
-    def _level_and_slope(self, x: Number, theta: Sequence[Number]) -> tuple[Number, Number]:
-        basis = self.working_basis(jet.value_of(x)).swapaxes(0, 1)
-        return jet.combination(theta, x, basis[:, :3]), jet.combination(theta, x, basis[:, 1:])
-
     def terms(self, x: Number, theta: Sequence[Number]) -> tuple[Number, Number]:
-        level, slope = self._level_and_slope(x, theta)
+        basis = self.working_basis(jet.value_of(x)).swapaxes(0, 1)
+        level, slope = (jet.combination(theta, x, part) for part in (basis[:, :3], basis[:, 1:]))
         return level + jet.log(slope), jet.exp(level)
+
+    def cumulative(self, x: Floats, theta: Sequence[Floats]) -> Floats:
+        return np.asarray(
+            jet.exp(jet.combination(theta, x, self.working_basis(x, 1).swapaxes(0, 1)))
+        )
 
     def slopes(self, per_gap: int = 20) -> Floats:
         """The matrix that takes θ to d log H / dx, at points from the first knot to the last."""
         between = np.linspace(self.knots[:-1], self.knots[1:], per_gap).ravel()
-        return np.asarray(self._basis(between)[1].T @ self._mixing)
+        return np.asarray(self._basis(between, 2)[1].T @ self._mixing)
 
     def hazard_goes_negative(self, theta: Floats) -> bool:
         return bool((self.slopes(200) @ theta).min() < 0)

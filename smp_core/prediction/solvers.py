@@ -167,10 +167,7 @@ class Group:
             law = self.process.stay(self.start, self._of(pick), draws)
             if len(law.jumps):
                 return found + np.nan
-            log_survival, split = law.tabulate(
-                law.grid(0.02 if draws is None else 0.2, self.elapsed)
-            )
-            p = (-np.diff(np.exp(log_survival - log_survival[:, :1])) * split).sum(axis=-1).T
+            p = law.incidence(law.grid(0.02 if draws is None else 0.2, self.elapsed))[..., -1].T
             weight = shares[np.searchsorted(picks, pick)]
             targets = [self.process.states.index(j) for j in law.destinations]
             found[:, targets] += (weight[:, None] * p).sum(axis=0) if draws is None else weight * p

@@ -100,9 +100,11 @@ class Design:
         blocks += [
             a[None] * main[second] for first, second in self.interactions for a in main[first]
         ]
-        return np.vstack(
-            [np.empty((0, rows)), *(np.broadcast_to(b, (len(b), rows)) for b in blocks)]
-        )
+        matrix, start = np.empty((len(self.terms), rows)), 0
+        for block in blocks:
+            matrix[start : start + len(block)] = block
+            start += len(block)
+        return matrix
 
     def _main_columns(self, name: str, values: Floats) -> Floats:
         if name in self._splines:

@@ -11,11 +11,13 @@ edge then add up to the curve's average over the next cell. Stays far shorter th
 on their own edge, which costs one small linear system per edge.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers
+from smp_core.arrays import Floats, Integers, dominant_inverses
 from smp_core.process.lattice import Lattice, Triangle
 from smp_core.process.laws import CoxLaw
 from smp_core.process.outlook import Outlook
@@ -54,10 +56,11 @@ def solve_by_entry(
     origins, destinations = np.array([[states.index(s) for s in pair] for pair in pairs]).T
     kernel = np.concatenate([np.broadcast_to(k, (len(k), batch, k.shape[2])) for k in kernels])
     system = _System(opening, kernel, origins, destinations, triangle.diagonal)
-    entries, exits = system.later_transitions()
+    recurrent = outlook.recurrent
+    (entries, *stopped), exits = system.later_transitions(recurrent)
     arrivals = entries.copy()
-    for j in outlook.recurrent:
-        arrivals[j] = system.later_transitions(absorbing=j)[0][j]
+    for j, until_there in zip(recurrent, stopped, strict=True):
+        arrivals[j] = until_there[j]
     curves = np.zeros((len(CURVES), len(states), batch, len(times)))
     for curve, averages in (OCCUPANCY, entries - exits), (REACHED, arrivals), (VISITS, entries):
         curves[curve] = lattice.read(averages, times)
@@ -93,15 +96,16 @@ def _kernel(outlook: Outlook, state: str, lattice: Lattice, triangle: Triangle) 
     """The chance of each exit at each edge, per edge of entry: (exits, batch, pairs)."""
     entries, entry = lattice.edges[:-1], triangle.entry
     cumulative = outlook.cumulatives(state, entries, entry, triangle.duration)
-    rises = np.maximum(np.diff(cumulative), 0)
+    rises = np.diff(cumulative)
+    np.maximum(rises, 0, out=rises)
     rises *= triangle.within_row
     if outlook.process.approach == "sojourn":
         log_p = outlook.log_chances(state, entries)
-        log_p = log_p[..., entry[:-1]] if log_p.shape[-1] > 1 else log_p
+        log_p = log_p.take(entry[:-1], axis=-1) if log_p.shape[-1] > 1 else log_p
         leaving, positions = _at_constant_rate(rises)
         return triangle.on_edges(np.exp(log_p - cumulative[..., :-1]) * leaving, positions)
     total, rise = cumulative.sum(axis=0), rises.sum(axis=0)
-    survival = np.exp(total[:, triangle.row_starts[entry[:-1]]] - total[:, :-1])
+    survival = np.exp(total.take(triangle.row_starts[entry[:-1]], axis=1) - total[:, :-1])
     leaving, positions = _at_constant_rate(rise)
     scale = np.minimum(survival, 1) * leaving / np.maximum(rise, 1e-300)
     return triangle.on_edges(rises * scale, positions)
@@ -121,19 +125,25 @@ class _System:
     destinations: Integers
     diagonal: Integers
 
-    def later_transitions(self, absorbing: int = -1) -> tuple[Floats, Floats]:
-        """Entries to each state and exits from it so far, averaged over each cell."""
+    def later_transitions(self, absorbing: Sequence[int]) -> tuple[Floats, Floats]:
+        """Entries to each state and exits from it so far, averaged over each cell.
+
+        Entries have a first axis: the process itself, and then with each of these made absorbing.
+        """
         size, batch, edges = self.opening.shape
-        is_open = (self.origins != absorbing)[:, None]
+        # The batch goes last, so that each step works on long rows.
+        opening, kernel = self.opening.T.swapaxes(1, 2), self.kernel.transpose(2, 0, 1).copy()
+        is_open = np.arange(size)[:, None] != np.array([-1, *absorbing])  # (states, variants)
         into, out_of = np.eye(size)[:, self.destinations], np.eye(size)[:, self.origins]
-        matrices = np.tile(np.eye(size) * (1 + 1e-14), (edges, batch, 1, 1))
-        at_once = self.kernel[..., self.diagonal[:-1]] * is_open[..., None]
-        matrices[..., self.destinations, self.origins] -= at_once.T
-        visits = np.linalg.inv(matrices)
-        flows = np.zeros((len(self.kernel), batch, edges))
-        for edge, (start, stop) in enumerate(zip(self.diagonal, self.diagonal[1:], strict=False)):
-            arriving = self.opening[..., edge] + into @ flows[..., edge]
-            entering = np.einsum("bji,ib->jb", visits[edge], arriving)[self.origins] * is_open
-            flows[..., edge:] += entering[..., None] * self.kernel[..., start:stop]
-        totals = np.cumsum(flows, axis=-1)
-        return np.tensordot(into, totals, 1), np.tensordot(out_of, totals, 1)
+        matrices = np.zeros((size, size, edges, is_open.shape[1], batch))
+        matrices[range(size), range(size)] = 1 + 1e-14
+        at_once = kernel[self.diagonal[:-1]].swapaxes(0, 1)[:, :, None]
+        matrices[self.destinations, self.origins] -= at_once * is_open[self.origins, None, :, None]
+        visits = dominant_inverses(matrices) * is_open[:, None, None, :, None]
+        flows = np.zeros((is_open.shape[1], edges, len(self.origins), batch))
+        for edge, (start, stop) in enumerate(pairwise(self.diagonal)):
+            arriving = opening[edge] + into @ flows[:, edge]
+            entering = np.einsum("jivb,vib->vjb", visits[:, :, edge], arriving)
+            flows[:, edge:] += entering.take(self.origins, axis=1)[:, None] * kernel[start:stop]
+        entries, exits = np.cumsum(into @ flows, axis=1), np.cumsum(out_of @ flows[0], axis=0)
+        return np.moveaxis(entries, 1, -1), np.moveaxis(exits, 0, -1)

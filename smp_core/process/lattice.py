@@ -79,6 +79,7 @@ class Triangle:
     duration: Floats  # per point
     row_starts: Integers  # per edge of entry, its first point
     pair_starts: Integers  # per pair, its first piece
+    first_pieces: Integers  # those of each row's first pair, (finer, edges of entry)
     within_row: Mask  # per piece
     # Per piece, where it begins in its cell and how much of it it covers.
     offset: Floats
@@ -104,6 +105,7 @@ class Triangle:
             duration,
             row_starts,
             np.flatnonzero((offset[:-1] == 0) & within_row),
+            row_starts + np.arange(finer)[:, None],
             within_row,
             np.where(instant, 1.0, offset[:-1]),
             np.where(instant, 0.0, share),
@@ -116,10 +118,14 @@ class Triangle:
 
     def on_edges(self, masses: Floats, positions: Floats) -> Floats:
         """Per pair, the mass at the cell's first edge, such that each piece keeps its mean."""
-        later = np.add.reduceat(
-            masses * (self.offset + self.share * positions), self.pair_starts, axis=-1
-        )
-        found = np.add.reduceat(masses, self.pair_starts, axis=-1) - later
+        later = self._per_pair(masses * (self.offset + self.share * positions))
+        found = self._per_pair(masses) - later
         later[..., self.diagonal[1:] - 1] = 0  # past the lattice's end
         found[..., 1:] += later[..., :-1]
         return np.asarray(found)
+
+    def _per_pair(self, pieces: Floats) -> Floats:
+        """Only a row's first pair has more than one piece."""
+        totals = pieces.take(self.pair_starts, axis=-1)
+        totals[..., self.diagonal[:-1]] = pieces.take(self.first_pieces, axis=-1).sum(axis=-2)
+        return totals

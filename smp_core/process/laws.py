@@ -89,16 +89,18 @@ class ParametricHazard:
         return self.law.log_unit
 
     @quietly
-    def _terms(self, times: Floats) -> tuple[Floats, Floats]:
-        log_time = np.log(np.clip(times, 1e-300, 1e300))
-        log_rate, cumulative = self.law.terms(log_time - self.log_unit, self.theta, self.eta)
-        return log_rate - log_time, np.where(times > 0, cumulative, 0.0)
-
     def cumulative(self, times: Floats) -> Floats:
-        return self._terms(times)[1]
+        x, family = _log_time(times) - self.log_unit, self.law.family
+        if self.law.effect == "aft" and self.law.predictor.size:
+            return np.where(times > 0, family.cumulative(x - self.eta, self.theta), 0.0)
+        baseline = np.where(times > 0, family.cumulative(x, self.theta), 0.0)
+        return np.asarray(baseline * jet.exp(self.eta))
 
+    @quietly
     def log_hazard(self, times: Floats) -> Floats:
-        return self._terms(times)[0]
+        log_time = _log_time(times)
+        log_rate, _ = self.law.terms(log_time - self.log_unit, self.theta, self.eta)
+        return np.asarray(log_rate - log_time)
 
     @quietly
     def time_at(self, cumulative: Floats) -> Floats:
@@ -108,6 +110,10 @@ class ParametricHazard:
         target = np.log(cumulative) - (0.0 if aft else self.eta)
         found = np.interp(target, log_baseline, x, right=np.inf)
         return np.asarray(np.exp(found + self.log_unit + (self.eta if aft else 0.0)))
+
+
+def _log_time(times: Floats) -> Floats:
+    return np.log(np.minimum(np.maximum(times, 1e-300), 1e300))
 
 
 @lru_cache(maxsize=256)

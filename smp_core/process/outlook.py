@@ -63,8 +63,9 @@ class Outlook:
                     # The first edge stands for entries that come a little later, on average a
                     # third of a cell, and so escape a hazard that is all but endless at zero.
                     moments = np.maximum(moments, entries[1] / 3)
-            found.append(np.minimum(_per_point(hazard, entry).cumulative(moments), 1e300))
-        return np.stack(np.broadcast_arrays(*found))
+            found.append(_per_point(hazard, entry).cumulative(moments))
+        stacked = np.stack(np.broadcast_arrays(*found))
+        return np.minimum(stacked, 1e300, out=stacked)
 
     def _moments(self, timescale: str, from_now: Floats) -> Floats:
         """One row serves a batch that is all at one moment."""
@@ -86,14 +87,18 @@ class Outlook:
         """With a column of effects for each time of entry, where that matters."""
         exits = self.process.exits[state]
         hazards = self.process.hazards(state, self.columns, self.parameters, self.noise)
-        steps: dict[str, dict[int, StepHazard]] = {}
         for k, (exit_, hazard) in enumerate(zip(exits, hazards, strict=True)):
-            working = self.parameters[:, exit_.span][:, exit_.law.n_baseline :]
-            eta = self._linear(exit_.law.predictor, working, entries)
+            if ENTRY_TIME in exit_.law.predictor.design.covariates:
+                working = self.parameters[:, exit_.span][:, exit_.law.n_baseline :]
+                eta = self._linear(exit_.law.predictor, working, entries)
+                if isinstance(hazard, StepHazard):
+                    hazards[k] = replace(hazard, risk=jet.exp(eta))
+                elif isinstance(hazard, ParametricHazard):
+                    hazards[k] = replace(hazard, eta=eta)
+        steps: dict[str, dict[int, StepHazard]] = {}
+        for k, hazard in enumerate(hazards):
             if isinstance(hazard, StepHazard):
-                steps.setdefault(exit_.clock, {})[k] = replace(hazard, risk=jet.exp(eta))
-            elif isinstance(hazard, ParametricHazard):
-                hazards[k] = replace(hazard, eta=eta)
+                steps.setdefault(exits[k].clock, {})[k] = hazard
         for rivals in steps.values():
             for k, staircase in zip(rivals, Staircase.of(list(rivals.values())), strict=True):
                 hazards[k] = staircase
@@ -119,5 +124,5 @@ def _per_point(hazard: Hazard, entry: Integers) -> Hazard:
     if isinstance(hazard, Staircase):
         return replace(hazard, entry=entry)
     if isinstance(hazard, ParametricHazard) and hazard.eta.shape[1] > 1:
-        return replace(hazard, eta=hazard.eta[:, entry])
+        return replace(hazard, eta=hazard.eta.take(entry, axis=1))
     return hazard

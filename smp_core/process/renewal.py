@@ -18,12 +18,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from graphlib import CycleError, TopologicalSorter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from smp_core.arrays import Floats, running_total
+from smp_core.arrays import Floats, dominant_inverses, running_total
 from smp_core.process.stay import StayLaw
 
 # The first axis of a solution.
@@ -35,6 +35,7 @@ _ROUGH_SPACING = 0.1
 _END_RATIO = 8.0
 _WRAP_AROUND = 1e-8  # what is left of a value after the transform's period
 _MOST_ENTRIES = 2_000_000  # in one batch of matrices
+_MOST_NODES_BY_MATRIX = 64
 _MOST_TICKS_APART = 30  # between the two closest Cox steps
 
 Spectrum = NDArray[np.complex128]
@@ -79,9 +80,7 @@ class Incidence:
         even = np.geomspace(first, last, int(np.log(last / first) / spacing) + 2)
         grid = law.grid(spacing, elapsed, [elapsed + even, exact])
         grid = grid[: np.searchsorted(grid, elapsed + last) + 1]
-        log_survival, shares = law.tabulate(grid)
-        masses = -np.diff(np.exp(log_survival - log_survival[:, :1])) * shares
-        values, nodes = running_total(np.maximum(masses, 0)), grid - elapsed
+        values, nodes = law.incidence(grid), grid - elapsed
         trapezia = (values[..., 1:] + values[..., :-1]) * (np.diff(nodes) / 2)
         return cls(nodes, values, running_total(trapezia))
 
@@ -90,12 +89,26 @@ class Incidence:
 
     def area(self, times: Floats) -> Floats:
         left = np.searchsorted(self.nodes, times, side="right") - 1
-        mean = (self.values[..., left] + self.at(times)) / 2
-        return np.asarray(self.areas[..., left] + mean * (times - self.nodes[left]))
+        since, right = times - self.nodes[left], np.minimum(left + 1, len(self.nodes) - 1)
+        later = since**2 / np.where(
+            right > left, 2 * (self.nodes[right] - self.nodes[left]), np.inf
+        )
+        found = self.areas.take(left, -1)
+        found += self.values.take(left, -1) * (since - later)
+        found += self.values.take(right, -1) * later
+        return found
 
     def on_lattice(self, edges: Floats) -> Floats:
         """The mass at each node: the rise in the CIF's average from one cell to the next."""
-        return np.diff(np.diff(self.area(edges)) / np.diff(edges), prepend=0.0)
+        areas = self.area(edges)
+        masses = (areas[..., 1:] - areas[..., :-1]) / (edges[1:] - edges[:-1])
+        masses[..., 1:] -= masses[..., :-1].copy()
+        return masses
+
+    def spectrum(self, edges: Floats) -> Spectrum:
+        """The transform of those masses."""
+        damping, period = _damping(edges)
+        return np.fft.rfft(self.on_lattice(edges) * damping, period)
 
 
 def solve_renewal(
@@ -181,16 +194,15 @@ def _later_curves(
     for level in np.unique(levels):
         served = levels == level
         edges = np.arange(nodes + 1) * (last / _LEVEL_RATIO**level / (nodes - 1))
-        on_lattice = {origin: table.on_lattice(edges) for origin, table in tables.items()}
+        on_lattice = {origin: table.spectrum(edges) for origin, table in tables.items()}
         kernel = {(m.origin, m.destination): on_lattice[m.origin][m.exit] for m in transitions}
-        leaving = on_lattice[0] if first is tables[0] else first.on_lattice(edges)
+        leaving = on_lattice[0] if first is tables[0] else first.spectrum(edges)
         opening = {m.destination: leaving[m.exit] for m in transitions if m.origin == 0}
-        entries, exits, arrivals = _later_transitions(opening, kernel, size, batch)
-        middles = np.append(0, edges[:-1] + edges[1] / 2)
-        for curve, masses in (OCCUPANCY, entries - exits), (REACHED, arrivals), (VISITS, entries):
-            curves[curve][..., served] = interpolated(running_total(masses), middles, times[served])
-        areas = running_total(np.cumsum(entries - exits, axis=-1)) * edges[1]
-        curves[TIME_IN_STATE][..., served] = interpolated(areas, edges, times[served])
+        spectra = _later_transitions(opening, kernel, size, batch)
+        totals, areas = np.split(_read(spectra, edges, times[served]).swapaxes(1, 2), 2, axis=-1)
+        for curve, values in zip((OCCUPANCY, REACHED, VISITS), totals, strict=True):
+            curves[curve][..., served] = values
+        curves[TIME_IN_STATE][..., served] = areas[0]
     return curves
 
 
@@ -213,60 +225,82 @@ def with_first_transition(
     return curves
 
 
+def _damping(edges: Floats) -> tuple[Floats, int]:
+    """A factor for each node, and the period of the transforms."""
+    period = (len(edges) - 1) * 3 // 2
+    return _WRAP_AROUND ** (np.arange(len(edges) - 1) / period), period
+
+
+def _read(spectra: Spectrum, edges: Floats, times: Floats) -> Floats:
+    """From transforms of masses: their total by each time, and then its integral up to each."""
+    damping, period = _damping(edges)
+
+    def read(spectra: Spectrum) -> Floats:
+        totals = running_total(np.fft.irfft(spectra, period)[..., : len(damping)] / damping)
+        middles, areas = np.append(0, edges[:-1] + edges[1] / 2), running_total(totals[..., 1:])
+        both = interpolated(totals, middles, times), interpolated(areas, edges, times) * edges[1]
+        return np.concatenate(both, axis=-1)
+
+    if len(damping) > _MOST_NODES_BY_MATRIX:
+        return read(spectra)
+    # That is linear, so a short lattice goes quicker through its matrix. A product for each row
+    # keeps the rounding, which undamping magnifies, the same however a batch is cut.
+    matrix = read(np.eye(2 * spectra.shape[-1]).view(complex))
+    return np.asarray((spectra.view(float)[..., None, :] @ matrix)[..., 0, :])
+
+
 def _later_transitions(
-    opening: Mapping[int, Floats], kernel: Mapping[tuple[int, int], Floats], size: int, batch: int
-) -> Floats:
-    """Masses of later entries, exits and first arrivals: (3, batch, states, nodes)."""
-    nodes = next(iter(opening.values())).shape[-1]
-    period = nodes * 3 // 2
-    damping = _WRAP_AROUND ** (np.arange(nodes) / period)
-
-    def transformed(masses: Floats) -> Spectrum:
-        return np.broadcast_to(np.fft.rfft(masses * damping, period), (batch, period // 2 + 1))
-
-    first = np.zeros((size, batch, period // 2 + 1), dtype=complex)
-    for j, masses in opening.items():
-        first[j] = transformed(masses)
-    transitions = {pair: transformed(masses) for pair, masses in kernel.items()}
-    entries, returns = _entries(first, transitions)
-    leaving = np.zeros_like(first)
-    for (i, _), transition in transitions.items():
-        leaving[i] += transition
-    spectra = np.stack([entries - first, entries * leaving, entries / returns - first])
-    return np.moveaxis(np.fft.irfft(spectra, period)[..., :nodes] / damping, 1, 2)
+    opening: Mapping[int, Spectrum],
+    kernel: Mapping[tuple[int, int], Spectrum],
+    size: int,
+    batch: int,
+) -> Spectrum:
+    """What they add to occupancy, first arrivals and entries: (3, states, batch, frequencies)."""
+    first = np.zeros((size, batch, next(iter(opening.values())).shape[-1]), dtype=complex)
+    for j, spectrum in opening.items():
+        first[j] = spectrum
+    entries, returns = _entries(first, kernel)
+    spectra = np.empty((3, *first.shape), dtype=complex)
+    spectra[:] = entries - first
+    for (i, _), transition in kernel.items():
+        spectra[0, i] -= entries[i] * transition
+    for j, visits in returns.items():
+        spectra[1, j] = entries[j] / visits - first[j]
+    return spectra
 
 
 def _entries(
-    first: Spectrum, transitions: Mapping[tuple[int, int], Spectrum]
-) -> tuple[Spectrum, Any]:
-    """All entries to each state, and the visits to it that follow from one (1 without cycles)."""
-    sources: dict[int, list[int]] = {
-        j: [i for i, to in transitions if to == j] for j in range(len(first))
-    }
-    entries, returns = first.copy(), np.ones_like(first)
+    first: Spectrum, kernel: Mapping[tuple[int, int], Spectrum]
+) -> tuple[Spectrum, dict[int, Spectrum]]:
+    """All entries to each state and, given cycles, the visits to a state that follow from one."""
+    sources = {j: [i for i, to in kernel if to == j] for j in range(len(first))}
+    entries, returns = first.copy(), {}
     try:
         order = list(TopologicalSorter(sources).static_order())
     except CycleError:
-        live = sorted({i for i, _ in transitions})
+        live = sorted({i for i, _ in kernel})
         order = [j for j in sources if j not in live]
-        batch, frequencies = first.shape[1:]
+        (batch, frequencies), diagonal = first.shape[1:], range(len(live))
+        own = np.empty_like(first[live])
         chunks = min(batch * frequencies * len(live) ** 2 // _MOST_ENTRIES + 1, frequencies)
         for part in np.array_split(np.arange(frequencies), chunks):
             span = slice(part[0], part[-1] + 1)
-            matrix = np.tile(np.eye(len(live), dtype=complex), (batch, len(part), 1, 1))
-            for (i, j), transition in transitions.items():
+            matrix = np.zeros((len(live), len(live), batch, len(part)), dtype=complex)
+            matrix[diagonal, diagonal] = 1
+            for (i, j), transition in kernel.items():
                 if j in live:
-                    matrix[..., live.index(i), live.index(j)] = -transition[:, span]
-            visits = np.linalg.inv(matrix)
-            entries[live, :, span] = np.einsum("ibf,bfij->jbf", first[live, :, span], visits)
-            returns[live, :, span] = np.einsum("bfjj->jbf", visits)
+                    matrix[live.index(i), live.index(j)] = -transition[:, span]
+            visits = dominant_inverses(matrix)
+            entries[live, :, span] = np.einsum("ibf,ijbf->jbf", first[live, :, span], visits)
+            own[..., span] = visits[diagonal, diagonal]
+        returns = dict(zip(live, own, strict=True))
     for j in order:
         for i in sources[j]:
-            entries[j] += entries[i] * transitions[i, j]
+            entries[j] += entries[i] * kernel[i, j]
     return entries, returns
 
 
 def interpolated(values: Floats, nodes: Floats, times: Floats) -> Floats:
     left = np.minimum(np.searchsorted(nodes, times, side="right"), len(nodes) - 1) - 1
     share = (times - nodes[left]) / np.maximum(nodes[left + 1] - nodes[left], 1e-300)
-    return np.asarray(values[..., left] * (1 - share) + values[..., left + 1] * share)
+    return np.asarray(values.take(left, -1) * (1 - share) + values.take(left + 1, -1) * share)

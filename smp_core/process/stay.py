@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, log_sum_exp, quietly
+from smp_core.arrays import Floats, Integers, log_sum_exp, quietly, running_total
 from smp_core.lazy import cached_property
 from smp_core.process.laws import LOG_TIME_PROBE, Hazard, ParametricHazard, StepHazard
 
 # Nodes go where a cumulative hazard changes: densely from e^−6 to e^4, sparsely outside.
 _LOG_CUMULATIVE, _ARC = [-25.0, -6.0, 4.0, 8.0], [0.0, 2.0, 12.0, 13.0]
+_LOG_NOTHING = -500.0  # exp() is several times slower where it underflows
 _MOST_CHANCES = 10**6  # of Cox steps, held at once while sampling
 
 
@@ -45,6 +46,12 @@ class StayLaw(ABC):
 
         `uniforms` has a column per stay, and two rows more than there are exits.
         """
+
+    def incidence(self, grid: Floats) -> Floats:
+        """CIF_ij at the nodes, for a stay that has lasted until the first."""
+        log_survival, shares = self.tabulate(grid)
+        survival = np.exp(log_survival - log_survival[:, :1])
+        return running_total(np.maximum(survival[:, :-1] - survival[:, 1:], 0) * shares)
 
     def exact_hazard(self, times: Floats) -> Floats | None:
         """α_ij, where it needs no integral."""
@@ -119,6 +126,13 @@ class ChosenExit(StayLaw):
         log_waiting = self.log_p - cumulative
         log_mass = log_waiting[..., :-1] + np.log(-np.expm1(-np.diff(cumulative)))
         return log_sum_exp(log_waiting), _shares(np.exp(log_mass - log_mass.max(axis=0)))
+
+    @quietly
+    def incidence(self, grid: Floats) -> Floats:
+        log_waiting = self.log_p - np.maximum.accumulate(self._cumulatives(grid), axis=-1)
+        log_waiting -= log_sum_exp(log_waiting[..., :1])
+        waiting = np.exp(log_waiting.clip(_LOG_NOTHING))
+        return np.asarray(waiting[..., :1] - waiting)
 
     def sample(self, elapsed: Floats, uniforms: Floats) -> tuple[Floats, Integers]:
         spent = self._cumulatives(elapsed[:, None]) if elapsed.any() else np.zeros((1, 1, 1))
@@ -203,4 +217,6 @@ def _spaced(x: Floats, arc: Floats, spacing: float) -> Floats:
 def _shares(weights: Floats) -> Floats:
     """Each exit's share; equal shares where nobody leaves."""
     total = weights.sum(axis=0)
-    return np.where(total > 0, weights / total, 1 / len(weights))
+    shares = weights / total
+    shares[:, ~(total > 0)] = 1 / len(weights)
+    return np.asarray(shares)
