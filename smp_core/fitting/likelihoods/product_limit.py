@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from smp_core.arrays import Floats, quietly
-from smp_core.fitting.likelihoods.risk_sets import RiskSets
+from smp_core.fitting.likelihoods.risk_sets import RiskSets, risks_of
 from smp_core.fitting.likelihoods.rows import sum_by
 from smp_core.process.laws import Steps
 
@@ -25,32 +25,29 @@ _MOST_STEPS, _SETTLED = 60, 1e-12
 @quietly
 def product_limit(sets: RiskSets, columns: Floats, beta: Floats) -> Steps:
     """At the columns' zero. The rows are those of `sets`."""
-    risk = np.exp(beta @ columns)
-    weighted = np.vstack([risk, risk * columns])
-    at_risk, leaving = sets.at_risk(weighted), sets.among_events(weighted)
-    surviving = np.maximum(at_risk[0] - leaving[0], _ROUNDING * at_risk[0])
-    sizes = _solved(sets, risk[sets.event_rows], surviving, leaving[0])
+    weighted, index = risks_of(columns, beta), sets.event_index
+    at_risk, risk = sets.at_risk(weighted), weighted[0, sets.event_rows]
+    leaving = np.bincount(index, risk)
+    sizes = _solved(sets, risk, np.maximum(at_risk[0] - leaving, _ROUNDING * at_risk[0]), leaving)
 
     # The equation's derivatives: by log a, which is also its information, and by β.
-    x = sizes[sets.event_index] * risk[sets.event_rows]
+    x = sizes[index] * risk
     ratio, each = _ratio_and_information(x)
-    information = np.bincount(sets.event_index, each)
-    pull = columns.take(sets.event_rows, axis=1) * (each - ratio)
-    by_beta = sum_by(sets.event_index, pull, len(sizes)) + sizes * (at_risk - leaving)[1:]
-    means = by_beta / information
-
+    information, pull = np.bincount(index, each), each - ratio - x
     # Where everyone at risk leaves, the equation has no root.
-    emptied = sets.at_risk(np.ones((1, len(risk))))[0] == sets.events
+    emptied = sets.at_risk(np.ones((1, columns.shape[1])))[0] == sets.events
+    unsolved, means = np.flatnonzero(emptied | (information < _ROUNDING)), at_risk[1:]
+    for column, mean in zip(columns, means, strict=True):
+        plain = mean[unsolved] / at_risk[0, unsolved]
+        mean[:] = (np.bincount(index, column[sets.event_rows] * pull) + sizes * mean) / information
+        mean[unsolved] = plain
     if len(columns):  # Efron's step, which is finite: it spares a subject of much lower risk
-        harmonic = special.digamma(sets.events + 1) + np.euler_gamma
-        sizes = np.where(emptied, harmonic * sets.events / at_risk[0], sizes)
+        events = sets.events[emptied]
+        harmonic = special.digamma(events + 1) + np.euler_gamma
+        sizes[emptied] = harmonic * events / at_risk[0, emptied]
     else:
-        sizes = np.where(emptied, _CERTAIN, sizes)
-    return Steps(
-        sizes,
-        np.where(emptied, sets.events, np.maximum(information, _ROUNDING)),
-        np.where(emptied | (information < _ROUNDING), at_risk[1:] / at_risk[0], means),
-    )
+        sizes[emptied] = _CERTAIN
+    return Steps(sizes, np.where(emptied, sets.events, np.maximum(information, _ROUNDING)), means)
 
 
 def _solved(sets: RiskSets, risk: Floats, surviving: Floats, leaving: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, quietly
+from smp_core.arrays import Floats, Integers, quietly, running_total, runs_of
 from smp_core.fitting.likelihoods.rows import sum_by
 from smp_core.fitting.likelihoods.sample import Sample
 from smp_core.fitting.optimise.newton import Derivatives
@@ -14,6 +14,14 @@ def tied(times: Floats) -> Floats:
     distinct, index = np.unique(times, return_inverse=True)
     new = np.append(True, np.diff(distinct) > 1e-10 * distinct[1:])
     return np.asarray(distinct[new][np.cumsum(new) - 1][index])
+
+
+def risks_of(columns: Floats, beta: Floats) -> Floats:
+    """Each row's risk, and below it risk × columns."""
+    risks = np.empty((1 + len(beta), columns.shape[1]))
+    np.exp(beta @ columns, out=risks[0])
+    np.multiply(risks[0], columns, out=risks[1:])
+    return risks
 
 
 class RiskSets:
@@ -29,20 +37,23 @@ class RiskSets:
         self.events = np.bincount(self.event_index, minlength=len(self.times)).astype(float)
         # A row is at risk at times[_first:_stop].
         self._stop = np.searchsorted(self.times, self.time, side="right")
-        self._first = np.searchsorted(self.times, self.entry, side="right")
-        self._delayed = bool(self._first.any())
+        self._first = np.searchsorted(self.times, self.entry, side="right") if late.any() else None
 
     def at_risk(self, values: Floats) -> Floats:
         """From (k, rows) to (k, times)."""
-        leaving = sum_by(self._stop, values, len(self.times) + 1)
-        if self._delayed:
-            leaving -= sum_by(self._first, values, len(self.times) + 1)
-        return np.cumsum(leaving[:, :0:-1], axis=1)[:, ::-1]
+        size, totals = len(self.times) + 1, np.empty((len(values), len(self.times)))
+        for total, row in zip(totals, values, strict=True):
+            leaving = np.bincount(self._stop, row, size)
+            if self._first is not None:
+                leaving -= np.bincount(self._first, row, size)
+            np.cumsum(leaving[:0:-1], out=total[::-1])
+        return totals
 
     def while_at_risk(self, values: Floats) -> Floats:
         """From (k, times) to (k, rows)."""
-        totals = np.pad(np.cumsum(values, axis=1), ((0, 0), (1, 0)))
-        return totals.take(self._stop, axis=1) - totals.take(self._first, axis=1)
+        totals = running_total(values)
+        found = totals.take(self._stop, axis=1)
+        return found if self._first is None else found - totals.take(self._first, axis=1)
 
     def among_events(self, values: Floats) -> Floats:
         return sum_by(self.event_index, values.take(self.event_rows, axis=1), len(self.times))
@@ -56,56 +67,57 @@ class PartialLikelihood:
         self._order = np.argsort(sample.time)
         ordered = sample.take(self._order)
         self.sets, self.columns = RiskSets(ordered), np.ascontiguousarray(ordered.columns[0])
-        self._efron = efron and self.sets.events.max(initial=0) > 1
+        # Efron's rule concerns these events alone: their rows, and the tie that each is in.
+        self._tied = np.flatnonzero(efron & (self.sets.events > 1)[self.sets.event_index])
+        self._tied_rows = self.sets.event_rows[self._tied]
+        self._tie = np.cumsum(np.diff(self.sets.event_index[self._tied], prepend=-1) > 0) - 1
 
     @cached_property
     def _observed(self) -> Floats:
-        return np.asarray(self.columns.take(self.sets.event_rows, axis=1).sum(axis=1))
+        return np.asarray(self.columns @ np.bincount(self.sets.event_rows, None, len(self._order)))
 
     @cached_property
-    def _tie_fraction(self) -> Floats:
-        """For each event, the share of its tie that counts as gone already."""
-        index, events = self.sets.event_index, self.sets.events
-        rank = np.empty(len(index))
-        rank[np.argsort(index)] = np.arange(len(index))
-        return np.asarray((rank - (np.cumsum(events) - events)[index]) / events[index])
+    def _gone(self) -> Floats:
+        """For each tied event, the share of its tie that counts as gone already."""
+        sizes = np.bincount(self._tie)
+        rank = np.arange(len(self._tie)) - (np.cumsum(sizes) - sizes)[self._tie]
+        return np.asarray(rank / sizes[self._tie])
 
-    def _risks(self, beta: Floats) -> Floats:
-        """Each row's risk, and below it risk × columns."""
-        risks = np.empty((1 + len(beta), self.columns.shape[1]))
-        np.exp(beta @ self.columns, out=risks[0])
-        np.multiply(risks[0], self.columns, out=risks[1:])
-        return risks
+    def _over_ties(self, values: Floats) -> Floats:
+        """For each tied event, the sum over its tie."""
+        return sum_by(self._tie, values, self._tie.max(initial=-1) + 1).take(self._tie, axis=1)
 
     def _per_event(self, risks: Floats) -> tuple[Floats, Floats]:
-        sets, index = self.sets, self.sets.event_index
-        sums = sets.at_risk(risks).take(index, axis=1)
-        if self._efron:
-            sums -= self._tie_fraction * sets.among_events(risks).take(index, axis=1)
-        return sums[0], sums[1:] / sums[0]
+        """The total risk of those at risk, and the columns' means over them."""
+        sums = self.sets.at_risk(risks).take(self.sets.event_index, axis=1)
+        if len(self._tied):
+            sums[:, self._tied] -= self._gone * self._over_ties(risks.take(self._tied_rows, axis=1))
+        sums[1:] /= sums[0]
+        return sums[0], sums[1:]
 
     def _per_row(self, per_event: Floats) -> Floats:
         """For each row, the sum over the events that it was at risk for."""
         sets, index = self.sets, self.sets.event_index
         totals = sets.while_at_risk(sum_by(index, per_event, len(sets.times)))
-        if self._efron:
-            gone = sum_by(index, per_event * self._tie_fraction, len(sets.times))
-            totals[:, sets.event_rows] -= gone[:, index]
+        if len(self._tied):
+            totals[:, self._tied_rows] -= self._over_ties(per_event[:, self._tied] * self._gone)
         return totals
 
     def __call__(self, parameters: Floats) -> Derivatives:
-        risks = self._risks(parameters)
+        risks = risks_of(self.columns, parameters)
         total, means = self._per_event(risks)
-        expected = risks[0] * self._per_row(1 / total[None])[0]
+        exposure, hessian = self._per_row(1 / total[None])[0], means @ means.T
+        for run in runs_of(len(exposure)):
+            hessian -= (risks[1:, run] * exposure[run]) @ self.columns[:, run].T
         return (
             parameters @ self._observed - np.log(total).sum(),
             self._observed - means.sum(axis=1),
-            means @ means.T - (self.columns * expected) @ self.columns.T,
+            hessian,
         )
 
     @quietly
     def scores(self, parameters: Floats) -> Floats:
-        risks, sets = self._risks(parameters), self.sets
+        risks, sets = risks_of(self.columns, parameters), self.sets
         total, means = self._per_event(risks)
         sums = self._per_row(np.vstack([1 / total, means / total]))
         scores = risks[0] * sums[1:] - risks[1:] * sums[0]
@@ -118,8 +130,9 @@ class PartialLikelihood:
     @quietly
     def breslow(self, beta: Floats) -> tuple[Floats, Floats]:
         """Breslow's step at each event time, and the columns' means over its risk set."""
-        sums = self.sets.at_risk(self._risks(beta))
-        return self.sets.events / sums[0], sums[1:] / sums[0]
+        sums = self.sets.at_risk(risks_of(self.columns, beta))
+        sums[1:] /= sums[0]
+        return self.sets.events / sums[0], sums[1:]
 
     @quietly
     def drift(self, beta: Floats) -> tuple[Floats, Floats, Floats]:
@@ -127,7 +140,7 @@ class PartialLikelihood:
 
         Returns γ's score, its information with β, and its own information.
         """
-        risks, sets = self._risks(beta), self.sets
+        risks, sets = risks_of(self.columns, beta), self.sets
         total, means = self._per_event(risks)
         rank = ((np.cumsum(sets.events) - sets.events / 2) / sets.events.sum() - 0.5)[
             sets.event_index

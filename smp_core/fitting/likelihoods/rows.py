@@ -117,5 +117,7 @@ class InPieces:
 
 def sum_by(group: np.ndarray, values: Floats, groups: int) -> Floats:
     """Add up the columns of `values` within each group."""
-    totals = [np.bincount(group, row, minlength=groups) for row in values]
-    return np.array(totals, dtype=float).reshape(len(values), groups)
+    totals = np.empty((len(values), groups))
+    for total, row in zip(totals, values, strict=True):
+        total[:] = np.bincount(group, row, minlength=groups)
+    return totals
