@@ -20,8 +20,9 @@ from smp_core.result_cache import ResultCache
 
 MOST_TERMS = 500
 _NEARLY_COLLINEAR = 1000.0  # variance inflation
-# Choosing a model asks for the same regressions and laws many times. Large ones are not kept.
-_MOST_KEPT, _MOST_ROWS_KEPT = 128, 300_000
+# Choosing a model asks for the same regressions and laws many times. Of large ones, only the
+# last law and its regression are kept, which the state's next exit usually shares.
+_FEWEST_KEPT, _MOST_KEPT, _MOST_ROWS_KEPT = 2, 128, 300_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,8 @@ class StateRows:
         self._last = ~stays.continues[self._picked]
         self._columns: dict[str, Floats] = {}
         self._axes: dict[tuple[str, str | None], Stays] = {}
-        self._kept = ResultCache(min(_MOST_KEPT, _MOST_ROWS_KEPT // max(len(self.rows), 1)))
+        room = _MOST_ROWS_KEPT // max(len(self.rows), 1)
+        self._kept = ResultCache(min(max(room, _FEWEST_KEPT), _MOST_KEPT))
 
     def _axis(self, transition: Transition) -> Stays:
         if (key := (transition.timescale, transition.age_covariate)) not in self._axes:

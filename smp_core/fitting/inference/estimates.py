@@ -87,15 +87,15 @@ def nudged(parameters: Floats, indices: list[int] | None = None) -> Floats:
 
 
 @quietly
-def slopes(values: Floats, axis: int = 0) -> Floats:
+def slopes(values: Floats) -> Floats:
     """Derivatives by each parameter, on the first axis, from values at `nudged` parameters."""
-    values = np.moveaxis(values, axis, 0)
     return np.asarray((values[1:] - values[0]) / _STEP)
 
 
 @quietly
 def delta_se(gradients: Floats, covariance: Floats) -> Floats:
-    variance = (gradients * np.tensordot(covariance, gradients, 1)).sum(axis=0)
+    by_parameter = gradients.T  # last, where a product of matrices wants it
+    variance = np.vecdot(by_parameter @ covariance, by_parameter).T
     return np.asarray(np.sqrt(np.maximum(variance, 0)))
 
 

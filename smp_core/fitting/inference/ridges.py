@@ -43,8 +43,9 @@ def ridges_of(block: Block, problem: Callable[[], ParametricProblem]) -> tuple[R
     ):
         return ()
     close = [o for o in others if best.loglik - o.loglik < CLOSE_OPTIMA][:_MOST_OPTIMA]
-    coordinates = [c for c in _coordinates(block) if _error(c, best) > 0]
-    weak = [c for c in coordinates if _error(c, best) > _WELL_DETERMINED]
+    errors = [(c, _error(c, best)) for c in _coordinates(block)]
+    coordinates = [c for c, error in errors if error > 0]
+    weak = [c for c, error in errors if error > _WELL_DETERMINED]
     if not coordinates or not (weak or close):
         return ()
     rows = problem()
