@@ -42,24 +42,26 @@ class Draft:
     def last(self) -> Mask:
         return np.append(self.first[1:], True)
 
-    @property
+    @cached_property
     def ended(self) -> Mask:
         flags: Mask = self.destination != CENSORED
         return flags
 
-    @property
+    @cached_property
     def came_from(self) -> Integers:
         """The state in which the row before left its subject."""
         return previous(np.where(self.ended, self.destination, self.origin))
 
-    @property
+    @cached_property
     def resumed(self) -> Mask:
         """Rows that follow a censored row of the same subject and state."""
         return ~self.first & ~previous(self.ended) & (self.origin == previous(self.origin))
 
-    @property
+    @cached_property
     def continued(self) -> Mask:
         """Rows that go on with the stay of the row before."""
+        if not self.resumed.any():
+            return self.resumed
         return self.resumed & (np.abs(self.entry - previous(self.time)) <= 1e-9 * self.entry)
 
     def from_there_on(self, marked: Mask) -> Mask:
@@ -144,7 +146,8 @@ def placed_in_study_time(draft: Draft) -> Draft:
 
     That places stays known by their duration alone, and those after a stay that was lengthened.
     """
-    stated = np.where(draft.first & np.isnan(draft.began), 0.0, draft.began)
+    unstated = np.isnan(draft.began)
+    stated = np.where(draft.first & unstated, 0.0, draft.began)
     if draft.first.all():
         return replace(draft, began=stated)
     goes_on = draft.resumed & (draft.entry >= previous(draft.time) * (1 - 1e-9))
@@ -152,11 +155,12 @@ def placed_in_study_time(draft: Draft) -> Draft:
     unseen = np.where(np.isnan(stated), 0.0, draft.entry)
     step = np.where(draft.first | goes_on, 0.0, previous(draft.time) - unseen)
     by_subject = np.cumsum(draft.first)
-    earliest = pd.Series(step).groupby(by_subject).cumsum().to_numpy()
-    delay = pd.Series(np.nan_to_num(stated - earliest, nan=-np.inf)).groupby(by_subject).cummax()
-    began = earliest + delay.to_numpy()
-    began = np.where(np.isclose(began, stated, rtol=1e-11, atol=0), stated, began)
-    return replace(draft, began=began[latest(~goes_on)])
+    began = pd.Series(step).groupby(by_subject, sort=False).cumsum().to_numpy()
+    if not unstated.all():
+        delay = pd.Series(np.nan_to_num(stated - began, nan=-np.inf)).groupby(by_subject).cummax()
+        began = began + delay.to_numpy()
+        began = np.where(np.isclose(began, stated, rtol=1e-11, atol=0), stated, began)
+    return replace(draft, began=began[latest(~goes_on)] if goes_on.any() else began)
 
 
 def time_before_start(scan: Scan, draft: Draft, start: Floats, blocks: bool) -> Floats:

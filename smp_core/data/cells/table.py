@@ -2,13 +2,15 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import ArrayLike, NDArray
 
 from smp_core.arrays import Floats, Integers, Mask
 from smp_core.data.cells.vocabulary import UNKNOWN, means_unknown
@@ -94,8 +96,17 @@ class Column:
     def among(self, spellings: Iterable[str]) -> Mask:
         """Rows that are blank or, in lower case, one of the spellings."""
         found = pc.is_in(pc.utf8_lower(self.entries), pa.array(list(spellings), pa.string()))
-        flags: Mask = np.append(found.to_numpy(zero_copy_only=False), True)[self.codes]
-        return flags
+        if not found.true_count:
+            return np.asarray(self.codes == BLANK)
+        return self.per_row(found.to_numpy(zero_copy_only=False), True)
+
+    def per_row(self, per_entry: ArrayLike, blank: float) -> NDArray[Any]:
+        """Each row's value, from one for each entry and one for an empty cell."""
+        return np.append(np.asarray(per_entry, dtype=type(blank)), blank).take(self.codes)
+
+    def where(self, test: Callable[[str], bool]) -> Mask:
+        """Rows whose label passes the test. An empty cell never does."""
+        return self.per_row([test(label) for label in self.labels], False)
 
     def cells(self, rows: Integers) -> list[str]:
         if self.text is None:

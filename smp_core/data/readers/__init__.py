@@ -76,7 +76,7 @@ def _one_table(source: Source, mapping: DataMapping) -> Table:
 
 
 def _read(content: bytes, mapping: DataMapping, catalogue: bytes | None = None) -> Table:
-    if not content.strip():
+    if not content or content.isspace():
         raise DataError("The file is empty. Export the data again.")
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         with _reading("a workbook"):

@@ -29,8 +29,9 @@ def find_header(rows: Sequence[Sequence[str]], chosen: int | None = None) -> int
     scores, data_rows = {}, 0
     for index, cells in enumerate(filled):
         values = sum(bool(_VALUE.fullmatch(cell)) for cell in cells)
-        roles = sum(map(names_a_role, set(cells)))
-        if len(cells) >= 2 and (not values or (roles >= 2 and 2 * values < len(cells))):
+        mostly_words = len(cells) >= 2 and 2 * values < len(cells)
+        roles = sum(map(names_a_role, set(cells))) if mostly_words else 0
+        if mostly_words and (not values or roles >= 2):
             scores[index] = (2 * len(cells) > width, roles, len(set(cells)))
             data_rows = 0
         elif values and 2 * len(cells) > width:
@@ -54,8 +55,11 @@ def assemble(columns: list[Column], rows: Integers, notes: list[str], *, trim: b
     limits.check_shape(len(rows), len(columns))
     if trim and len(rows):
         columns = [column for column in columns if column.name.strip() or column.filled.any()]
-        filled = sum((column.filled.astype(np.int16) for column in columns), np.zeros(len(rows)))
-        keep = filled > 0
+        keep = np.zeros(len(rows), dtype=bool)
+        for column in columns:
+            keep |= column.filled
+            if keep.all():
+                break
         if footer := _footer(columns, np.flatnonzero(keep)):
             keep[footer] = False
             notes.append(

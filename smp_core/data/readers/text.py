@@ -64,6 +64,8 @@ def _separator(start: str) -> str:
         return declared[1]
 
     def regular_rows(separator: str) -> float:
+        if separator not in start:
+            return 0
         try:
             rows = list(islice(_records(start, separator), 200))
         except DataError:
