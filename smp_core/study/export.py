@@ -16,6 +16,10 @@ def as_file(stays: Stays) -> tuple[bytes, DataMapping]:
     exact = None
     if isinstance(stays, Visits):
         exact = tuple(numbers[state] for state in stays.exact_states if numbers[state] in seen)
+    columns = {role: role for role in ("id", *named, "time")}
+    if joins_late := not of_visits and bool(stays.start_times.any()):
+        columns |= {"start": "Study time at start", "stop": "Study time at end"}
+        frame[columns["start"]], frame[columns["stop"]] = stays.began, stays.ended
     levels = {
         str(name): values.cat.remove_unused_categories().cat.categories[0]
         for name, values in stays.covariates.items()
@@ -23,7 +27,7 @@ def as_file(stays: Stays) -> tuple[bytes, DataMapping]:
     }
     mapping = DataMapping(
         layout="visits" if of_visits else "stays",
-        columns={role: role for role in ("id", *named, "time")},
+        columns=columns,
         exact_states=exact,
         censored_labels=() if of_visits else None,
         time_unit=stays.time_unit,
@@ -33,5 +37,6 @@ def as_file(stays: Stays) -> tuple[bytes, DataMapping]:
         },
         covariate_labels=stays.covariate_labels,
         reference_levels=levels,
+        remedies={"late_start": "new_stay"} if joins_late else {},
     )
     return frame.to_csv(index=False, lineterminator="\n").encode(), mapping

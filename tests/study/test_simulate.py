@@ -114,6 +114,15 @@ def test_the_dashboard_reads_back_what_was_simulated():
     )
 
 
+def test_subjects_who_join_late_are_read_back_in_study_time():
+    joined = pd.DataFrame({"history.entry_time": [2.0, 7.5]})
+    stays = simulate(one_move(), 40, seed=1, follow_up=1, covariates=joined)
+    loaded = smp_core.load(*as_file(stays))
+    assert set(loaded.start_times) == {2.0, 7.5}
+    np.testing.assert_allclose(loaded.time, stays.time, atol=1e-12)
+    assert not loaded.entry.any()
+
+
 CYCLE = {"approach": "intensity", "transitions": one_move()["transitions"] * 2}
 CYCLE["transitions"][1] = CYCLE["transitions"][0] | {"from": "b", "to": "a"}
 
