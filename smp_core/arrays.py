@@ -82,6 +82,26 @@ def as_slice(rows: Integers) -> Integers | slice:
     return rows
 
 
+def previous(values: Any) -> Any:
+    return np.roll(values, 1)
+
+
+def following(values: Any) -> Any:
+    return np.roll(values, -1)
+
+
+def starts_of(*keys: Integers | Floats) -> Mask:
+    """Where any key differs from the row before."""
+    starts: Mask = np.logical_or.reduce([key != previous(key) for key in keys])
+    starts[:1] = True
+    return starts
+
+
+def latest(marked: Mask) -> Integers:
+    """For each row, the last marked row at or before it."""
+    return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), 0))
+
+
 def plain_number(value: float | np.floating[Any] | None) -> float | None:
     """A float for JSON, which has no inf or NaN."""
     return float(value) if value is not None and np.isfinite(value) else None

@@ -52,10 +52,10 @@ def round_ticks(end: float, most: int = 5) -> list[float]:
 def with_unit(time: float | str, unit: str) -> str:
     """A unit that is not known is left unsaid.
 
-    >>> with_unit(1234.56, "days"), with_unit(200, UNKNOWN_UNIT)
-    ('1,235 days', '200')
+    >>> with_unit(1234.56, "days"), with_unit(17520, "hours"), with_unit(200, UNKNOWN_UNIT)
+    ('1,235 days', '17,520 hours', '200')
     """
-    text = time if isinstance(time, str) else f"{time:,.4g}"
+    text = time if isinstance(time, str) else format(time, ",.0f" if 1e3 < time < 1e9 else ",.4g")
     return text if unit == UNKNOWN_UNIT else f"{text} {unit}"
 
 

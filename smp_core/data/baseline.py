@@ -106,7 +106,7 @@ def _rows_of_subjects(second: Table, key: Column, subject: Column, notes: list[s
         notes.append(f"No baseline row for {counted(len(lacking), 'subject')}: {listing(lacking)}.")
     if spare := len(theirs) - int((found >= 0).sum()):
         notes.append(f"The baseline covariates have {counted(spare, 'subject')} with no stays.")
-    return np.append(first[found], BLANK)[subject.codes]
+    return subject.per_row(first[found], BLANK)
 
 
 def _first_rows(subjects: Integers, rows: Integers, count: int) -> Integers:

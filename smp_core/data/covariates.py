@@ -7,23 +7,24 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from smp_core.arrays import starts_of
 from smp_core.data.cells.dates import holds_dates
 from smp_core.data.cells.numbers import share_numeric
 from smp_core.data.cells.spellings import quote_groups, spelling_groups, to_commonest
-from smp_core.data.cells.table import Column, tally
+from smp_core.data.cells.table import BLANK, Column, tally
 from smp_core.data.cells.vocabulary import MISSING, NO_VALUE, header_key, is_redcap, natural_key
 from smp_core.data.detect.wide import unused_events
-from smp_core.data.draft import Draft, starts_of
+from smp_core.data.draft import Draft
 from smp_core.data.hints import in_mapping
 from smp_core.data.limits import MOST_LEVELS
 from smp_core.data.mapping import COVARIATE_KINDS
 from smp_core.data.outcomes import outcome_columns
 from smp_core.data.readers.grid import UNNAMED
 from smp_core.data.scan import Scan
+from smp_core.data.stays import PLAIN_COLUMNS
 from smp_core.data.time_cells import settle_codes
 from smp_core.errors import DataError, listing
 
-RESERVED = ("id", "from", "to", "time", "entry")
 _OUTCOMES = ("stop", "tstop", "trans")
 _TRUTH = {"false": 0.0, "true": 1.0}
 
@@ -37,11 +38,10 @@ def read_covariates(scan: Scan, draft: Draft) -> tuple[pd.DataFrame, dict[str, s
     set_aside: dict[str, list[str]] = {}
     found = {c: chosen.get(c) or _detect_kind(scan, c, draft) for c in scan.columns_without_role()}
     guessed = [c for c, kind in found.items() if kind in COVARIATE_KINDS and c not in chosen]
-    outcomes = _settle_outcomes(scan, draft, guessed)
+    left_out = _settle_outcomes(scan, draft, guessed)
     for column, detected in found.items():
-        set_apart = column.name in outcomes and column.name in scan.mapping.covariate_kinds
-        kind = "ignore" if set_apart else detected
-        if column.name.casefold() in RESERVED and kind != "ignore":
+        kind = "ignore" if column.name in left_out else detected
+        if column.name.casefold() in PLAIN_COLUMNS and kind != "ignore":
             kind = "its name is reserved"
         if kind == "numeric":
             values[column.name] = _numeric(scan, column, draft)
@@ -57,7 +57,10 @@ def read_covariates(scan: Scan, draft: Draft) -> tuple[pd.DataFrame, dict[str, s
 
 
 def _settle_outcomes(scan: Scan, draft: Draft, columns: list[Column]) -> list[str]:
-    """Set aside where the states were guessed too; else noted, as a model may already use them."""
+    """The columns left out for telling the outcome, which is done where the states were guessed.
+
+    Elsewhere they are only noted, since a model may already use them.
+    """
     outcomes = outcome_columns(scan, draft, columns)
     if scan.mapping.layout == "wide":
         unused = unused_events(scan.table, scan.mapping)
@@ -78,7 +81,7 @@ def _settle_outcomes(scan: Scan, draft: Draft, columns: list[Column]) -> list[st
             f"How each stay ends can be told from {listing(map(repr, outcomes))}. Leave out of the "
             "models any column that was not known when the stay began."
         )
-    return outcomes
+    return []
 
 
 def _detect_kind(scan: Scan, column: Column, draft: Draft) -> str:
@@ -145,7 +148,7 @@ def _numeric(scan: Scan, column: Column, draft: Draft) -> Any:
         and _is_true_or_false(column)
     ):
         truths = [_TRUTH.get(label.casefold(), np.nan) for label in column.labels]
-        return np.array([*truths, np.nan])[column.codes[draft.row]]
+        return column.per_row(truths, np.nan)[draft.row]
     numbers = scan.numbers.read(column)
     coded = settle_codes(scan, column, numbers.values)
     if len(rows := draft.row[numbers.unreadable[draft.row]]):
@@ -174,7 +177,7 @@ def _categorical(scan: Scan, column: Column, draft: Draft) -> pd.Categorical:
     levels = [level for level in dict.fromkeys(column.levels) if level in present]
     levels += sorted(present.difference(levels), key=natural_key)
     position = {level: index for index, level in enumerate(levels)}
-    codes = np.array([*(position.get(label, -1) for label in labels), -1])[column.codes[draft.row]]
+    codes = column.per_row([position.get(label, BLANK) for label in labels], BLANK)[draft.row]
     uses = tally(codes, len(levels))
     if groups := spelling_groups(level for level in levels if uses[position[level]]):
         recode = to_commonest(levels, groups, uses)

@@ -1,12 +1,11 @@
 """Stays as a layout forms them, before their paths are checked."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Integers, Mask
+from smp_core.arrays import Floats, Integers, Mask, latest, previous, starts_of
 from smp_core.data.cells.vocabulary import ROLE_WORDS, header_key
 from smp_core.data.findings import Step
 from smp_core.data.hints import in_mapping
@@ -72,26 +71,6 @@ class Draft:
         return np.isin(self.subject, self.subject[marked])
 
 
-def previous(values: Any) -> Any:
-    return np.roll(values, 1)
-
-
-def following(values: Any) -> Any:
-    return np.roll(values, -1)
-
-
-def starts_of(*keys: Integers | Floats) -> Mask:
-    """Where any key differs from the row before."""
-    starts: Mask = np.logical_or.reduce([key != previous(key) for key in keys])
-    starts[:1] = True
-    return starts
-
-
-def latest(marked: Mask) -> Integers:
-    """For each row, the last marked row at or before it."""
-    return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), 0))
-
-
 def count_stays(scan: Scan, draft: Draft, description: str) -> None:
     if scan.mapping.is_of_visits:
         scan.steps.append(Step(description, int(draft.first.sum()), rows=len(draft)))
@@ -155,10 +134,10 @@ def placed_in_study_time(draft: Draft) -> Draft:
     unseen = np.where(np.isnan(stated), 0.0, draft.entry)
     step = np.where(draft.first | goes_on, 0.0, previous(draft.time) - unseen)
     by_subject = np.cumsum(draft.first)
-    began = pd.Series(step).groupby(by_subject, sort=False).cumsum().to_numpy()
+    began: Floats = pd.Series(step).groupby(by_subject, sort=False).cumsum().to_numpy()
     if not unstated.all():
         delay = pd.Series(np.nan_to_num(stated - began, nan=-np.inf)).groupby(by_subject).cummax()
-        began = began + delay.to_numpy()
+        began = began + delay.to_numpy(float)
         began = np.where(np.isclose(began, stated, rtol=1e-11, atol=0), stated, began)
     return replace(draft, began=began[latest(~goes_on)] if goes_on.any() else began)
 

@@ -118,9 +118,8 @@ def inspect(table: Table, mapping: DataMapping) -> Inspection:
         ask_if_times_are_dates(prepared, detected)
         ask_about_unused_columns(prepared, mapping, detected)
         require_roles(prepared, detected)
-        scan = Scan(
-            with_baseline_table(with_baseline_rows_spread(prepared, detected), detected), mapping
-        )
+        joined = with_baseline_table(with_baseline_rows_spread(prepared, detected), detected)
+        scan = Scan(joined, mapping)
         scan.mapping = detected
         # Absurd times overflow to infinity, which the last check refuses.
         with np.errstate(over="ignore", invalid="ignore"):

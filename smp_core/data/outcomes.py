@@ -1,5 +1,7 @@
 """Columns that tell what became of a subject. As covariates they would foretell the events."""
 
+import re
+
 import numpy as np
 
 from smp_core.arrays import Floats, Integers, Mask
@@ -12,17 +14,7 @@ from smp_core.data.scan import Scan
 _SAMPLE = 5000
 _ENOUGH = 10  # on either side, for an agreement not to be chance
 # How CDISC's ADTTE describes an event.
-_DESCRIPTIONS = (
-    "cnsr",
-    "evntdesc",
-    "cnsdtdsc",
-    "aval",
-    "avalc",
-    "avalu",
-    "srcdom",
-    "srcvar",
-    "srcseq",
-)
+_DESCRIPTION = re.compile("cnsr|evntdesc|cnsdtdsc|aval[cu]?|src(dom|var|seq)")
 
 
 def outcome_columns(scan: Scan, draft: Draft, columns: list[Column]) -> list[str]:
@@ -39,7 +31,7 @@ def outcome_columns(scan: Scan, draft: Draft, columns: list[Column]) -> list[str
         column = whole.take(draft.row)
         first = whole.take(draft.row[draft.first])
         if (
-            header_key(whole.name) in _DESCRIPTIONS
+            _DESCRIPTION.fullmatch(header_key(whole.name))
             or _splits_alike(column.codes, ends, len(column.entries))
             or _splits_alike(first.codes, ever, len(first.entries))
             or _splits_alike(first.among(MISSING).astype(int), ever, 2)

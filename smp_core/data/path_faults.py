@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Mask
-from smp_core.data.draft import Draft, count_stays, latest, leave_out, previous
+from smp_core.arrays import Integers, Mask, latest, previous
+from smp_core.data.draft import Draft, count_stays, leave_out
 from smp_core.data.scan import Scan, after
 from smp_core.data.states import declared_absorbing
 from smp_core.errors import listing
@@ -32,9 +32,9 @@ def _is_extract(draft: Draft) -> bool:
     return bool((draft.origin == draft.origin[0]).all())
 
 
-def _keep_unless(blocks: bool) -> str | None:
-    """What is recommended for a fault that is to be expected in an extract."""
-    return None if blocks else "keep"
+def _flag(scan: Scan, key: str, rows: Integers, detail: str, expected: bool) -> str | None:
+    """A fault that is to be expected, as in an extract, is only noted and is best kept."""
+    return scan.flag(key, rows, detail, (), not expected, "keep" if expected else None)
 
 
 def _astray(draft: Draft) -> Mask:
@@ -83,9 +83,7 @@ def _duplicates(scan: Scan, draft: Draft) -> Draft:
         return draft
     detail = f"An earlier row has the same subject, states and time in {_column(scan, 'time')}."
     by_chance = _is_extract(draft) and 2 * copies.sum() < misfit.sum()
-    remedy = scan.flag(
-        "duplicates", draft.row[copies], detail, (), not by_chance, _keep_unless(not by_chance)
-    )
+    remedy = _flag(scan, "duplicates", draft.row[copies], detail, expected=bool(by_chance))
     if remedy == "keep":
         scan.gapped[draft.subject[copies]] = True
     return _drop(scan, draft, "duplicates", remedy, copies)
@@ -124,10 +122,7 @@ def _after_censoring(scan: Scan, draft: Draft) -> Draft:
         f"By {_column(scan, 'to', 'status')} the row before is censored. Rows for successive "
         "visits in one state belong to one stay."
     )
-    blocks = not _is_extract(draft)
-    remedy = scan.flag(
-        "after_censoring", draft.row[restarts], detail, (), blocks, _keep_unless(blocks)
-    )
+    remedy = _flag(scan, "after_censoring", draft.row[restarts], detail, _is_extract(draft))
     if remedy != "join":
         return _drop(scan, draft, "after_censoring", remedy, restarts)
     time = np.asarray(pd.Series(draft.time).groupby(np.cumsum(~restarts)).cumsum(), dtype=float)
@@ -155,8 +150,8 @@ def _broken_paths(scan: Scan, draft: Draft) -> Draft:
         f"In row {scan.table.rows[draft.row[at]]}, {cause}. "
         "A row may be missing, or the rows may be out of order."
     )
-    blocks = not _is_extract(draft) or bool(overlaps.any())
-    remedy = scan.flag("broken_paths", draft.row[broken], detail, (), blocks, _keep_unless(blocks))
+    expected = _is_extract(draft) and not overlaps.any()
+    remedy = _flag(scan, "broken_paths", draft.row[broken], detail, expected)
     if remedy == "truncate":
         scan.gapped[draft.subject[broken]] = True
     return _drop(scan, draft, "broken_paths", remedy, draft.from_there_on(broken))

@@ -11,6 +11,7 @@ from smp_core.data.readers import read_table
 from smp_core.data.readers.pairs import join_files, split_files
 from smp_core.data.recommending import Recommendations, follow_recommendations
 from smp_core.errors import DataError, listing
+from smp_core.numerals import UNKNOWN_UNIT
 
 # What stays true when the layout, or else the sheet, is changed.
 _FILE_SETTINGS = ("sheet", "encoding", "separator", "header_row")
@@ -43,7 +44,7 @@ class PendingFile:
         expected = pending.recommended.found
         if names := endpoint_names(expected.mapping):
             pending.mapping = replace(pending.mapping, state_names=names)
-        if table and expected.stays and expected.stays.time_unit == "time units":
+        if table and expected.stays and expected.stays.time_unit == UNKNOWN_UNIT:
             unit = guess_unit(table, expected.mapping, to_confirm=True)
             pending.mapping = replace(pending.mapping, time_unit=unit)
         return pending

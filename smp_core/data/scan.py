@@ -17,6 +17,7 @@ from smp_core.data.findings import Finding, Step
 from smp_core.data.mapping import DataMapping
 from smp_core.data.remedies import PROBLEMS
 from smp_core.errors import DataError, listing
+from smp_core.numerals import UNKNOWN_UNIT
 
 
 class Scan:
@@ -61,7 +62,7 @@ class Scan:
 
     @property
     def time_unit(self) -> str:
-        return self.mapping.time_unit or ("days" if self.has_dates else "time units")
+        return self.mapping.time_unit or ("days" if self.has_dates else UNKNOWN_UNIT)
 
     @property
     def known_unit(self) -> str | None:
@@ -180,10 +181,13 @@ class Scan:
 
     def rows_in_order(self, *times: Floats) -> Integers:
         """The rows in play, by subject and then by the times; ties keep the file's order."""
-        rows = np.flatnonzero(self.kept)
-        if not len(rows):
-            raise nothing_left()
+        rows = self.still_kept(np.arange(len(self.table)))
         return rows[sort_order(self.subject[rows], *(time[rows] for time in times))]
+
+    def still_kept(self, rows: Integers) -> Integers:
+        if not len(rows := rows[self.kept[rows]]):
+            raise nothing_left()
+        return rows
 
     def columns_without_role(self) -> list[Column]:
         taken = [*self.mapping.columns.values()]

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Mask
+from smp_core.arrays import Mask, latest
 from smp_core.data.cells.table import tally
-from smp_core.data.draft import Draft, count_stays, latest, leave_out
+from smp_core.data.draft import Draft, count_stays, leave_out
 from smp_core.data.mapping import Range
 from smp_core.data.scan import Scan
 from smp_core.errors import DataError, listing

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.arrays import Integers, Mask
+from smp_core.arrays import Integers, Mask, latest
 from smp_core.data.cells.spellings import quote_groups, spelling_groups, to_commonest
 from smp_core.data.cells.table import BLANK, Column, in_one_form, tally
 from smp_core.data.cells.vocabulary import (
@@ -19,11 +19,10 @@ from smp_core.data.cells.vocabulary import (
     natural_key,
     plain,
 )
-from smp_core.data.draft import Draft, latest
+from smp_core.data.draft import Draft
 from smp_core.data.findings import AmbiguityError
 from smp_core.data.limits import MOST_STATES
 from smp_core.data.scan import Scan
-from smp_core.data.stays import CENSORED
 from smp_core.errors import DataError, listing
 
 FIRST_STATE = "Start"  # where the file does not name the state that subjects start in
@@ -34,7 +33,7 @@ _WHOLE = re.compile(r"0|-?[1-9][0-9]*")
 
 
 def read_states(scan: Scan, *columns: Column) -> list[Integers]:
-    """Each column as codes into `reading.states`, with BLANK for an empty cell."""
+    """Each column as codes into `scan.states`, with BLANK for an empty cell."""
     if not columns:
         return []
     for column in columns:
@@ -58,7 +57,7 @@ def read_states(scan: Scan, *columns: Column) -> list[Integers]:
     scan.state_order = tuple(dict.fromkeys(level for c in columns for level in c.levels))
     same = scan.mapping.same_states
     codes = [
-        np.array([*(scan.state_code(same.get(name, name)) for name in names), BLANK])[c.codes]
+        c.per_row([scan.state_code(same.get(name, name)) for name in names], BLANK)
         for c, names in zip(columns, labels, strict=True)
     ]
     return _settle_spellings(scan, columns, codes)
@@ -251,12 +250,12 @@ def order_states(scan: Scan, draft: Draft) -> list[int]:
         return [scan.state_code(label) for label in given]
     if len({re.sub(r"-?[0-9]+(\.[0-9]+)?", "#", label) for label in labels.values()}) == 1:
         return used
-    transitions: Integers = np.cumsum(draft.ended) - draft.ended
-    transitions -= transitions[latest(draft.first)]
+    steps: Integers = np.cumsum(draft.ended) - draft.ended  # transitions before each row
+    steps -= steps[latest(draft.first)]
     soonest = np.full(size, len(draft))
-    np.minimum.at(soonest, draft.origin, transitions)
-    np.minimum.at(soonest, destination, transitions[draft.ended] + 1)
-    exits = np.bincount(draft.origin[draft.destination != CENSORED], minlength=size)
+    np.minimum.at(soonest, draft.origin, steps)
+    np.minimum.at(soonest, destination, steps[draft.ended] + 1)
+    exits = np.bincount(draft.origin[draft.ended], minlength=size)
     starts = np.bincount(draft.origin[draft.first], minlength=size)
     return sorted(
         used,

@@ -13,7 +13,7 @@ from smp_core.lazy import cached_property
 from smp_core.numerals import UNKNOWN_UNIT
 
 CENSORED = -1
-
+PLAIN_COLUMNS = ("id", "from", "to", "time", "entry")  # of `to_frame`; no covariate may share one
 # Marks the fields that hold one value per row, for `take` and `fingerprint`.
 PER_ROW = {"per_row": True}
 

@@ -66,12 +66,11 @@ def _columns(size: int, arrows: list[tuple[int, int]]) -> NDArray[np.intp]:
 
 def _in_columns(columns: NDArray[np.intp], links: _Links, halves: Points) -> Points:
     spacing = 2 * halves.real.max() + (150 if columns.max() < 3 else 110)
-    step = halves.imag.max() + (
-        15 if len(links) < 9 else 24
-    )  # half a row, so that columns can be staggered
-    slots = max(5, 2 * int(np.bincount(columns).max()) + (1 if len(links) < 9 else 3))
+    busy = len(links) >= 9
+    step = halves.imag.max() + (24 if busy else 15)  # half a row, so that columns can be staggered
+    slots = max(5, 2 * int(np.bincount(columns).max()) + (3 if busy else 1))
     # With many arrows, those into the last column need room to fan out.
-    x = spacing * (columns + 0.4 * (len(links) >= 9) * (columns == columns.max()))
+    x = spacing * (columns + (0.4 if busy else 0) * (columns == columns.max()))
     random = np.random.default_rng(0)
     attempts = []
     for attempt in range(_ATTEMPTS if 3 < len(columns) <= 10 else 4):

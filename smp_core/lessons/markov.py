@@ -8,15 +8,15 @@ from smp_core.arrays import Floats
 
 def generator_of(intensities: Floats) -> Floats:
     """Fill in the diagonal, so that each row adds up to zero."""
-    transitions = intensities * (1 - np.eye(len(intensities)))
-    return transitions - np.diag(transitions.sum(axis=1))
+    off_diagonal = intensities * (1 - np.eye(len(intensities)))
+    return off_diagonal - np.diag(off_diagonal.sum(axis=1))
 
 
 def rates_and_chain(generator: Floats) -> tuple[Floats, Floats]:
     """A state that is never left has rate zero and a row of zeros."""
     rates = np.abs(np.diag(generator))
-    transitions = generator + np.diag(rates)
-    return rates, transitions / np.where(rates > 0, rates, 1)[:, None]
+    off_diagonal = generator + np.diag(rates)
+    return rates, off_diagonal / np.where(rates > 0, rates, 1)[:, None]
 
 
 def intensities_of(rate: float, shares: Floats, most: float = np.inf) -> Floats:

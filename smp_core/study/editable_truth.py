@@ -15,10 +15,10 @@ from smp_core.fitting import Fit
 from smp_core.lazy import cached_property
 from smp_core.model import Pair
 from smp_core.process.covariates import HISTORY
-from smp_core.resources import asset_path
+from smp_core.resources import asset_text
 from smp_core.study.population import DISTRIBUTIONS, read_population
 from smp_core.study.simulation import Scenario, first_states, subjects_of
-from smp_core.study.truth import MOVE_KEYS
+from smp_core.study.truth import TRANSITION_KEYS
 
 TransitionSpec = Mapping[str, Any]
 # Only data can place knots.
@@ -33,12 +33,12 @@ class EditableTruth:
     design: Mapping[str, Any]
     time_unit: str
     labels: Mapping[str, str]
-    fit: Fit | None = None  # stands in for `moves` where they cannot be written down
+    fit: Fit | None = None  # stands in for `transitions` where they cannot be written down
     age_covariate: str | None = None
 
     @classmethod
     def example(cls) -> "EditableTruth":
-        spec = json.loads(asset_path("truths/sojourn.json").read_text(encoding="utf-8"))
+        spec = json.loads(asset_text("truths/sojourn.json"))
         transitions = {
             (transition["from"], transition["to"]): transition for transition in spec["transitions"]
         }
@@ -55,7 +55,7 @@ class EditableTruth:
             if transition["events"] or transition["parameters"]
         }
         whole = cls(fit.model.approach, transitions, design, fit.data.time_unit, {}, fit)
-        _ = whole.scenario
+        _ = whole.scenario  # refuses a fit that cannot be simulated at all
         design = design | {"start": first_states(fit), "covariates": subjects_of(fit).table}
         labels, age = fit.data.covariate_labels, fit.process.age_covariate
         written = replace(whole, design=design, labels=labels, fit=None, age_covariate=age)
@@ -177,10 +177,8 @@ class EditableTruth:
         if not 0 < p < 1:
             raise ModelError(f"A probability must lie between 0 and 1, and {p:g} does not.")
         others = [other for other in self.transitions if other[0] == pair[0] and other != pair]
-        total, draft = (
-            sum(self.transitions[other]["p"] for other in others),
-            self.with_transition(pair, p=p),
-        )
+        total = sum(self.transitions[other]["p"] for other in others)
+        draft = self.with_transition(pair, p=p)
         for other in others:
             draft = draft.with_transition(other, p=(1 - p) * self.transitions[other]["p"] / total)
         return draft
@@ -241,7 +239,7 @@ class EditableTruth:
 
 def _written(transition: TransitionSpec) -> TransitionSpec:
     coefficients = {name: found["estimate"] for name, found in transition["coefficients"].items()}
-    keys = (*MOVE_KEYS, *_TRUE_KEYS)
+    keys = (*TRANSITION_KEYS, *_TRUE_KEYS)
     return {key: transition[key] for key in keys if key in transition} | {
         "coefficients": coefficients
     }

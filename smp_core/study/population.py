@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from smp_core.arrays import Integers
+from smp_core.data.stays import PLAIN_COLUMNS
 from smp_core.errors import ModelError, listing
 from smp_core.json_values import MODEL
 from smp_core.process.covariates import Covariate
@@ -19,7 +20,6 @@ DISTRIBUTIONS: dict[str, dict[str, Any]] = {
     "uniform": {"low": 0.0, "high": 1.0},
     "categorical": {"shares": {"A": 0.5, "B": 0.5}},
 }
-_RESERVED = ("id", "from", "to", "time", "entry")
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,9 +98,10 @@ def rows_of(table: pd.DataFrame, start: Integers | None = None) -> Rows:
 
 
 def _checked(name: object, given: object) -> dict[str, Any]:
-    if not isinstance(name, str) or not name.strip() or name in _RESERVED:
+    if not isinstance(name, str) or not name.strip() or name in PLAIN_COLUMNS:
         raise ModelError(
-            f"A covariate cannot be called {name!r}. Use a name other than {listing(_RESERVED)}."
+            f"A covariate cannot be called {name!r}. "
+            f"Use a name other than {listing(PLAIN_COLUMNS)}."
         )
     where = f"Covariate {name!r}"
     if not isinstance(given, Mapping) or given.get("distribution") not in tuple(DISTRIBUTIONS):

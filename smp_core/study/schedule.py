@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.arrays import Floats, following, latest
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.data.visits.paths import ranks
 from smp_core.data.visits.visits import Visits
@@ -50,7 +50,7 @@ class Schedule:
         That last look matters. Without it, a death after the last visit would be recorded and
         a survival would not.
         """
-        first, last = stays.first_of_subject, np.roll(stays.first_of_subject, -1)
+        first, last = stays.first_of_subject, following(stays.first_of_subject)
         start, end, final = stays.began[first], stays.ended[last], stays.destination[last]
         is_exact = np.append(np.isin(stays.states, self.exact_states), False)  # CENSORED is last
         counts = np.ceil((end - start) / self.every) + 2
@@ -90,7 +90,7 @@ class Schedule:
             np.concatenate, zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
         )
         order = np.lexsort((when, subject))
-        known = np.maximum.accumulate(np.where(state[order] != CENSORED, np.arange(len(order)), 0))
+        known = latest(state[order] != CENSORED)
         state, rows = state[order][known][shown[order]], order[shown[order]]
         return Visits(
             states=stays.states,

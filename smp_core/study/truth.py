@@ -14,6 +14,7 @@ from smp_core.families.spline import Spline
 from smp_core.fitting import Fit
 from smp_core.json_values import MODEL
 from smp_core.model import Model, Pair, Transition
+from smp_core.numerals import UNKNOWN_UNIT
 from smp_core.process.axes import year_length
 from smp_core.process.covariates import (
     HISTORY,
@@ -31,7 +32,7 @@ from smp_core.study import quantities
 from smp_core.study.quantities import Quantity
 
 _MODEL_KEYS = ("approach", "robust", "chain_covariates", "age_covariate")
-MOVE_KEYS = (
+TRANSITION_KEYS = (
     "from",
     "to",
     "family",
@@ -50,7 +51,7 @@ class Truth:
     model: Model  # the one to fit to simulated data
     process: Process
     values: Mapping[Quantity, float]
-    time_unit: str = "time units"
+    time_unit: str = UNKNOWN_UNIT
     labels: Mapping[str, str] = field(default_factory=dict)
 
     @property
@@ -103,7 +104,7 @@ def read_truth(spec: Mapping[str, Any], covariates: Mapping[str, Covariate]) -> 
                 Exit(transition.destination, law, span, odds_span, transition.timescale),
             )
             stated |= values
-    unit = str(spec.get("time_unit", "time units"))
+    unit = str(spec.get("time_unit", UNKNOWN_UNIT))
     process = Process(model.approach, model.states, exits, np.array(vector), used)
     if any(transition.timescale == "age" for transition in model.transitions):
         if used[str(model.age_covariate)].levels or model.age_covariate in HISTORY:
@@ -128,7 +129,9 @@ def _model(spec: Mapping[str, Any]) -> tuple[Model, dict[Pair, Mapping[str, Any]
         for transition in transitions
         if transition.get("parameters") or transition.get("events") != 0
     ]
-    plain = [{key: m[key] for key in (*MOVE_KEYS, *_UNWRITABLE) if key in m} for m in transitions]
+    plain = [
+        {key: m[key] for key in (*TRANSITION_KEYS, *_UNWRITABLE) if key in m} for m in transitions
+    ]
     model = Model.from_dict(
         {key: spec[key] for key in _MODEL_KEYS if key in spec} | {"transitions": plain}
     )
@@ -229,9 +232,8 @@ def _check_range(family: Family, theta: Floats, must_end: bool, where: str) -> N
         raise ModelError(f"{where}: these parameters are too extreme to compute with. Ease them.")
     if not within(must_end):
         raise ModelError(
-            f"{where}: under this {family.title} distribution some stays "
-            "never end, which Approach I does "
-            "not allow. Use a shape of 0 or more, or Approach II."
+            f"{where}: under this {family.title} distribution some stays never end, which "
+            "Approach I does not allow. Use a shape of 0 or more, or Approach II."
         )
     if family.hazard_goes_negative(theta):
         raise ModelError(f"{where}: these parameters make the hazard negative. Change them.")

@@ -5,31 +5,14 @@ import numpy as np
 from smp_core.arrays import Floats
 
 _SHORT = (-9, -8, -7, 77, 88, 98, 99, 99.9)
-_LONG = (
-    -9999,
-    -999,
-    -888,
-    -99,
-    -88,
-    777,
-    888,
-    997,
-    998,
-    999,
-    999.9,
-    999.99,
-    7777,
-    8888,
-    9998,
-    9999,
-)
-_LONGEST = (88888, 99999, 999999)
+_LONG = (-9999, -999, -888, -99, -88, 777, 888, 997, 998, 999, 999.9, 999.99)
+_LONGER = (7777, 8888, 9998, 9999, 88888, 99999, 999999)
 
 
 def missing_codes(values: Floats) -> list[float]:
     """The usual codes that lie far from the other values, or are heaped up among them."""
     low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
-    codes = [code for code in (*_SHORT, *_LONG, *_LONGEST) if low <= code <= high]
+    codes = [code for code in (*_SHORT, *_LONG, *_LONGER) if low <= code <= high]
     if not codes:
         return []
     # Cheap at any size: a code that matters is an extreme, or is common.

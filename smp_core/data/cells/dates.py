@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from smp_core.arrays import Floats, Mask
-from smp_core.data.cells.numbers import Numbers
+from smp_core.data.cells.numbers import NumberReader, Numbers
 from smp_core.data.cells.table import Column, Table
 from smp_core.data.cells.vocabulary import NO_VALUE
 from smp_core.data.findings import AmbiguityError
@@ -70,8 +70,17 @@ def stands_for_not_yet(column: Column) -> Mask:
     """Rows with a date such as 9999-12-31."""
     far = pc.match_substring_regex(column.entries, r"9999|2999|2099|4712|8888|3000|2100")
     dated = pc.match_substring_regex(column.entries, r"(?i)12.?3[01]|3[01].?(12|dec)|01.?01|dec")
-    flags: Mask = np.append(np.asarray(far) & np.asarray(dated), False)[column.codes]
-    return flags
+    return column.per_row(np.asarray(far) & np.asarray(dated), False)
+
+
+def rough_times(table: Table, column: Column) -> Floats:
+    """Dates or numbers without a question asked, which is enough to guess a column's role by."""
+    if not holds_dates(column):
+        return NumberReader(table, ".", []).read(column).values
+    try:
+        return read_dates(table, [column], None, [])[0].values
+    except AmbiguityError:
+        return read_dates(table, [column], "day_first", [])[0].values
 
 
 def read_dates(
@@ -107,7 +116,7 @@ def read_dates(
     read = []
     for column, distinct in zip(columns, days, strict=True):
         real = np.where(np.isin(np.floor(distinct), placeholders), np.nan, distinct)
-        values = np.append(real, np.nan)[column.codes]
+        values = column.per_row(real, np.nan)
         read.append(Numbers(values, np.isnan(values) & (~column.among(NO_VALUE) | column.unknown)))
     return read
 
@@ -166,7 +175,7 @@ def _likelier_order(columns: Sequence[Column], parts: list[pd.DataFrame]) -> str
 
     def faults(day: str, month: str) -> tuple[int, int, int]:
         places = [
-            np.append((part["year"] * 12 + part[month]) * 31 + part[day], np.nan)[column.codes]
+            column.per_row((part["year"] * 12 + part[month]) * 31 + part[day], np.nan)
             for column, part in zip(columns, parts, strict=True)
         ]
         disorder = sum(min((a < b).sum(), (a > b).sum()) for a, b in combinations(places, 2))

@@ -41,7 +41,7 @@ class NumberReader:
             return _finite(plain)
         entries = _tidy(column.entries)
         mark = self._mark(column, entries)
-        values = np.append(_parse(entries, mark), np.nan)[column.codes]
+        values = column.per_row(_parse(entries, mark), np.nan)
         if column.stored is not None:
             values = np.where(np.isnan(column.stored), values, column.stored)
         values[np.isinf(values)] = np.nan

@@ -4,8 +4,6 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from smp_core.arrays import Mask
 from smp_core.data.cells.table import Column, tally
 from smp_core.data.cells.vocabulary import CENSORING_WORDS, NO, NO_VALUE, YES, plain, words
@@ -62,6 +60,10 @@ def is_yes_or_no(column: Column) -> bool:
     return bool(found) and ({*map(status_key, found)} <= YES | NO or codes <= {"0", "1"})
 
 
+def says_yes(column: Column) -> Mask:
+    return column.where(lambda label: status_key(label) in YES)
+
+
 def read_status(
     column: Column,
     event_labels: Sequence[str] | None,
@@ -76,9 +78,8 @@ def read_status(
     """
     if is_cnsr(column) and event_labels is None:
         codes = [re.sub(r"[.,]0+$", "", code) for code in column.entries.to_pylist()]
-        event = np.array([*(code == "0" for code in codes), False])
-        unknown = np.array([*(not code.isdigit() for code in codes), True])
-        return event[column.codes], unknown[column.codes]
+        event = column.per_row([code == "0" for code in codes], False)
+        return event, column.per_row([not code.isdigit() for code in codes], True)
     found = statuses(column)
     if not found and not column.among(NO_VALUE).all():
         raise DataError(
@@ -110,9 +111,7 @@ def read_status(
             {**answers, **(other_answers or {})},
             f"{_likely_no_event(column, found)!r} means no event",
         )
-    event = np.array([*(label in events for label in column.labels), False])
-    unknown = np.array([*(label not in known for label in column.labels), True])
-    return event[column.codes], unknown[column.codes]
+    return column.where(events.__contains__), ~column.where(known.__contains__)
 
 
 def _likely_no_event(column: Column, found: list[str]) -> str:

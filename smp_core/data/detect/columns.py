@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Mask
 from smp_core.data.cells.dates import holds_dates
 from smp_core.data.cells.numbers import share_numeric
-from smp_core.data.cells.status import is_cnsr, is_yes_or_no, status_key, statuses
+from smp_core.data.cells.status import is_cnsr, is_yes_or_no, says_yes, statuses
 from smp_core.data.cells.table import Column, Table
-from smp_core.data.cells.vocabulary import ROLE_WORDS, YES, header_key, is_redcap, words
+from smp_core.data.cells.vocabulary import ROLE_WORDS, header_key, is_redcap, words
 from smp_core.data.detect.endpoints import find_endpoint
 from smp_core.data.detect.logs import logged_subjects
 from smp_core.data.detect.second_looks import marks_censoring, present_state_beside
@@ -207,7 +206,7 @@ def _has_rows_per_transition(search: _Search) -> bool:
     if search.named(ROLE_WORDS["trans"]) and not search.get("entry"):
         return True
     frame = pd.DataFrame({str(n): key.codes for n, key in enumerate(keys) if key})
-    rows = frame.assign(to=destination.codes, event=_says_yes(status))
+    rows = frame.assign(to=destination.codes, event=says_yes(status))
     rows = rows[frame.duplicated(keep=False)].drop_duplicates()
     stays = rows.groupby(list(frame))["event"].agg(["size", "sum"]).query("size > 1")
     shared = int((stays["sum"] <= 1).sum())
@@ -272,12 +271,8 @@ def _happens_once(search: _Search, event: Column) -> bool:
     subject = search.get("id")
     if subject is None or not is_yes_or_no(event):
         return False
-    subjects = subject.codes[_says_yes(event)]
+    subjects = subject.codes[says_yes(event)]
     return len(np.unique(subjects)) == len(subjects)
-
-
-def _says_yes(status: Column) -> Mask:
-    return np.array([*(status_key(label) in YES for label in status.labels), False])[status.codes]
 
 
 def _changing(search: _Search) -> list[Column]:

@@ -3,13 +3,12 @@
 from itertools import product
 
 import numpy as np
-import pandas as pd
 
 from smp_core.arrays import Floats, Mask
-from smp_core.data.cells.dates import holds_dates, read_dates
-from smp_core.data.cells.status import is_yes_or_no, status_key
+from smp_core.data.cells.dates import holds_dates, rough_times
+from smp_core.data.cells.status import is_yes_or_no, says_yes
 from smp_core.data.cells.table import Column, Table
-from smp_core.data.cells.vocabulary import YES, means_death, words
+from smp_core.data.cells.vocabulary import means_death, words
 from smp_core.data.mapping import StateColumns
 
 _EARLIER = {"l", "left", "lower", "ltime", "last"}
@@ -26,12 +25,12 @@ def guess_interval(
     for left, right in product(lefts, rights):
         if left is right or holds_dates(left) != holds_dates(right):
             continue
-        values = {c: _values(table, c) for c in times if holds_dates(c) == holds_dates(left)}
+        values = {c: rough_times(table, c) for c in times if holds_dates(c) == holds_dates(left)}
         low, high = values.pop(left), values.pop(right)
         found = high > low
         if found.sum() < _FEWEST or not _nearly_never(high < low):
             continue
-        marks = [c for c in flags if is_yes_or_no(c) and _nearly_never(_says_yes(c) != found)]
+        marks = [c for c in flags if is_yes_or_no(c) and _nearly_never(says_yes(c) != found)]
         # Time to relapse and time to death also differ just where a relapse is marked.
         if any(means_death(c.name) for c in (left, right, *marks)):
             continue
@@ -67,17 +66,6 @@ def _around(
         death = {name: StateColumns(when.name, died.name if died else None)}
         return roles | ({"end": end.name} if end and end is not when else {}), death
     return roles | ({"end": end.name} if end else {}), {}
-
-
-def _values(table: Table, column: Column) -> Floats:
-    if holds_dates(column):
-        return read_dates(table, [column], "day_first", [])[0].values
-    text = pd.Series([*column.labels, ""], dtype=object).str.replace(",", ".")
-    return pd.to_numeric(text, errors="coerce").to_numpy(float)[column.codes]
-
-
-def _says_yes(column: Column) -> Mask:
-    return np.array([*(status_key(label) in YES for label in column.labels), False])[column.codes]
 
 
 def _nearly_never(rows: Mask) -> bool:

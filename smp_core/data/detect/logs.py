@@ -3,8 +3,8 @@
 import numpy as np
 
 from smp_core.arrays import Floats
-from smp_core.data.cells.dates import holds_dates, read_dates
-from smp_core.data.cells.numbers import NumberReader, share_numeric
+from smp_core.data.cells.dates import holds_dates, rough_times
+from smp_core.data.cells.numbers import share_numeric
 from smp_core.data.cells.status import is_yes_or_no, status_key
 from smp_core.data.cells.table import Column, Table
 from smp_core.data.cells.vocabulary import CENSORING_WORDS, header_key, names_a_time, words
@@ -27,10 +27,7 @@ def logged_subjects(table: Table, free: list[Column]) -> list[Column]:
     timed = timed or [c for c in columns if header_key(c.name) in ("timestamp", "hour", "month")]
     if not named or len(timed) != 1 or not 2 <= len(named[0].entries) <= 30:
         return []
-    if holds_dates(timed[0]):
-        time = read_dates(sample, timed, "day_first", [])[0].values
-    else:
-        time = NumberReader(sample, ".", []).read(timed[0]).values
+    time = rough_times(sample, timed[0])
     others = [column for column in columns if column not in (named[0], timed[0])]
     return [table.columns[c.name] for c in others if _has_histories(c, time, named[0])]
 

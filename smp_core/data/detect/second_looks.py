@@ -76,8 +76,8 @@ def _ask_about_spoilt_status(table: Table, mapping: DataMapping) -> None:
         status = table.column(spec.status or "")
         known = statuses(status)
         strays = [x not in known and x.casefold() not in NO_VALUE for x in status.labels]
-        if known and any(strays) and state not in mapping.state_columns:
-            rows = np.flatnonzero(np.array([*strays, False])[status.codes])
+        rows = np.flatnonzero(status.per_row(strays, False))
+        if known and len(rows) and state not in mapping.state_columns:
             raise AmbiguityError(
                 f"The columns {spec.time!r} and {status.name!r} look like an event, though "
                 f"{status.name!r} has {status.quote(rows)} (row {table.rows[rows[0]]}). "

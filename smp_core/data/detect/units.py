@@ -10,7 +10,8 @@ from smp_core.errors import DataError, listing
 def time_columns(table: Table, mapping: DataMapping) -> list[Column]:
     names = [mapping.columns.get(role) for role in ("time", "stop", "end", "start", "entry")]
     if mapping.layout == "wide":
-        names = [*(spec.time for spec in mapping.state_columns.values()), *names]
+        specs = mapping.state_columns.values()
+        names = [*(spec.time for spec in specs), *names, *(x.last_seen_without for x in specs)]
     return list(dict.fromkeys(table.column(name) for name in names if name))
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from smp_core.data.cells.dates import holds_dates, read_dates
+from smp_core.data.cells.dates import holds_dates, rough_times
 from smp_core.data.cells.numbers import share_numeric
 from smp_core.data.cells.status import is_mostly_yes_or_no, is_yes_or_no, status_key, statuses
 from smp_core.data.cells.table import Column, Table
@@ -26,22 +26,9 @@ from smp_core.data.detect.intervals import guess_interval
 from smp_core.data.mapping import DataMapping, StateColumns
 from smp_core.errors import DataError, listing
 
-_STATUS_WORDS = {
-    "status",
-    "stat",
-    "s",
-    "event",
-    "ev",
-    "ind",
-    "flag",
-    "delta",
-    "cens",
-    "cnsr",
-    "censor",
-    "censored",
-    "yn",
-    "d",
-}
+_STATUS_WORDS = {"status", "stat", "s", "event", "ev", "ind", "flag", "delta", "d", "yn"}
+_STATUS_WORDS |= {"cens", "cnsr", "censor", "censored"}
+_SAMPLE = 5000
 _FILLERS = {"of", "to", "at", "in", "until"}
 _END = re.compile(r"\b(last|follow\w*|end|censor\w*|fu\w{0,4}|lfu|contact|seen|exit)\b")
 _EVENT = re.compile(
@@ -71,25 +58,20 @@ def guess_wide(table: Table, mapping: DataMapping) -> DataMapping:
         if (time := time or usual_time) is None:
             raise DataError("A status column needs a column of times. Choose one for its state.")
         mapping = replace(mapping, state_columns=dict(_states_of(time, status or usual_status)))
-    sample = table.head(5000)
-    taken = {*mapping.columns.values(), *mapping.covariate_kinds}
-    free = [
-        column
-        for name, column in sample.columns.items()
-        if name not in taken and not _NOT_AN_EVENT.search(_spaced(name))
-    ]
-    dates, flags, numbers = _by_kind(free)
-    if mapping.state_columns:
-        timed = [table.column(spec.time) for spec in mapping.state_columns.values()]
-        used = {column.name for column in timed}
-        used |= {spec.last_seen_without or "" for spec in mapping.state_columns.values()}
-        dated = any(map(holds_dates, timed))
-        times = [
-            c for c in (dates if dated else filter(_may_stand_alone, numbers)) if c.name not in used
-        ]
-        _guess_start_and_end(sample, times, dated, roles)
-        return replace(mapping, columns=roles)
+    sample = table.head(_SAMPLE)
+    if not mapping.state_columns:
+        return _with_guessed_states(sample, mapping)
+    dates, _, numbers = _by_kind(_unused(sample, mapping))
+    dated = any(holds_dates(table.column(spec.time)) for spec in mapping.state_columns.values())
+    _guess_start_and_end(
+        sample, dates if dated else [*filter(_may_stand_alone, numbers)], dated, roles
+    )
+    return replace(mapping, columns=roles)
 
+
+def _with_guessed_states(sample: Table, mapping: DataMapping) -> DataMapping:
+    roles = dict(mapping.columns)
+    dates, flags, numbers = _by_kind(_unused(sample, mapping))
     if interval := guess_interval(sample, dates + numbers, flags):
         return replace(mapping, columns=interval[0] | roles, state_columns=interval[1])
     pairs = _pair(list(sample.columns.values()), numbers, flags)
@@ -145,7 +127,7 @@ def _by_kind(columns: list[Column]) -> tuple[list[Column], list[Column], list[Co
 
 def unused_pairs(table: Table, mapping: DataMapping) -> dict[str, StateColumns]:
     """The states that a time and a status of one stem would give, where neither is in use."""
-    dates, flags, numbers = _by_kind(_unused(table, mapping))
+    dates, flags, numbers = _by_kind(_unused(table.head(_SAMPLE), mapping))
     pairs = _pair([], dates + numbers, flags)
     return {name: spec for pair in pairs.items() for name, spec in _states_of(*pair)}
 
@@ -156,7 +138,7 @@ def unused_events(table: Table, mapping: DataMapping) -> list[str]:
     stems = {_stem(spec.time) for spec in mapping.state_columns.values()} - {""}
     return [
         column.name
-        for column in _unused(table, mapping)
+        for column in _unused(table.head(_SAMPLE), mapping)
         if column.name in paired
         or _EVENT.search(_spaced(column.name))
         or means_death(column.name)
@@ -172,7 +154,7 @@ def _unused(table: Table, mapping: DataMapping) -> list[Column]:
     taken = {table.column(name).name for name in named if name}.union(mapping.covariate_kinds)
     return [
         column
-        for name, column in table.head(5000).columns.items()
+        for name, column in table.columns.items()
         if name not in taken and not _NOT_AN_EVENT.search(_spaced(name))
     ]
 
@@ -245,8 +227,7 @@ def _guess_start_and_end(
     ends = [column for column in times if _END.search(_spaced(column.name))]
     if dated:
         complete = [column for column in times if column not in ends and _may_be_the_start(column)]
-        # The order of day and month hardly matters for which column is the earliest.
-        days = [np.nan_to_num(x.values) for x in read_dates(sample, complete, "day_first", [])]
+        days = [np.nan_to_num(rough_times(sample, column)) for column in complete]
         order = np.argsort([np.median(x[x != 0]) if x.any() else np.inf for x in days])
         if len(order) and "start" not in roles:
             roles["start"], order = complete[order[0]].name, order[1:]

@@ -1,14 +1,16 @@
 """An event log: each row says which state a subject was in at a time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask
+from smp_core.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
 from smp_core.data.cells.table import BLANK
 from smp_core.data.cells.vocabulary import MISSING, UNKNOWN
-from smp_core.data.draft import Draft, following, latest, previous, starts_of, timed, untimed
+from smp_core.data.draft import Draft, timed, untimed
 from smp_core.data.findings import AmbiguityError
 from smp_core.data.hints import in_mapping
-from smp_core.data.scan import Scan, after, nothing_left, removals
+from smp_core.data.scan import Scan, after, removals
 from smp_core.data.states import (
     censoring,
     declared_absorbing,
@@ -43,8 +45,7 @@ def form_stays(scan: Scan) -> Draft:
     stateless[rows] = closing[rows] & ~(~closing[rows])[latest(~closing[rows] | first)]
     detail = f"In {state_column.name!r}, follow-up ends before any state is recorded."
     scan.screen("missing_values", stateless, detail, removals())
-    if not len(rows := rows[scan.kept[rows]]):
-        raise nothing_left()
+    rows = scan.still_kept(rows)
 
     # The end of follow-up is one more visit in the current state.
     current = state[rows][latest(~closing[rows])]
@@ -127,13 +128,20 @@ def _one_state_at_a_time(
         f"The column {scan.column('state').name!r} gives a subject two states at one time. "
         "First and last refer to the order of the file's rows."
     )
-    remedy = scan.flag("simultaneous", visits[tied], detail)
+    settle_ties(scan, visits[tied], begins[tied], detail)
+    return scan.still_kept(rows)
+
+
+def settle_ties(
+    scan: Scan, rows: Integers, begins: Mask, detail: str, options: Sequence[str] = ()
+) -> None:
+    """For rows that give a subject two states at one time. `begins` marks each time's first."""
+    remedy = scan.flag("simultaneous", rows, detail, options)
     if remedy == "drop_subjects":
-        scan.drop_subjects(visits[tied], "simultaneous")
+        scan.drop_subjects(rows, "simultaneous")
     elif remedy in ("first", "last"):
-        scan.kept[visits[tied & ~(begins if remedy == "first" else following(begins))]] = False
+        scan.kept[rows[~(begins if remedy == "first" else following(begins))]] = False
         scan.count_rows(after("simultaneous"))
-    return rows[scan.kept[rows]]
 
 
 def _note_assumptions(scan: Scan, rows: Integers, begins: Mask) -> None:

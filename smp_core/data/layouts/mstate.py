@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Integers
+from smp_core.arrays import Floats, Integers, latest, starts_of
 from smp_core.data.cells.status import read_status
-from smp_core.data.draft import Draft, latest, leave_out, starts_of, untimed
+from smp_core.data.draft import Draft, leave_out, untimed
 from smp_core.data.layouts.stay_rows import read_moves
 from smp_core.data.layouts.timing import read_timing, with_times
 from smp_core.data.scan import Scan

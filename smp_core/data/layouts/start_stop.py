@@ -2,20 +2,11 @@
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask
+from smp_core.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
 from smp_core.data.cells.status import is_yes_or_no, read_status, status_key, statuses
 from smp_core.data.cells.table import BLANK, Column
 from smp_core.data.cells.vocabulary import NO, means_death
-from smp_core.data.draft import (
-    Draft,
-    following,
-    latest,
-    previous,
-    starts_of,
-    time_before_start,
-    timed,
-    untimed,
-)
+from smp_core.data.draft import Draft, time_before_start, timed, untimed
 from smp_core.data.findings import AmbiguityError
 from smp_core.data.limits import MOST_STATES
 from smp_core.data.scan import Scan
@@ -124,8 +115,8 @@ def _is_indicator(scan: Scan, column: Column, rows: Integers) -> bool:
     state = scan.optional("state")
     if state is None:
         return True
-    entered = np.array([*(status_key(label) not in NO for label in column.labels), False])
-    onward = np.flatnonzero(entered[column.codes[rows]] & ~following(starts_of(scan.subject[rows])))
+    entered = column.where(lambda label: status_key(label) not in NO)
+    onward = np.flatnonzero(entered[rows] & ~following(starts_of(scan.subject[rows])))
     return not len(onward) or column.cells(rows[onward]) != state.cells(rows[onward + 1])
 
 

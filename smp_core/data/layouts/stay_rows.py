@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.arrays import Integers, Mask
+from smp_core.arrays import Integers, Mask, previous
 from smp_core.data.cells.status import Change, is_cnsr, is_yes_or_no, read_status, statuses
 from smp_core.data.cells.vocabulary import MISSING
-from smp_core.data.draft import Draft, previous, untimed
+from smp_core.data.draft import Draft, untimed
 from smp_core.data.findings import AmbiguityError
 from smp_core.data.layouts.timing import read_timing, with_times
 from smp_core.data.scan import Scan, removals
@@ -54,8 +54,8 @@ def _with_status(scan: Scan, censored: Mask) -> Mask:
     agrees = len(marks) and not (np.isin(column.codes, marks) & ~censored & scan.kept).any()
     if agrees and scan.mapping.event_labels is None:
         if is_yes_or_no(column) and not is_cnsr(column):
-            odd = [label not in statuses(column) for label in column.labels]
-            stray = np.array([*odd, False])[column.codes] & ~column.among(MISSING)
+            proper = statuses(column)
+            stray = column.where(lambda label: label not in proper) & ~column.among(MISSING)
             scan.require_values({column: (stray | column.unknown) & ~censored})
         return censored
     if guessed and len(marks) and not is_cnsr(column):

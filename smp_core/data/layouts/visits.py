@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask
+from smp_core.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
 from smp_core.data.cells.table import BLANK
 from smp_core.data.cells.vocabulary import MISSING, UNKNOWN
-from smp_core.data.draft import Draft, following, latest, previous, starts_of, untimed
+from smp_core.data.draft import Draft, untimed
 from smp_core.data.hints import in_mapping
-from smp_core.data.layouts.event_log import read_clock
-from smp_core.data.scan import Scan, after, nothing_left
+from smp_core.data.layouts.event_log import read_clock, settle_ties
+from smp_core.data.scan import Scan
 from smp_core.data.states import (
     censoring,
     declared_absorbing,
@@ -119,12 +119,6 @@ def _stands_for_any(scan: Scan, marks: list[str], state: Integers, rows: Integer
         )
 
 
-def _kept(scan: Scan, rows: Integers) -> Integers:
-    if not len(rows := rows[scan.kept[rows]]):
-        raise nothing_left()
-    return rows
-
-
 def _marked(scan: Scan, rows: Integers) -> Mask:
     marked = np.zeros(len(scan.table), dtype=bool)
     marked[rows] = True
@@ -136,7 +130,7 @@ def _after_a_known_state(scan: Scan, rows: Integers, state: Integers) -> Integer
     early = ~named[latest(named | starts_of(scan.subject[rows]))]
     detail = "A subject's first visit must name one state, and these stand for several."
     scan.screen("missing_values", _marked(scan, rows[early]), detail, _ROWS_FIRST)
-    return _kept(scan, rows)
+    return scan.still_kept(rows)
 
 
 def _one_state_at_a_time(
@@ -154,13 +148,8 @@ def _one_state_at_a_time(
             f"The column {scan.column('state').name!r} gives a subject two states at one visit. "
             "First and last refer to the order of the file's rows, with exact states last."
         )
-        remedy = scan.flag("simultaneous", rows[tied], detail, ["last", "first", "drop_subjects"])
-        if remedy == "drop_subjects":
-            scan.drop_subjects(rows[tied], "simultaneous")
-        else:
-            scan.kept[rows[tied & ~(begins if remedy == "first" else following(begins))]] = False
-            scan.count_rows(after("simultaneous"))
-    return _kept(scan, rows)
+        settle_ties(scan, rows[tied], begins[tied], detail, ["last", "first", "drop_subjects"])
+    return scan.still_kept(rows)
 
 
 def _until_absorbed(scan: Scan, rows: Integers, state: Integers) -> Integers:
@@ -171,4 +160,4 @@ def _until_absorbed(scan: Scan, rows: Integers, state: Integers) -> Integers:
     odd = beyond & (state[rows] != previous(state[rows]))
     detail = f"In {scan.column('state').name!r}, another state follows one that cannot be left."
     scan.screen("after_absorbing", _marked(scan, rows[odd[latest(odd | first)]]), detail)
-    return _kept(scan, rows)
+    return scan.still_kept(rows)

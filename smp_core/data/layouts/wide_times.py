@@ -5,11 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask
+from smp_core.arrays import Floats, Mask, latest, starts_of
 from smp_core.data.cells.status import Change, is_cnsr, read_status
 from smp_core.data.cells.table import Column
 from smp_core.data.cells.vocabulary import MISSING
-from smp_core.data.draft import latest, starts_of
 from smp_core.data.scan import Scan
 from smp_core.data.states import declared_absorbing
 from smp_core.data.time_cells import time_points
@@ -84,9 +83,8 @@ def _read_events(
     event, unsure = read_status(status, None if value is None else [value], answer, None, others)
     if value is None and is_cnsr(status):
         scan.notes.append(f"In {status.name!r}, 0 is an event and any higher code is censored.")
-    if (
-        unsure.any()
-    ):  # With no time either, an empty status only says that there is nothing to tell.
+    # With no time either, an empty status only says that there is nothing to tell.
+    if unsure.any():
         unsure &= ~np.isnan(time) | ~status.among(MISSING) | status.unknown
     return event & about, unsure & about
 

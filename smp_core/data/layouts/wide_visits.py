@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.arrays import Floats
-from smp_core.data.draft import Draft, previous, starts_of
+from smp_core.arrays import Floats, previous, starts_of
+from smp_core.data.draft import Draft
 from smp_core.data.layouts.visits import visit_draft
 from smp_core.data.layouts.wide import settle_states
 from smp_core.data.layouts.wide_times import Milestones, read_milestones

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Integers, Mask
+from smp_core.arrays import Integers, Mask, latest
 from smp_core.data.stays import Stays
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import DataError, listing
@@ -19,8 +19,7 @@ _GUESSES = WeakKeyDictionary[Visits, dict[Pair, int]]()
 
 def ranks(first: Mask) -> Integers:
     """Each row's position among its subject's rows."""
-    rows = np.arange(len(first))
-    return rows - np.maximum.accumulate(np.where(first, rows, 0))
+    return np.arange(len(first)) - latest(first)
 
 
 def by_rank(rank: Integers) -> list[Integers]:

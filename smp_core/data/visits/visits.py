@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Integers, Mask
+from smp_core.arrays import Floats, Integers, Mask, following, latest, previous
 from smp_core.data.stays import PER_ROW, Stays
 from smp_core.errors import DataError
 from smp_core.lazy import cached_property
@@ -75,8 +75,7 @@ class Visits(Stays):
         """Rows at whose very time an exact state was entered. A repeat of one is a plain visit."""
         exact = np.isin(self.seen_labels, self.exact_states)[self.seen]
         named = self.first_of_subject | (self.seen < len(self.states))
-        last_named = np.maximum.accumulate(np.where(named, np.arange(len(self)), 0))
-        return exact & ~self.first_of_subject & (self.seen != np.roll(self.seen[last_named], 1))
+        return exact & ~self.first_of_subject & (self.seen != previous(self.seen[latest(named)]))
 
     @property
     def start_states(self) -> Integers:
@@ -91,10 +90,10 @@ class Visits(Stays):
 
     def room_for_stays(self, state: str) -> Floats:
         """For each run of visits in a state, the time from the visit before it to the one after."""
-        first, last = self.first_of_subject, np.roll(self.first_of_subject, -1)
+        first, last = self.first_of_subject, following(self.first_of_subject)
         there = np.array(self.seen_labels)[self.seen] == state
-        begins = np.flatnonzero(there & (first | ~np.roll(there, 1)))
-        ends = np.flatnonzero(there & (last | ~np.roll(there, -1)))
+        begins = np.flatnonzero(there & (first | ~previous(there)))
+        ends = np.flatnonzero(there & (last | ~following(there)))
         room = self.seen_at[ends + ~last[ends]] - self.seen_at[begins - ~first[begins]]
         return room[room > 0] if room.any() else self.follow_up[self.follow_up > 0]
 
@@ -102,7 +101,7 @@ class Visits(Stays):
     def follow_up(self) -> Floats:
         """From each subject's first visit to the last."""
         first = self.first_of_subject
-        return self.seen_at[np.roll(first, -1)] - self.seen_at[first]
+        return self.seen_at[following(first)] - self.seen_at[first]
 
     @property
     def n_gaps(self) -> int:
