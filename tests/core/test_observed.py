@@ -132,6 +132,33 @@ def test_the_difference_in_deaths_between_the_myeloid_arms(reference_file):
     assert seen.differences("mean_time")["estimate"].sum() == pytest.approx(0, abs=1e-9)
 
 
+def test_a_difference_between_groups_at_zero_takes_the_exact_limit_of_each():
+    data = one_stay_each([5] * 30 + [6], ["a"] * 30 + ["b"], arm=["x"] * 10 + ["y"] * 21)
+    seen, exact = smp_core.observed(data, "arm", [2]), 1 - 0.025 ** (1 / np.array([10, 21]))
+    for quantity, whole in ("occupancy", 1), ("mean_time", 2):
+        row = seen.differences(quantity).set_index("state").loc["b"]
+        assert [-row["lower"], row["upper"]] == pytest.approx(whole * exact)
+        assert (row["estimate"], row["p_value"]) == (0, 1)
+
+
+def test_differences_cover_where_a_group_often_has_no_events():
+    random, chances, trials = np.random.default_rng(0), np.array([0.01, 0.05]), 200
+    rates, arm = -np.log1p(-chances), np.repeat([0, 1], 30)
+    truths = {"occupancy": np.diff(chances), "mean_time": np.diff(1 - chances / rates)}
+    covered = dict.fromkeys(truths, 0)
+    data = one_stay_each(np.ones(60), "b", arm=arm)
+    for _ in range(trials):
+        events, ends = random.exponential(1 / rates[arm]), random.uniform(0, 4, 60)
+        ending = np.where(events < ends, 1, CENSORED)
+        sample = replace(data, time=np.minimum(events, ends), destination=ending)
+        seen = smp_core.observed(sample, "arm", [1])
+        for quantity, (truth,) in truths.items():
+            row = seen.differences(quantity).iloc[1]
+            covered[quantity] += row["lower"] <= truth <= row["upper"]
+            assert (row["p_value"] < 0.05) == (row["lower"] * row["upper"] > 0)
+    assert min(covered.values()) >= 0.93 * trials  # Wald's intervals cover about 72%
+
+
 def test_every_subject_has_a_group():
     size = np.append(np.arange(29) + 0.123456, np.nan)
     data = one_stay_each(np.arange(1, 31), "b", size=size, site=[f"s{k % 15}" for k in range(30)])

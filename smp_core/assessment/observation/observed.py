@@ -27,6 +27,7 @@ QUANTITIES = ("occupancy", "mean_time")
 _MOST_TIMES = 5000
 _DEFAULT_TIMES = 200
 _FEW_STARTERS = 10
+_LARGEST_Z, _HALVINGS = 32.0, 25  # in the search for a difference's p-value
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,22 +40,53 @@ class ObservedGroup:
     followed: Integers  # at risk in any state
     # At each time, how many fully followed subjects would tell as much as these do.
     effective_size: Floats
+    span: Floats  # the time over which each mean time is gathered
+
+    def curve(self, quantity: str) -> Curve:
+        if quantity not in QUANTITIES:
+            raise ModelError(f"There is no quantity {quantity!r}. Use 'occupancy' or 'mean_time'.")
+        return self.occupancy if quantity == "occupancy" else self.mean_time
 
     @quietly
-    def limits(self, quantity: str) -> tuple[Floats, Floats]:
-        """95% limits. For occupancy they are symmetric in the log odds."""
-        curve: Curve = getattr(self, quantity)
-        value, half = curve.estimate, Z95 * curve.se
-        if quantity == "mean_time":
-            return np.maximum(value - half, 0), value + half
-        centre, half = special.logit(value), half / (value * (1 - value))
+    def limits(self, quantity: str, z: float | Floats = Z95) -> tuple[Floats, Floats]:
+        """Symmetric in the log odds of the share: of the subjects, or of the time so far."""
+        curve, whole = self.curve(quantity), 1.0 if quantity == "occupancy" else self.span
+        share = curve.estimate / np.where(whole > 0, whole, 1)
+        centre, half = special.logit(share), z * curve.se / (whole * share * (1 - share))
         # Nobody seen in a state is no proof that nobody can be: the binomial's exact limit.
-        unseen = 1 - 0.025 ** (1 / self.effective_size)
-        nobody, everybody = value < 1e-9, value > 1 - 1e-9
+        unseen = 1 - special.ndtr(-z) ** (1 / self.effective_size)
+        ends = [share < 1e-9, share > 1 - 1e-9]
         return (
-            np.select([nobody, everybody], [value, value - unseen], special.expit(centre - half)),
-            np.select([nobody, everybody], [unseen, value], special.expit(centre + half)),
+            whole * np.select(ends, [share, share - unseen], special.expit(centre - half)),
+            whole * np.select(ends, [unseen, share], special.expit(centre + half)),
         )
+
+    def columns(self, quantity: str) -> dict[str, Floats]:
+        curve, (lower, upper) = self.curve(quantity), self.limits(quantity)
+        return {"estimate": curve.estimate, "se": curve.se, "lower": lower, "upper": upper}
+
+    @quietly
+    def minus(self, other: "ObservedGroup", quantity: str) -> dict[str, Floats]:
+        """Limits are recovered from each group's own (MOVER), so they hold at 0% and 100% too.
+
+        The p-value is the level at which one of them reaches zero.
+        """
+        own, base = self.curve(quantity), other.curve(quantity)
+        gap = own.estimate - base.estimate
+
+        def limits(z: float | Floats) -> tuple[Floats, Floats]:
+            below, above = (end - own.estimate for end in self.limits(quantity, z))
+            lowered, raised = (end - base.estimate for end in other.limits(quantity, z))
+            return gap - np.hypot(below, raised), gap + np.hypot(above, lowered)
+
+        z = np.zeros(gap.shape)
+        for step in _LARGEST_Z / 2 ** np.arange(1, _HALVINGS):
+            lower, upper = limits(z + step)
+            z += step * ((lower > 0) | (upper < 0))
+        lower, upper = limits(Z95)
+        p_value = np.where(np.isnan(gap), np.nan, 2 * special.ndtr(-z))
+        se = np.hypot(own.se, base.se)
+        return {"estimate": gap, "se": se, "lower": lower, "upper": upper, "p_value": p_value}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,13 +132,11 @@ class Observed(Result):
         """A row per group, state and time, of `"occupancy"` or of `"mean_time"` up to that time."""
         return self._frame(
             {
-                label: _columns(_curve(group, quantity), *group.limits(quantity))
-                | {"at_risk": group.at_risk}
+                label: group.columns(quantity) | {"at_risk": group.at_risk}
                 for label, group in self.groups.items()
             }
         )
 
-    @quietly
     def differences(
         self, quantity: str = "occupancy", reference: str | None = None
     ) -> pd.DataFrame:
@@ -117,15 +147,9 @@ class Observed(Result):
         if reference not in self.groups:
             known = listing(map(repr, self.groups), 20)
             raise ModelError(f"There is no group {reference!r}. Use one of {known}.")
-        base, columns = _curve(self.groups[reference], quantity), {}
-        for label, group in self.groups.items():
-            if label != reference:
-                own = _curve(group, quantity)
-                gap = Curve(own.estimate - base.estimate, own.covariance + base.covariance)
-                se = np.where(gap.se > 1e-9 * np.abs(base.estimate).sum(axis=0), gap.se, np.nan)
-                columns[label] = _columns(gap, gap.estimate - Z95 * se, gap.estimate + Z95 * se)
-                columns[label]["p_value"] = 2 * special.ndtr(-np.abs(gap.estimate) / se)
-        frame = self._frame(columns)
+        base = self.groups[reference]
+        others = {label: group for label, group in self.groups.items() if label != reference}
+        frame = self._frame({label: own.minus(base, quantity) for label, own in others.items()})
         frame.insert(1, "reference", reference)
         return frame
 
@@ -142,12 +166,7 @@ class Observed(Result):
                 "at_risk": dict(zip(self.states, group.at_risk.tolist(), strict=True)),
             }
             | {
-                quantity: {
-                    name: by_state(values)
-                    for name, values in _columns(
-                        _curve(group, quantity), *group.limits(quantity)
-                    ).items()
-                }
+                quantity: {name: by_state(v) for name, v in group.columns(quantity).items()}
                 for quantity in QUANTITIES
             }
             for label, group in self.groups.items()
@@ -179,16 +198,6 @@ class Observed(Result):
 
     def _cautions(self) -> Sequence[str]:
         return self.notes
-
-
-def _curve(group: ObservedGroup, quantity: str) -> Curve:
-    if quantity not in QUANTITIES:
-        raise ModelError(f"There is no quantity {quantity!r}. Use 'occupancy' or 'mean_time'.")
-    return group.occupancy if quantity == "occupancy" else group.mean_time
-
-
-def _columns(curve: Curve, lower: Floats, upper: Floats) -> dict[str, Any]:
-    return {"estimate": curve.estimate, "se": curve.se, "lower": lower, "upper": upper}
 
 
 def observed(
@@ -269,7 +278,10 @@ def observed_group(spells: Spells, times: Floats) -> ObservedGroup:
     ticks, lost = np.unique(spells.stop[spells.lost], return_counts=True)
     never_lost = count * np.prod(1 - lost / spells.at_risk_on(ticks))
     size = np.clip(np.where(under_way > 1e-9, followed / under_way, never_lost), 1, count)
-    return ObservedGroup(count, spells.last_time, occupancy, mean_time, at_risk, followed, size)
+    span = np.nan_to_num(mean_time.estimate.sum(axis=0))
+    return ObservedGroup(
+        count, spells.last_time, occupancy, mean_time, at_risk, followed, size, span
+    )
 
 
 def _late_entry(spells: Spells, opening: str) -> list[str]:
