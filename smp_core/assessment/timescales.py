@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 from smp_core import progress
 from smp_core.assessment.revising.revision import CLEARLY, WORTH_A_CHANGE
-from smp_core.assessment.revising.room import loses_knots, study_time_differs
+from smp_core.assessment.revising.room import loses_knots, most_knots, study_time_differs
 from smp_core.assessment.revising.trials import Trials
 from smp_core.errors import DataError
 from smp_core.fitting import Fit
@@ -21,7 +21,6 @@ from smp_core.process.axes import on_own_axis
 from smp_core.process.covariates import ENTRY_TIME
 
 NEITHER, STAY, STUDY, BOTH, AGE = "neither", "stay", "study", "both", "age"
-_EVENTS_PER_SPLINE_TERM = 8
 _KNOTS = (1, 3)
 
 
@@ -89,8 +88,7 @@ def _candidates(
     plain = own.edited(covariates=names, family="weibull", effect="ph")
     plain = replace(plain, timescale="stay", age_covariate=None, knots=2)
     laws = [plain, replace(plain, family="gompertz")]
-    most_knots = events // _EVENTS_PER_SPLINE_TERM - 2
-    laws += [replace(plain, family="spline", knots=k) for k in _KNOTS if k <= most_knots]
+    laws += [replace(plain, family="spline", knots=k) for k in _KNOTS if k <= most_knots(events)]
     if own.family not in ("cox", "exponential"):
         laws.append(replace(plain, family=own.family, effect=own.effect, knots=own.knots))
     yield NEITHER, replace(plain, family="exponential")

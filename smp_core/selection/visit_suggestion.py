@@ -1,16 +1,22 @@
 """The suggested models for states seen at visits, and the reasons for them."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from smp_core.assessment.visits.choosing import PAIRS_PER_PARAMETER, Chooser, has_cycles, is_sound
+from smp_core.assessment.verdict.assess import assess
+from smp_core.assessment.visits.choosing import PAIRS_PER_PARAMETER, Chooser, is_sound
 from smp_core.errors import listing
+from smp_core.fitting import VisitsFit
 from smp_core.fitting.visits.markov_test import is_markov
 from smp_core.model import APPROACHES, Model, Pair, Transition
 from smp_core.numerals import counted
-from smp_core.process.covariates import ENTRY_TIME, label_of
+from smp_core.process.covariates import ENTRY_TIME, changes_within_stays, label_of
 from smp_core.progress import part
 
 Explained = tuple[Model, tuple[str, ...], tuple[str, ...]]  # with its summary and its reasons
+
+_TOO_LONG = "a fit with shapes took too long, as it does where states flicker between visits"
+_SPARED = "it does not miss the visits, and on a graph with cycles shapes are slow to fit"
 
 
 def suggested_for_visits(
@@ -20,25 +26,52 @@ def suggested_for_visits(
         markov = chooser.markov(pairs, names)
     with part(f"Choosing a model under {APPROACHES['intensity']}", 0.1, 0.55):
         intensities = chooser.intensities(markov, age)
+    why = "the visits cannot determine a shape"
     if chooser.given_up:
-        why = "a fit with shapes took too long, as it does where states flicker between visits"
+        why = _TOO_LONG
     elif is_markov(intensities.model):
         why = "no shape that the visits can determine fits clearly better"
-    else:
-        why = "the visits cannot determine a shape"
-    whys = {"intensity": why, "sojourn": why}
-    if has_cycles(markov.model) and not is_markov(intensities.model):
-        whys["sojourn"] = "on a graph with cycles, shapes are slow to fit under this approach"
     with part(f"Choosing a model under {APPROACHES['sojourn']}", 0.55, 1):
-        sojourns = chooser.sojourns(intensities.model)
+        sojourns = _sojourns(chooser, intensities, why)
     found = {}
-    for model, fit in sojourns, (intensities.model, intensities):
-        summary = list(_summary(chooser, model, names, whys[model.approach]))
+    for model, fit, why_constant in sojourns, (intensities.model, intensities, why):
+        summary = list(_summary(chooser, model, names, why_constant))
         if fit and not is_sound(fit):
             summary.append("Even this model asks more than the visits can tell: see its cautions.")
-        reasons = (_reasons(chooser, t, names, whys[model.approach]) for t in model.transitions)
+        reasons = (_reasons(chooser, t, names, why_constant) for t in model.transitions)
         found[model.approach] = model, tuple(summary), tuple(map(" ".join, reasons))
     return found
+
+
+def _sojourns(
+    chooser: Chooser, intensities: VisitsFit, why: str
+) -> tuple[Model, VisitsFit | None, str]:
+    """Approach I with shapes where Approach II has them, or with none; its fit; and why no more."""
+    shaped = _as_sojourns(chooser, intensities.model)
+    plain = shaped.with_transitions(replace(t, family="exponential") for t in shaped.transitions)
+    if shaped != plain and not chooser.given_up:
+        if intensities.process.on_cycles:
+            with part(None, 0, 0.2):
+                fit = chooser.tried(plain)
+                if fit and assess(fit).verdict != "poor":
+                    return fit.model, fit, _SPARED
+        with part(None, 0.2, 0.9):
+            if (fit := chooser.tried(shaped)) and is_sound(fit):
+                return fit.model, fit, why
+    with part(None, 0.9, 1):
+        fit = chooser.tried(plain)
+    return fit.model if fit else plain, fit, _TOO_LONG if chooser.given_up else why
+
+
+def _as_sojourns(chooser: Chooser, intensities: Model) -> Model:
+    changing = {z for z in intensities.variables if len(changes_within_stays(chooser.visits, z))}
+    own = []
+    for each in intensities.transitions:
+        names = [name for name in each.covariates if name not in changing]
+        if each.timescale == "study":  # its clock restarts, so it needs the time of entry
+            names.append(ENTRY_TIME)
+        own.append(Transition(*each.pair, each.family, covariates=tuple(names)))
+    return Model("sojourn", tuple(own), chosen_by="suggest")
 
 
 def _summary(chooser: Chooser, model: Model, names: Sequence[str], why: str) -> Iterator[str]:

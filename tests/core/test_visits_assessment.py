@@ -107,6 +107,26 @@ def test_the_markov_model_is_suggested_when_it_is_enough():
     assert {transition.family for transition in best.transitions} == {"exponential"}
 
 
+def test_agreement_of_a_markov_model_is_not_sold_as_a_test_of_it(reference_file):
+    visits = smp_core.load(reference_file("cav.csv"), {"layout": "visits", "exact_states": ["4"]})
+    markov = smp_core.fit(visits, model("exponential", smp_core.guessed_graph(visits)))
+    found = smp_core.assess(markov)
+    assert found.verdict == "agrees"
+    assert "does not test the Markov assumption" in found.title
+    assert "does not show that a Markov model is enough" in found.to_dict()["reason"]
+
+
+def test_approach_one_gets_shapes_on_a_graph_with_cycles_where_it_misses_without():
+    laws = [("Well", "Ill", 3, 3), ("Ill", "Well", 1, 6)]
+    truth = [{"from": i, "to": j, "parameters": {"shape": k, "scale": b}} for i, j, k, b in laws]
+    spec = {"approach": "intensity", "transitions": truth}
+    visits = smp_core.simulate(spec, 150, follow_up=5, visits=1, seed=1)
+    constant = smp_core.fit(visits, model("exponential", PAIRS[:2]) | {"approach": "sojourn"})
+    assert smp_core.assess(constant).findings[0].remedy.agrees
+    suggested = smp_core.fit(visits, smp_core.suggest(visits).best("sojourn"))
+    assert smp_core.assess(suggested).verdict == "agrees"
+
+
 def test_a_trial_is_given_up_by_its_work_whatever_the_clock_says(monkeypatch):
     visits, hours = wearing_out(1, 100), itertools.count(step=3600)
     for clock in "thread_time", "process_time":

@@ -1,4 +1,4 @@
-"""One test that a covariate has no effect anywhere in a model, and the models with and without."""
+"""One test that a covariate has no effect anywhere in a model."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,12 +7,8 @@ import numpy as np
 from scipy import linalg
 
 from smp_core.assessment.nesting import ChiSquared
-from smp_core.assessment.revising.room import chain_with_room_for, with_room_for
-from smp_core.data.stays import Stays
-from smp_core.data.visits.visits import Visits
 from smp_core.errors import DataError
 from smp_core.fitting import Fit
-from smp_core.fitting.blocks.fitter import Fitter
 from smp_core.fitting.blocks.placed import BlockMaximum
 from smp_core.model import Model
 
@@ -49,28 +45,6 @@ def joint_test(fit: Fit, name: str, fit_model: Callable[[Model], Fit]) -> JointT
         return JointTest(None, "the model without it reaches a higher optimum")
     method = "likelihood ratio, partial for Cox transitions" if fit.has_cox else "likelihood ratio"
     return JointTest(ChiSquared(max(statistic, 0.0), df), method)
-
-
-def with_covariate(stays: Stays, model: Model, name: str) -> Model:
-    """On every transition that has the events for it, and under Approach I on p_ij too."""
-    if isinstance(stays, Visits):  # no count of events tells where there is room
-        return model.with_transitions(
-            each.edited(covariates=tuple(dict.fromkeys([*each.variables, name])))
-            for each in model.transitions
-        )
-    fitter, seen = Fitter(stays), stays.transition_counts
-    fitter.covariates([*model.variables, name])
-    larger = model.with_transitions(
-        with_room_for(fitter, each, [name])[0] if each.pair in seen else each
-        for each in model.transitions
-    )
-    if model.approach != "sojourn":
-        return larger
-    chains = dict(model.chain_covariates)
-    for spec in fitter.specs(larger):
-        if chain := chain_with_room_for(fitter, spec, [name]):
-            chains[spec.origin] = chain
-    return replace(larger, chain_covariates=tuple(chains.items()))
 
 
 def _without(fit: Fit, name: str) -> Model:

@@ -9,6 +9,7 @@ import numpy as np
 from smp_core.assessment.revising.room import (
     chain_with_room_for,
     loses_knots,
+    most_knots,
     study_time_differs,
     with_room_for,
 )
@@ -27,7 +28,6 @@ from smp_core.progress import each
 WORTH_A_CHANGE = 2.0
 CLEARLY = 10.0
 _KNOTS = (1, 2, 3, 5, 7)
-_EVENTS_PER_SPLINE_TERM = 8
 _MANY_EVENTS = 150
 _FADING_LAWS = ("lognormal", "loglogistic")
 _CURVE_DF = 3
@@ -74,9 +74,8 @@ class Revision:
             if first.family == "cox":
                 continue
             events = self._fitter.stays.transition_counts[first.pair]
-            most = events // _EVENTS_PER_SPLINE_TERM - 2
             gains, misses = [], 0
-            for knots in (knots for knots in _KNOTS if knots <= most):
+            for knots in (knots for knots in _KNOTS if knots <= most_knots(events)):
                 spline = replace(first, family="spline", knots=knots, effect="ph")
                 if loses_knots(self._fitter, spline):
                     break
@@ -151,7 +150,7 @@ class Revision:
             return
         # Few are at risk early on such a timescale, and more knots than two tend to run away.
         other = replace(new, family=family, knots=2, effect="ph")
-        many = self._fitter.stays.transition_counts[new.pair] >= 4 * _EVENTS_PER_SPLINE_TERM
+        many = most_knots(self._fitter.stays.transition_counts[new.pair]) >= other.knots
         for transition in dict.fromkeys([new, other] if many or not other.has_knots else [new]):
             if self._offer("timescale", block, 0, transition, margin):
                 margin = WORTH_A_CHANGE

@@ -1,4 +1,4 @@
-"""Which covariates a transition, or a state's p_ij, has the events to estimate."""
+"""What the data have room for: which covariates, how many knots, and which timescales."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from smp_core.data.stays import CENSORED, Stays
+from smp_core.data.visits.visits import Visits
 from smp_core.fitting.blocks.fitter import BlockSpec, Fitter
-from smp_core.model import Transition
+from smp_core.model import Model, Transition
 
 EVENTS_PER_EFFECT = 5
+_EVENTS_PER_SPLINE_TERM = 8
 _MOST_STAYS = 30_000
 _RARE = 100
 
@@ -50,6 +52,36 @@ def chain_with_room_for(
         return ()
     second = Transition(*spec.transitions[1].pair, covariates=spec.chain)
     return with_room_for(fitter, second, names, per_effect)[0].covariates
+
+
+def everywhere(model: Model, names: Sequence[str]) -> Model:
+    return model.with_transitions(
+        each.edited(covariates=tuple(dict.fromkeys([*each.variables, *names])))
+        for each in model.transitions
+    )
+
+
+def with_covariate(stays: Stays, model: Model, name: str) -> Model:
+    """On every transition that has the events for it, and under Approach I on p_ij too."""
+    if isinstance(stays, Visits):  # no count of events tells where there is room
+        return everywhere(model, [name])
+    fitter, seen = Fitter(stays), stays.transition_counts
+    fitter.covariates([*model.variables, name])
+    larger = model.with_transitions(
+        with_room_for(fitter, each, [name])[0] if each.pair in seen else each
+        for each in model.transitions
+    )
+    if model.approach != "sojourn":
+        return larger
+    chains = dict(model.chain_covariates)
+    for spec in fitter.specs(larger):
+        if chain := chain_with_room_for(fitter, spec, [name]):
+            chains[spec.origin] = chain
+    return replace(larger, chain_covariates=tuple(chains.items()))
+
+
+def most_knots(events: int) -> int:
+    return events // _EVENTS_PER_SPLINE_TERM - 2
 
 
 def loses_knots(fitter: Fitter, transition: Transition) -> bool:

@@ -15,6 +15,7 @@ from smp_core.assessment.visits.remedies import VisitsDiagnosis
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import ModelError, listing
 from smp_core.fitting import Fit
+from smp_core.fitting.visits.markov_test import is_markov
 from smp_core.lazy import cached_property
 from smp_core.results import Result
 
@@ -31,6 +32,12 @@ _COLUMNS = [
 ]
 _KEPT_AS = "_assessment"
 _FAILED = "The fit failed, so its curves are not estimates."
+# Constant rates can give the right shares at the visits, and still lose a likelihood-ratio test.
+_MARKOV_TITLE = "Agrees with the shares at the visits, which does not test the Markov assumption"
+_MARKOV_UNTESTED = (
+    "That does not show that a Markov model is enough: only its test against a wider model, such "
+    "as Weibull intensities, can."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,13 +46,16 @@ class Assessment(Result):
 
     fit: Fit
     verdict: str  # "agrees", "poor" or "unchecked"
-    reason: str  # one sentence
+    reason: str
     notes: tuple[str, ...] = ()
     _evidence: Evidence | None = None  # None for visits
     _gaps: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_COLUMNS))
 
     @property
     def title(self) -> str:
+        at_visits = isinstance(self.fit.data, Visits)
+        if self.verdict == "agrees" and at_visits and is_markov(self.fit.model):
+            return _MARKOV_TITLE
         return VERDICT_TITLES[self.verdict]
 
     @cached_property
@@ -159,6 +169,8 @@ def _assessed_at_visits(fit: Fit, visits: Visits) -> Assessment:
             exact = listing(f"“{state}”" for state in visits.exact_states)
             reason = f"Only its share in {exact} can be checked, and that agrees. {reason}"
         verdict = "unchecked"
+    if verdict == "agrees" and is_markov(fit.model):
+        reason += f" {_MARKOV_UNTESTED}"
     if not enough:
         return Assessment(fit, verdict, reason)
     return Assessment(fit, verdict, reason, seen.notes, None, seen.gaps)

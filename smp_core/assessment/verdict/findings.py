@@ -8,7 +8,7 @@ import pandas as pd
 from smp_core.assessment.verdict.remedies import CAUSES, Remedy
 from smp_core.data.stays import Stays
 from smp_core.data.visits.visits import Visits
-from smp_core.numerals import short
+from smp_core.numerals import UNKNOWN_UNIT, short
 
 
 @dataclass(frozen=True)
@@ -28,17 +28,16 @@ class Miss:
     def of(cls, row: "pd.Series[Any]", data: Stays) -> "Miss":
         origin, state, covariate, group = row[["from", "state", "covariate", "group"]]
         time, observed, predicted = map(float, row[["time", "observed", "predicted"]])
-        named = data.time_unit != Stays.time_unit
-        when = f"{short(time)} {data.time_unit}" if named else f"a time of {short(time)}"
-        if origin is None:
-            when, what = f"At {when if named else f'time {short(time)}'}", f"in “{state}”"
-        elif origin == state:
-            when, what = f"After {when} in “{origin}”", "still there"
-        else:
-            when, what = f"After {when} in “{origin}”", f"gone on to “{state}”"
+        length = moment = f"{short(time)} {data.time_unit}"
+        if data.time_unit == UNKNOWN_UNIT:
+            length, moment = f"a time of {short(time)}", f"time {short(time)}"
+        when, what = f"At {moment}", f"in “{state}”"
+        if origin is not None:
+            when = f"After {length} in “{origin}”"
+            what = "still there" if origin == state else f"gone on to “{state}”"
         if isinstance(data, Visits):
             since = "the first visit" if origin is None else f"being first seen in “{origin}”"
-            when = f"At the visit about {short(time)} {data.time_unit} after {since}"
+            when = f"At the visit about {length} after {since}"
         among = [f"{data.label(covariate)}: {group}"] if covariate else []
         if row["since"] > 0:
             among.append(f"counting from {short(row['since'])}")

@@ -1,11 +1,10 @@
 """A few whole fits to visits, from which a first model is chosen."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smp_core.data.states import depths
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import ModelError
 from smp_core.fitting import VisitsFit, fit
@@ -14,7 +13,7 @@ from smp_core.fitting.visits.markov_test import markov_counterpart
 from smp_core.fitting.visits.problem import Problem
 from smp_core.fitting.visits.starts import starts
 from smp_core.model import Model, Pair, Transition
-from smp_core.process.covariates import ENTRY_TIME, changes_within_stays, column, describe
+from smp_core.process.covariates import column, describe
 from smp_core.progress import TooMuchWorkError, limited, part
 from smp_core.result_cache import ResultCache
 
@@ -37,11 +36,11 @@ def rejects_markov(fitted: VisitsFit) -> bool:
     return bool(test and test.p_value is not None and test.p_value < _LEVEL)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Chooser:
     visits: Visits
     cache: ResultCache
-    given_up: list[Model] = field(default_factory=list)  # trials that took too long
+    given_up: bool = False  # a trial took too long
 
     def fit(self, model: Model) -> VisitsFit:
         fitted = fit(self.visits, model, cache=self.cache)
@@ -74,28 +73,6 @@ class Chooser:
                 better.append(wider)
         return min([markov, *better], key=lambda fitted: (not fitted.rankable, fitted.aic or 0.0))
 
-    def sojourns(self, intensities: Model) -> tuple[Model, VisitsFit | None]:
-        """Approach I with shapes where Approach II has them, or else with none; and its fit.
-
-        On a graph with cycles its many starts would take several times as long as all the rest.
-        """
-        changing = {z for z in intensities.variables if len(changes_within_stays(self.visits, z))}
-        own = []
-        for each in intensities.transitions:
-            names = [name for name in each.covariates if name not in changing]
-            if each.timescale == "study":  # its clock restarts, so it needs the time of entry
-                names.append(ENTRY_TIME)
-            own.append(Transition(*each.pair, each.family, covariates=tuple(names)))
-        model = Model("sojourn", tuple(own), chosen_by="suggest")
-        plain = model.with_transitions(replace(t, family="exponential") for t in model.transitions)
-        trials = [plain] if plain == model or has_cycles(model) or self.given_up else [model, plain]
-        fitted = None
-        for turn, trial in enumerate(trials):
-            with part(None, turn / len(trials), (turn + 1) / len(trials)):
-                if (fitted := self.tried(trial)) and is_sound(fitted):
-                    break
-        return fitted.model if fitted else plain, fitted
-
     def with_shapes(self, model: Model, timescale: str = "stay", age: str | None = None) -> Model:
         """Weibull in place of exponential, wherever the visits promise to determine the shape.
 
@@ -125,7 +102,7 @@ class Chooser:
             with limited(_MOST_WORK):
                 return self.settled(model)
         except TooMuchWorkError:
-            self.given_up.append(model)
+            self.given_up = True
             return None
 
     def settled(self, model: Model) -> VisitsFit:
@@ -164,13 +141,6 @@ class Chooser:
             if size <= room and len(np.unique(values[rows])) > size:
                 room -= size
                 yield name
-
-
-def has_cycles(model: Model) -> bool:
-    pairs = [transition.pair for transition in model.transitions]
-    states = list(dict.fromkeys(state for pair in pairs for state in pair))
-    depth = depths(np.array([[(i, j) in pairs for j in states] for i in states]))
-    return any(depth[states.index(i)] == depth[states.index(j)] for i, j in pairs)
 
 
 def _shaped(model: Model, pairs: Sequence[Pair], timescale: str, age: str | None) -> Model:

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from smp_core.assessment.revising.room import everywhere
 from smp_core.assessment.verdict.remedies import CAUSES, LEFT_AT_MOST, Remedy
-from smp_core.assessment.visits.choosing import Chooser, has_cycles, is_sound
+from smp_core.assessment.visits.choosing import Chooser, is_sound
 from smp_core.assessment.visits.prevalence import prevalence
 from smp_core.data.visits.visits import Visits
 from smp_core.fitting import Fit
@@ -28,9 +29,8 @@ class VisitsDiagnosis:
         miss = self._found.iloc[row]
         for cause in ["law"] if miss["covariate"] is None else ["missing_covariate", "law"]:
             if cause not in self._tried:
-                with part(
-                    "Looking for the cause", len(self._tried) / 2, (len(self._tried) + 1) / 2
-                ):
+                done = len(self._tried) / 2
+                with part("Looking for the cause", done, done + 0.5):
                     self._tried[cause] = self._revised(cause)
             if not (cured := self._tried[cause]):
                 continue
@@ -44,14 +44,8 @@ class VisitsDiagnosis:
 
     def _revised(self, cause: str) -> tuple[Model, pd.DataFrame] | None:
         model = self._model
-        names = [name for name in model.variables if name not in HISTORY]
         if cause == "missing_covariate":
-            wider = model.with_transitions(
-                t.edited(covariates=tuple(dict.fromkeys([*t.variables, *names])))
-                for t in model.transitions
-            )
-        elif model.approach == "sojourn" and has_cycles(model):  # too slow to try unasked
-            return None
+            wider = everywhere(model, [z for z in model.variables if z not in HISTORY])
         else:
             wider = self._chooser.with_shapes(model)
         if wider == model:

@@ -39,7 +39,7 @@ def _verdict(analysis: Analysis) -> Blocks:
         return
     found = assess(analysis.fits[analysis.leader])
     subject = "The model is" if found.verdict == "unchecked" else "The model"
-    text = f"{subject} {found.title.lower()}. {found.reason}"
+    text = f"{subject} {found.title[0].lower()}{found.title[1:]}. {found.reason}"
     if found.verdict == "poor":
         text += " Do not rely on the figures below."
     yield Text(text, "body" if found.verdict == "agrees" else "caution")
