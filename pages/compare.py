@@ -14,7 +14,7 @@ from pages.ui.compare import (
     timescales,
 )
 from pages.ui.compare.controls import APPROACH_SHOWN, Fits, shown_approaches
-from pages.ui.results import chosen_fits, model_picker
+from pages.ui.fits import chosen_fits, model_picker
 from pages.ui.shell import main, next_step, on_its_own
 from pages.ui.streamlit_private import DeltaGenerator
 from pages.ui.text import plain

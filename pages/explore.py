@@ -2,10 +2,10 @@
 
 import streamlit as st
 
+from pages.ui.cautions import show_warnings
 from pages.ui.data.visits import show_pairs
 from pages.ui.explore import curves, paths
 from pages.ui.explore.controls import exploration, split_controls
-from pages.ui.results import show_warnings
 from pages.ui.shell import main, next_step, on_its_own
 from pages.ui.widgets import open_tab
 from pages.ui.workspace import Workspace, workspace

@@ -3,14 +3,15 @@
 import streamlit as st
 
 from pages.ui.cautions import show_cautions
+from pages.ui.fits import approach_heading, chosen_fits_are_ready, fit_or_explain
 from pages.ui.graph_editor import select_transition
 from pages.ui.graph_section import KEY, render_graph_section
 from pages.ui.model.choices import render_choices
 from pages.ui.model.library import render_library
 from pages.ui.model.search import render_search
 from pages.ui.model.suggestion import render_reasons, render_starting_points
-from pages.ui.results import approach_heading, chosen_fits_are_ready, fit_or_explain, show_table
 from pages.ui.shell import main, next_step
+from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.verdict import render_verdict
 from pages.ui.visit_fits import render_fit_notes, render_markov_answer, render_simpler_models

@@ -4,9 +4,9 @@ from functools import partial
 
 import streamlit as st
 
+from pages.ui.fits import chosen_fits
 from pages.ui.predict import lead, many, validation, views
 from pages.ui.predict.question import render_question
-from pages.ui.results import chosen_fits
 from pages.ui.second_file import second_file
 from pages.ui.shell import main, next_step, on_its_own
 from pages.ui.text import plain

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import streamlit as st
 
 from pages.ui.progress import render_progress
-from pages.ui.results import render_failures, show_table
+from pages.ui.tables import render_failures, show_table
 from pages.ui.text import plain
-from pages.ui.widgets import action, setting
+from pages.ui.widgets import action, control_row, setting
 from pages.ui.workspace import Workspace
 from smp_core.fitting import Fit
 from smp_core.spreadsheet import csv_bytes
@@ -37,7 +37,7 @@ def render_bootstrap(workspace: Workspace, model_name: str) -> None:
         f"Refits {plain(model_name)} to subjects drawn with replacement. These intervals do not "
         "assume that the estimates are normal, or that one subject's stays are independent."
     )
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with control_row():
         limits = {"min_value": 50, "max_value": 5000, "step": 50, "width": 160}
         count = setting(st.number_input, "Resamples", f"{key}_count", 200, **limits)
         action("Run the bootstrap", _start, slot, fit, count, key=f"{key}_run", disabled=busy)

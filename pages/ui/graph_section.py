@@ -5,8 +5,8 @@ import streamlit as st
 from pages.ui.data.visits import show_pairs
 from pages.ui.graph_editor import graph_editor
 from pages.ui.graph_table import render_graph_table
-from pages.ui.results import show_rows
 from pages.ui.streamlit_private import DeltaGenerator
+from pages.ui.tables import show_rows
 from pages.ui.text import plain
 from pages.ui.widgets import action
 from pages.ui.workspace import Workspace

@@ -6,7 +6,7 @@ import streamlit as st
 
 from pages.ui.graph_editor import select_transition
 from pages.ui.text import plain
-from pages.ui.widgets import action, bound
+from pages.ui.widgets import action, bound, control_row
 from pages.ui.workspace import Workspace
 from smp_core.data import Visits
 from smp_core.data.visits.paths import arrow_counts
@@ -52,7 +52,7 @@ def _render_states(work: Workspace) -> None:
 def _render_transitions(work: Workspace, editor_key: str) -> None:
     st.markdown("**Transitions**")
     names, pairs = work.graph.names, work.graph.transitions
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with control_row():
         origin = st.selectbox("From", names, key="new_origin")
         st.selectbox("To", names, index=len(names) - 1 if names else None, key="new_destination")
         action("Add the transition", _add_transition, work, key="add_transition")

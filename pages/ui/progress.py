@@ -8,7 +8,7 @@ import streamlit as st
 
 from pages.ui.shell import fragment
 from pages.ui.text import plain
-from pages.ui.widgets import redraw, show_error
+from pages.ui.widgets import control_row, redraw, show_error
 from pages.ui.workspace import Workspace
 from smp_core.background import Task
 from smp_core.study.runner import Job
@@ -96,7 +96,7 @@ def _watch(
         if quiet:
             st.container(key=f"quiet_job_{key}").caption(text)
             return
-        with st.container(horizontal=True, vertical_alignment="bottom"):
+        with control_row():
             st.progress(share, text)
             st.button("Stop", key=f"{key}_stop", on_click=task.stop, disabled=task.stopping)
 

@@ -160,6 +160,10 @@ def _in_range(value: Any, options: dict[str, Any]) -> bool:
     )
 
 
+def control_row() -> DeltaGenerator:
+    return st.container(horizontal=True, vertical_alignment="bottom")
+
+
 def open_tab(key: str, titles: Sequence[str], default: str = "") -> tuple[str, DeltaGenerator]:
     """Draw tabs whose choice is kept in `project.settings[key]`, and return the open one."""
     kept = workspace().project.settings.get(key)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from smp_core.data import DataMapping, Stays
 from smp_core.data.visits.paths import found_transitions
+from smp_core.errors import listing
 from smp_core.graph.graph import Graph
 from smp_core.model import Model, Pair, Transition
 from smp_core.process.covariates import HISTORY
@@ -69,6 +70,21 @@ def suited_to(project: Project, stays: Stays, same_rows: bool) -> Project:
     )
 
 
+def lost_terms(project: Project, stays: Stays) -> list[str]:
+    """In sentences, what `suited_to` takes out of the models."""
+    said, models = [], project.models.values()
+    used = dict.fromkeys(name for model in models for name in model.variables)
+    if lost := [name for name in used if name not in (*stays.covariates, *HISTORY)]:
+        said.append(f"No longer in the data, so left out of the models: {listing(lost)}.")
+    ages = {t.age_covariate for model in models for t in model.transitions}
+    if unfit := [name for name in ages if name and not _can_be_age(stays, name)]:
+        said.append(
+            f"{listing(unfit)} no longer holds ages, so the transitions that ran on age now "
+            "run on the time in the state."
+        )
+    return said
+
+
 def _retired_apart_from(
     project: Project, names: dict[str, str]
 ) -> dict[str, tuple[Transition, ...]]:
@@ -90,7 +106,7 @@ def _model(model: Model, stays: Stays, same_rows: bool) -> Model:
         transitions=tuple(_transition(transition, stays) for transition in model.transitions),
         chain_covariates=tuple((state, names) for state, names in chains if names),
         cluster=model.cluster if model.cluster in stays.covariates else None,
-        age_covariate=model.age_covariate if can_be_age(stays, model.age_covariate) else None,
+        age_covariate=model.age_covariate if _can_be_age(stays, model.age_covariate) else None,
         optima=model.optima if same_rows else (),  # other rows have other optima
     )
 
@@ -100,7 +116,7 @@ def _transition(transition: Transition, stays: Stays) -> Transition:
     curved = [(name, df) for name, df in transition.splines if name in present]
     straightened = [name for name, _ in curved if not _takes(stays, name, 0.0)]
     linear = [name for name in (*transition.covariates, *straightened) if name in present]
-    if transition.timescale == "age" and not can_be_age(stays, transition.age_covariate):
+    if transition.timescale == "age" and not _can_be_age(stays, transition.age_covariate):
         transition = replace(transition, timescale="stay", age_covariate=None)
     return replace(
         transition,
@@ -110,7 +126,7 @@ def _transition(transition: Transition, stays: Stays) -> Transition:
     )
 
 
-def can_be_age(stays: Stays, name: str | None) -> bool:
+def _can_be_age(stays: Stays, name: str | None) -> bool:
     return name is not None and name in stays.covariates and _takes(stays, name, 0.0)
 
 

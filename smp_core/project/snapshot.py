@@ -1,11 +1,13 @@
 """A workspace at one moment, with the results that were computed from its stays."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import TypeVar
 
 from smp_core.background import Tasks
-from smp_core.data import Stays
+from smp_core.data import Stays, load
+from smp_core.examples import load_example
 from smp_core.fitting import Fit, fit
 from smp_core.graph.graph import Graph
 from smp_core.model import Model, Pair
@@ -14,6 +16,8 @@ from smp_core.result_cache import ResultCache
 
 T = TypeVar("T")
 MOST_RESULTS = 64
+FIRST_EXAMPLE = "heart"
+_FIRST_EXAMPLE_FITS = ResultCache()  # shared by all visitors, which is safe for public data only
 
 
 class Results:
@@ -59,3 +63,31 @@ class Snapshot:
     def fit(self, model: str | Model) -> Fit:
         spec = self.project.model(model) if isinstance(model, str) else model
         return fit(self.stays, spec, cache=self.results.blocks)
+
+    def without_results(self) -> "Snapshot":
+        return replace(self, results=results_for(self.stays))
+
+
+def results_for(stays: Stays, earlier: Snapshot | None = None) -> Results:
+    """Empty, but for the blocks fitted to an earlier reading of the same file."""
+    if stays.subject is _first_example()[1].subject:
+        return Results(stays, _FIRST_EXAMPLE_FITS)
+    if earlier and earlier.results.blocks is not _FIRST_EXAMPLE_FITS:
+        return Results(stays, earlier.results.blocks)
+    return Results(stays)
+
+
+def of_example(key: str, content: bytes | None = None) -> Snapshot:
+    project, stays = _first_example() if key == FIRST_EXAMPLE else _loaded(key, content)
+    return Snapshot(project, results_for(stays), pristine=project)
+
+
+def _loaded(key: str, content: bytes | None = None) -> tuple[Project, Stays]:
+    example = load_example(key, content)
+    stays = load(example.content, example.mapping)
+    return Project.for_example(example, stays), stays
+
+
+@cache
+def _first_example() -> tuple[Project, Stays]:
+    return _loaded(FIRST_EXAMPLE)

@@ -4,30 +4,26 @@ import threading
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
 from typing import Any, TypeVar
 
 from smp_core.background import Task, Tasks
 from smp_core.data import AmbiguityError, DataMapping, Stays, UnsettledError, load, split_files
 from smp_core.data.pending_file import PendingFile
 from smp_core.data.visits.paths import with_state_renamed
-from smp_core.errors import DataError, ModelError, listing
-from smp_core.examples import load_example
+from smp_core.errors import DataError, ModelError
 from smp_core.fitting import Fit
 from smp_core.graph.graph import Graph
 from smp_core.model import Model, Pair
-from smp_core.process.covariates import HISTORY, Profile
-from smp_core.project.adapting import can_be_age, remapped
+from smp_core.process.covariates import Profile
+from smp_core.project.adapting import lost_terms, remapped
 from smp_core.project.file import SavedProject, read_project
 from smp_core.project.project import Project
-from smp_core.project.snapshot import Results, Snapshot, Step
+from smp_core.project.snapshot import FIRST_EXAMPLE, Snapshot, Step, of_example, results_for
 from smp_core.result_cache import ResultCache
 
 T = TypeVar("T")
-FIRST_EXAMPLE = "heart"
 INTAKE, REOPENING = "data_intake", "data_reopening"  # drafts: a file, and the project it is for
 MOST_UNDO_STEPS = 100
-_FIRST_EXAMPLE_FITS = ResultCache()  # shared by all visitors, which is safe for public data only
 
 
 class _Pin(threading.local):
@@ -41,7 +37,7 @@ class Workspace:
     """
 
     def __init__(self) -> None:
-        self._latest = _example(FIRST_EXAMPLE)
+        self._latest = of_example(FIRST_EXAMPLE)
         self._set_aside: Snapshot | None = None
         self._pin = _Pin()
         self._lock = threading.RLock()
@@ -80,7 +76,7 @@ class Workspace:
                 if pinned:
                     # The run may still hold fits of the earlier stays: keep nothing more of it.
                     same = after.results is pinned.results
-                    self._pin.snapshot = after if same else _without_results(after)
+                    self._pin.snapshot = after if same else after.without_results()
 
     @property
     def project(self) -> Project:
@@ -138,7 +134,7 @@ class Workspace:
         """Carry on with another workspace's own work, and set ours aside."""
         self.drafts |= other.drafts
         if other.has_own_work:
-            self._replace(_without_results(other._latest))
+            self._replace(other._latest.without_results())
 
     # Data
 
@@ -152,18 +148,19 @@ class Workspace:
             ours = work.project.file_name, split_files(work.project.content)[0]
             if (file_name, split_files(content)[0]) != ours:
                 project = Project.for_data(file_name, content, mapping, stays)
-                self._replace(Snapshot(project, _results(stays)))
+                self._replace(Snapshot(project, results_for(stays)))
             elif (mapping, content) != (work.project.mapping, work.project.content):
                 project = remapped(
                     replace(work.project, content=content), work.stays, mapping, stays
                 )
-                if self._note_lost_covariates(work.project, stays) and not self._set_aside:
-                    self._set_aside = _without_results(work)
-                self._latest = Snapshot(project, _results(stays, work), work.pristine)
+                self.notices += (lost := lost_terms(work.project, stays))
+                if lost and not self._set_aside:
+                    self._set_aside = work.without_results()
+                self._latest = Snapshot(project, results_for(stays, work), work.pristine)
 
     def use_example(self, key: str, content: bytes | None = None) -> None:
         """Start afresh on an example; `content` is its file, if the user has supplied that."""
-        self._replace(_example(key, content))
+        self._replace(of_example(key, content))
 
     def open_project(self, content: bytes) -> None:
         """Open a project file. One saved without its data waits for `supply_data`."""
@@ -194,11 +191,10 @@ class Workspace:
         self, saved: SavedProject, file_name: str, content: bytes, mapping: DataMapping
     ) -> None:
         project, stays = saved.opened(file_name, content, mapping)
-        self._replace(Snapshot(project, _results(stays)))
+        self._replace(Snapshot(project, results_for(stays)))
         if self.drafts.pop(REOPENING, None):
             self.drafts.pop(INTAKE, None)
-        self.notices += saved.changes(project, stays)
-        self._note_lost_covariates(saved.project, stays)
+        self.notices += saved.changes(project, stays) + lost_terms(saved.project, stays)
 
     @property
     def replaced(self) -> Project | None:
@@ -214,22 +210,8 @@ class Workspace:
     def _replace(self, work: Snapshot) -> None:
         with self._editing():
             if self.has_own_work:
-                self._set_aside = _without_results(self._latest)
+                self._set_aside = self._latest.without_results()
             self._latest = work
-
-    def _note_lost_covariates(self, project: Project, stays: Stays) -> bool:
-        used = dict.fromkeys(name for model in project.models.values() for name in model.variables)
-        if lost := [name for name in used if name not in (*stays.covariates, *HISTORY)]:
-            self.notices.append(
-                f"No longer in the data, so left out of the models: {listing(lost)}."
-            )
-        ages = {t.age_covariate for model in project.models.values() for t in model.transitions}
-        if unfit := [name for name in ages if name and not can_be_age(stays, name)]:
-            self.notices.append(
-                f"{listing(unfit)} no longer holds ages, so the transitions that ran on age now "
-                "run on the time in the state."
-            )
-        return bool(lost or unfit)
 
     # Models and choices
 
@@ -318,33 +300,4 @@ class Workspace:
         if old in stays.states:
             project = replace(project, mapping=project.mapping.with_state_renamed(old, new))
             stays = with_state_renamed(stays, old, new)
-        self._latest = replace(work, project=project, results=_results(stays, work))
-
-
-def _results(stays: Stays, earlier: Snapshot | None = None) -> Results:
-    """Empty, but for the blocks fitted to an earlier reading of the same file."""
-    if stays.subject is _first_example()[1].subject:
-        return Results(stays, _FIRST_EXAMPLE_FITS)
-    if earlier and earlier.results.blocks is not _FIRST_EXAMPLE_FITS:
-        return Results(stays, earlier.results.blocks)
-    return Results(stays)
-
-
-def _without_results(snapshot: Snapshot) -> Snapshot:
-    return replace(snapshot, results=_results(snapshot.stays))
-
-
-def _example(key: str, content: bytes | None = None) -> Snapshot:
-    project, stays = _first_example() if key == FIRST_EXAMPLE else _loaded(key, content)
-    return Snapshot(project, _results(stays), pristine=project)
-
-
-def _loaded(key: str, content: bytes | None = None) -> tuple[Project, Stays]:
-    example = load_example(key, content)
-    stays = load(example.content, example.mapping)
-    return Project.for_example(example, stays), stays
-
-
-@cache
-def _first_example() -> tuple[Project, Stays]:
-    return _loaded(FIRST_EXAMPLE)
+        self._latest = replace(work, project=project, results=results_for(stays, work))

@@ -5,7 +5,8 @@ import json
 import streamlit as st
 
 from pages.ui.compare.controls import Fits, profile_rows
-from pages.ui.results import approach_heading, show_table
+from pages.ui.fits import approach_heading
+from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.workspace import Workspace
 from smp_core.errors import ModelError

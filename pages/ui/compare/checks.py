@@ -6,8 +6,9 @@ import streamlit as st
 
 from pages.ui.chart import show_chart
 from pages.ui.compare.controls import Fits, shown_pairs, time_axis
+from pages.ui.fits import all_fits
 from pages.ui.progress import in_background
-from pages.ui.results import all_fits, show_table
+from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.widgets import choice
 from pages.ui.workspace import Workspace

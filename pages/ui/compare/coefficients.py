@@ -7,7 +7,8 @@ import streamlit as st
 from pages.ui.bootstrap import render_bootstrap
 from pages.ui.chart import show_chart
 from pages.ui.compare.controls import Fits, ordered_pairs, profile_rows, shown_pairs
-from pages.ui.results import approach_heading, show_table
+from pages.ui.fits import approach_heading
+from pages.ui.tables import show_table
 from pages.ui.widgets import choice
 from pages.ui.workspace import Workspace
 from smp_core.charts.effects import curved_effect_chart, forest_chart, penalty_path_chart

@@ -5,10 +5,10 @@ from functools import partial
 
 import streamlit as st
 
+from pages.ui.cautions import show_warnings
 from pages.ui.profiles import profile_controls
-from pages.ui.results import show_warnings
 from pages.ui.streamlit_private import DeltaGenerator
-from pages.ui.widgets import bound, choice
+from pages.ui.widgets import bound, choice, control_row
 from pages.ui.workspace import Workspace
 from smp_core.arrays import Floats
 from smp_core.data import Visits
@@ -24,10 +24,6 @@ Profiles = dict[str, dict[str, float | str]]
 APPROACH_SHOWN = "approach_shown"  # the key of a setting
 _MOST_PANELS = 6
 _PROFILE_HELP = "A group is one set of covariate values. What you change here holds on Predict too."
-
-
-def control_row() -> DeltaGenerator:
-    return st.container(horizontal=True, vertical_alignment="bottom")
 
 
 def profile_rows(

@@ -9,13 +9,12 @@ from pages.ui.chart import show_chart
 from pages.ui.compare.controls import (
     Fits,
     Profiles,
-    control_row,
     profile_rows,
     shown_pairs,
     time_axis,
 )
-from pages.ui.results import fit_or_explain
-from pages.ui.widgets import choice, setting
+from pages.ui.fits import fit_or_explain
+from pages.ui.widgets import choice, control_row, setting
 from pages.ui.workspace import Workspace
 from smp_core.arrays import Floats
 from smp_core.assessment.bands import cox_counterpart

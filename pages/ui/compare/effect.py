@@ -4,13 +4,15 @@ from functools import partial
 
 import streamlit as st
 
+from pages.ui.cautions import show_warnings
 from pages.ui.chart import show_chart
-from pages.ui.compare.controls import Fits, control_row
+from pages.ui.compare.controls import Fits
+from pages.ui.fits import approach_heading
 from pages.ui.model.editing import save
 from pages.ui.progress import in_background
-from pages.ui.results import approach_heading, show_table, show_warnings
+from pages.ui.tables import show_table
 from pages.ui.text import plain
-from pages.ui.widgets import Widget, action, bound
+from pages.ui.widgets import Widget, action, bound, control_row
 from pages.ui.workspace import Workspace
 from smp_core.assessment.effect.answer import EffectAnswer
 from smp_core.assessment.revising.room import with_covariate
@@ -26,7 +28,6 @@ from smp_core.tables import effect as tables
 from smp_core.tables.profiles import decimals, duration
 
 _WIDTH = 150
-_OPEN_CAUTIONS = 2  # the gravest are never folded away
 
 
 def render(work: Workspace, fits: Fits) -> None:
@@ -58,8 +59,7 @@ def render(work: Workspace, fits: Fits) -> None:
         )
     cautions = list(tables.cautions(answer, question.state))
     cautions += [f"The {APPROACHES[a]} model does not have {label}." for a in lacking]
-    show_warnings(cautions[:_OPEN_CAUTIONS], "effect_cautions")
-    show_warnings(cautions[_OPEN_CAUTIONS:], "effect_more_cautions")
+    show_warnings(cautions, "effect_cautions")
     _offer(work, question, [*lacking, *answer.with_room])
     _results(question, answer)
 

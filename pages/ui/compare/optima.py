@@ -6,9 +6,9 @@ import streamlit as st
 
 from pages.ui.chart import show_chart
 from pages.ui.compare.controls import Fits, profile_rows
-from pages.ui.results import show_table
+from pages.ui.tables import show_table
 from pages.ui.text import plain
-from pages.ui.widgets import bound, choice
+from pages.ui.widgets import bound, choice, control_row
 from pages.ui.workspace import Workspace
 from smp_core.charts.curves import optima_chart
 from smp_core.tables.curves import optima_curves
@@ -29,7 +29,7 @@ def render(work: Workspace, fits: Fits) -> None:
         st.success("Every start led to the same optimum, so there is nothing to choose.")
         return
     ranks = dict(fit.model.optima)
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with control_row():
         state = choice(st.selectbox, "State with several optima", "optima_state", states, width=260)
         found = range(1, len(fit.local_optima[state]) + 1)
         bound(

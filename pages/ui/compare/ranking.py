@@ -3,7 +3,8 @@
 import streamlit as st
 
 from pages.ui.compare.controls import Fits, shown_approaches
-from pages.ui.results import all_fits, approach_heading, show_table
+from pages.ui.fits import all_fits, approach_heading
+from pages.ui.tables import show_table
 from pages.ui.workspace import Workspace
 from smp_core.data import Visits
 from smp_core.data.summary import extent

@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.ui.compare.controls import Fits
 from pages.ui.progress import in_background
-from pages.ui.results import show_table
+from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.workspace import Workspace
 from smp_core.assessment.timescales import timescale_scores

@@ -13,10 +13,10 @@ from pages.ui.data.sources import remap, render_reopen, set_entry, set_time_unit
 from pages.ui.data.subgroup import render_subgroup
 from pages.ui.data.tables import choose_time_unit, counts_line, show_stays
 from pages.ui.data.visits import render_meanings, show_pairs
-from pages.ui.results import show_table
 from pages.ui.shell import next_step
+from pages.ui.tables import show_table
 from pages.ui.text import plain
-from pages.ui.widgets import open_tab
+from pages.ui.widgets import control_row, open_tab
 from pages.ui.workspace import Workspace
 from smp_core.data import Stays, Visits, summary
 from smp_core.data.selection import describe_condition
@@ -51,7 +51,7 @@ def _noun(work: Workspace) -> str:
 def _render_headline(work: Workspace) -> None:
     project, stays = work.project, work.stays
     counts = work.remember("data_summary", partial(summary.data_summary, stays))
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with control_row():
         with st.container(gap="xxsmall"):
             follow_up = plain(with_unit(short(counts["median_follow_up"]), stays.time_unit))
             line = counts_line(counts, counted_noun(project, stays))

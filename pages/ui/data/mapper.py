@@ -13,7 +13,7 @@ from pages.ui.data.sources import close_mapper
 from pages.ui.data.tables import counts_line, show_stays
 from pages.ui.data.visits import render_meanings
 from pages.ui.data.wide import render_wide_graph, render_wide_states
-from pages.ui.results import show_rows
+from pages.ui.tables import show_rows
 from pages.ui.text import plain
 from pages.ui.widgets import action, bound
 from pages.ui.workspace import Workspace

@@ -7,7 +7,7 @@ import streamlit as st
 
 from pages.ui.data.sources import remap, set_entry
 from pages.ui.text import plain
-from pages.ui.widgets import action, bound, choice
+from pages.ui.widgets import action, bound, choice, control_row
 from pages.ui.workspace import Workspace
 from smp_core.data import DataReport
 
@@ -53,7 +53,7 @@ def _render_merging(work: Workspace, report: DataReport) -> None:
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.markdown(f"{plain(label)} is read as {plain(kept)}.", width="content")
                 action("Undo", set_entry, work, "same_states", label, None, key=f"unmerge_{index}")
-        with st.container(horizontal=True, vertical_alignment="bottom"):
+        with control_row():
             state = st.selectbox("Read the state", report.state_labels, index=None, width=200)
             others = [other for other in report.state_labels if other != state]
             into = st.selectbox("as", others, index=None, width=200)
@@ -68,7 +68,7 @@ def _merge(work: Workspace, label: str, into: str) -> None:
 
 def _render_covariate(work: Workspace, report: DataReport, name: str, row: int) -> None:
     stays, kind = work.stays, report.covariate_kinds[name]
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with control_row():
         bound(
             st.text_input,
             f"Label for **{plain(name)}**",

@@ -7,7 +7,7 @@ import streamlit as st
 
 from pages.ui.data.sources import remap, set_entry
 from pages.ui.text import plain
-from pages.ui.widgets import action, bound, choice
+from pages.ui.widgets import action, bound, choice, control_row
 from pages.ui.workspace import Workspace
 from smp_core.data.mapping import Range
 
@@ -20,7 +20,7 @@ def render_subgroup(work: Workspace) -> None:
         st.caption("A subgroup is chosen by a covariate, and the data has none.")
         return
     st.caption("Every model then uses only these stays. Conditions on several covariates add up.")
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with control_row():
         name = choice(
             st.selectbox, "Covariate", "subgroup_by", names, format_func=stays.label, width=320
         )

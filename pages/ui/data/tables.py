@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.ui.results import show_rows
+from pages.ui.tables import show_rows
 from pages.ui.text import plain
 from pages.ui.widgets import bound
 from smp_core.data import Stays, summary

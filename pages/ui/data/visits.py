@@ -6,7 +6,7 @@ from functools import partial
 
 import streamlit as st
 
-from pages.ui.results import show_table
+from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.widgets import bound
 from smp_core.data import DataMapping, Visits, summary

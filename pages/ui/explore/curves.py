@@ -2,11 +2,11 @@
 
 import streamlit as st
 
+from pages.ui.cautions import show_warnings
 from pages.ui.chart import show_chart
-from pages.ui.compare.controls import control_row
 from pages.ui.explore.controls import pool_control, reference_control, time_control
-from pages.ui.results import show_table, show_warnings
-from pages.ui.widgets import choice, setting
+from pages.ui.tables import show_table
+from pages.ui.widgets import choice, control_row, setting
 from pages.ui.workspace import Workspace
 from smp_core.charts.observed import ObservedCharts
 from smp_core.charts.theme import Figure

@@ -2,11 +2,11 @@
 
 import streamlit as st
 
+from pages.ui.cautions import show_warnings
 from pages.ui.chart import show_chart
-from pages.ui.compare.controls import control_row
-from pages.ui.results import show_table, show_warnings
+from pages.ui.tables import show_table
 from pages.ui.text import plain
-from pages.ui.widgets import choice
+from pages.ui.widgets import choice, control_row
 from pages.ui.workspace import Workspace
 from smp_core.assessment.observation.timelines import ORDERS, sampled_paths
 from smp_core.charts.flow import STEPS_DRAWN, flow_chart

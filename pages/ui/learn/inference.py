@@ -6,7 +6,7 @@ import streamlit as st
 
 from pages.ui.chart import show_chart
 from pages.ui.learn.parts import controls_and_stage, one_of, slider, takeaway
-from pages.ui.results import show_table
+from pages.ui.tables import show_table
 from smp_core.charts.lessons import covariate_chart, profile_chart
 from smp_core.lessons import optima
 from smp_core.lessons.covariate import exposed_outcome, exposed_stay

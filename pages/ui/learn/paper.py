@@ -6,8 +6,8 @@ import streamlit as st
 
 from pages.ui.chart import show_chart
 from pages.ui.learn.parts import LINKED, cite_paper, one_of, slider, takeaway
-from pages.ui.results import show_table
 from pages.ui.streamlit_private import DeltaGenerator
+from pages.ui.tables import show_table
 from pages.ui.widgets import action, upload
 from pages.ui.workspace import workspace
 from smp_core.charts.curves import cumulative_chart, hazard_chart

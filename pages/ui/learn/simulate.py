@@ -4,13 +4,14 @@ import json
 
 import streamlit as st
 
+from pages.ui.cautions import show_warnings
 from pages.ui.chart import show_chart
 from pages.ui.data.tables import counts_line
 from pages.ui.learn.parts import open_part
 from pages.ui.learn.truth import Bench, bench
 from pages.ui.learn.truth_editor import render_design, render_laws
-from pages.ui.results import show_table, show_warnings
 from pages.ui.shell import switch_to
+from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.widgets import action, show_error
 from pages.ui.workspace import workspace

@@ -8,9 +8,9 @@ from pages.ui.chart import show_chart
 from pages.ui.learn.parts import open_part
 from pages.ui.learn.truth import Bench, bench
 from pages.ui.progress import render_progress
-from pages.ui.results import render_failures, show_table
+from pages.ui.tables import render_failures, show_table
 from pages.ui.text import plain
-from pages.ui.widgets import action, show_error
+from pages.ui.widgets import action, control_row, show_error
 from pages.ui.workspace import workspace
 from smp_core.charts.study import accuracy_chart, fitting_chart
 from smp_core.errors import listing
@@ -65,7 +65,7 @@ def render() -> None:
 
 
 def _render_controls(kept: Bench, busy: bool) -> None:
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with control_row():
         sizes = st.multiselect(
             "Sample sizes",
             _SIZES,

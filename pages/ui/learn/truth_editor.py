@@ -8,9 +8,9 @@ import streamlit as st
 
 from pages.ui.graph_editor import graph_editor, select_transition
 from pages.ui.learn.truth import Bench
-from pages.ui.results import show_table
+from pages.ui.tables import show_table
 from pages.ui.text import plain
-from pages.ui.widgets import action, bound
+from pages.ui.widgets import action, bound, control_row
 from smp_core.families import FAMILY_TITLES
 from smp_core.model import Pair, arrow
 from smp_core.model.transition import TIMESCALES
@@ -203,7 +203,7 @@ def render_design(bench: Bench) -> None:
 
 def _visits(bench: Bench) -> None:
     schedule, change = bench.draft.design.get("visits"), EditableTruth.with_visits
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with control_row():
         bench.control(
             st.toggle,
             "States are seen only at visits",
@@ -240,7 +240,7 @@ def _covariates(bench: Bench) -> None:
     with st.expander(title, key="truth_covariates"):
         for name, given in distributions.items():
             kind = given["distribution"]
-            with st.container(horizontal=True, vertical_alignment="bottom"):
+            with control_row():
                 st.markdown(f"**{plain(name)}**  \n{_KINDS[kind]}", width=200)
                 for setting in DISTRIBUTIONS[kind]:
                     label, value = f"{_SETTINGS[setting]}, {plain(name)}", float(given[setting])
@@ -249,7 +249,7 @@ def _covariates(bench: Bench) -> None:
                     bench.control(st.number_input, label, value, key, *change, **options)
                 remove = bench.edit, EditableTruth.without_covariate, name
                 action(f"Remove {plain(name)}", *remove, key=f"truth_remove_{name}")
-        with st.container(horizontal=True, vertical_alignment="bottom"):
+        with control_row():
             st.text_input("Name of a new covariate", key="truth_new_name", width=200)
             kinds = list(_KINDS)
             st.selectbox(

@@ -41,7 +41,7 @@ def render_choices(work: Workspace, approach: str, pair: Pair | None) -> None:
             st.selectbox,
             "Distribution",
             family,
-            lambda family: editor.set_move(family=family),
+            lambda family: editor.edit(family=family),
             options=families,
             placeholder=_MIXED,
             format_func=FAMILY_TITLES.get,
@@ -52,7 +52,7 @@ def render_choices(work: Workspace, approach: str, pair: Pair | None) -> None:
             st.selectbox,
             "Effect",
             effect,
-            lambda effect: editor.set_move(effect=effect),
+            lambda effect: editor.edit(effect=effect),
             options=EFFECTS,
             format_func=lambda effect: EFFECT_TITLES[effect].capitalize(),
             placeholder=_MIXED,
@@ -64,7 +64,7 @@ def render_choices(work: Workspace, approach: str, pair: Pair | None) -> None:
             st.segmented_control,
             "Phases",
             editor.shared("phases"),
-            lambda phases: editor.set_move(phases=phases),
+            lambda phases: editor.edit(phases=phases),
             options=(2, 3),
             required=True,
             help="Hidden stages of the stay. Compare shows the Markov chain that they make.",
@@ -74,7 +74,7 @@ def render_choices(work: Workspace, approach: str, pair: Pair | None) -> None:
         st.multiselect,
         "Covariates",
         list(transition.variables),
-        lambda names: editor.set_move(covariates=tuple(names)),
+        lambda names: editor.edit(covariates=tuple(names)),
         options=[*work.stays.covariates, *derived],
         format_func=editor.label,
         placeholder="None",
@@ -84,7 +84,7 @@ def render_choices(work: Workspace, approach: str, pair: Pair | None) -> None:
     elif len(editor.model.transitions) > 1:
         action(
             "Apply to all transitions",
-            editor.set_moves,
+            editor.edit_each,
             lambda other: replace(
                 editor.transition, origin=other.origin, destination=other.destination
             ),
@@ -107,7 +107,7 @@ def _render_partial_covariates(editor: Editor) -> None:
         st.caption(plain(f"Not on all {len(transitions)} transitions: {listing(partial)}."))
         action(
             "Put them on all",
-            editor.set_moves,
+            editor.edit_each,
             lambda each: each.edited(covariates=tuple(dict.fromkeys([*each.variables, *own]))),
             key=f"{editor.approach}_spread",
         )

@@ -63,12 +63,12 @@ class Editor:
         key = options.pop("key", label).lower().replace(" ", "_")
         return bound(widget, label, value, on_change, f"{self.approach}_{key}", **options)
 
-    def set_move(self, **changes: Any) -> None:
+    def edit(self, **changes: Any) -> None:
         if self.picked is None and "covariates" in changes:
             self._set_covariates_everywhere(changes["covariates"])
         else:
             edited = self.transitions
-            self.set_moves(lambda each: each.edited(**changes) if each in edited else each)
+            self.edit_each(lambda each: each.edited(**changes) if each in edited else each)
 
     def _set_covariates_everywhere(self, names: tuple[str, ...]) -> None:
         """Those that come or go do so on every transition, and on any p_ij that has covariates."""
@@ -84,7 +84,7 @@ class Editor:
         chains = ((state, updated(own)) for state, own in model.chain_covariates)
         save(self.work, replace(model, chain_covariates=tuple(item for item in chains if item[1])))
 
-    def set_moves(self, change: Callable[[Transition], Transition]) -> None:
+    def edit_each(self, change: Callable[[Transition], Transition]) -> None:
         save(self.work, self.model.with_transitions(map(change, self.model.transitions)))
 
     def set_model(self, **changes: Any) -> None:

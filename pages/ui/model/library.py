@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from pages.ui.results import model_picker
+from pages.ui.fits import model_picker
 from pages.ui.widgets import action, bound
 from pages.ui.workspace import Workspace
 

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import streamlit as st
 
+from pages.ui.fits import approach_heading
 from pages.ui.model.suggestion import covariates_that_matter, offered_to_user
-from pages.ui.results import approach_heading, show_table
+from pages.ui.tables import show_table
 from pages.ui.text import plain
-from pages.ui.widgets import action, bound, choice
+from pages.ui.widgets import action, bound, choice, control_row
 from pages.ui.workspace import Workspace
 from smp_core.data import Visits
 from smp_core.errors import listing
@@ -37,7 +38,7 @@ def render_search(work: Workspace) -> None:
     if isinstance(work.stays, Visits):
         st.caption(NO_SEARCH_OF_VISITS)
         return
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with control_row():
         criterion = choice(
             st.segmented_control,
             "Judge by",

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages.ui.progress import in_background
-from pages.ui.results import show_table
+from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.widgets import action, bound
 from pages.ui.workspace import Workspace

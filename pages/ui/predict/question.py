@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from pages.ui.text import plain
-from pages.ui.widgets import bound, choice
+from pages.ui.widgets import bound, choice, control_row
 from pages.ui.workspace import Workspace
 from smp_core.errors import ModelError
 from smp_core.numerals import UNKNOWN_UNIT
@@ -29,7 +29,7 @@ def render_question(work: Workspace, answer: Answer) -> None:
     step = 10.0 ** (int(f"{question.horizon:e}".split("e")[1]) - 1)
     length = partial(bound, st.number_input, min_value=0.0, step=step, format="%g", width=_WIDTH)
     state = partial(choice, st.selectbox, width=_WIDTH)
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with control_row():
         states = analysis.state_styles.sorted(fit.process.exits)
         state(plain(f"The {analysis.noun.one} is now in"), "start", states, question.start)
         set_elapsed = partial(work.set_setting, "elapsed")

@@ -4,12 +4,13 @@ from functools import partial
 
 import streamlit as st
 
+from pages.ui.cautions import show_warnings
 from pages.ui.chart import show_chart
 from pages.ui.progress import in_background
-from pages.ui.results import show_table, show_warnings
 from pages.ui.second_file import drop_second_file, keep_second_file
+from pages.ui.tables import show_table
 from pages.ui.text import plain
-from pages.ui.widgets import action, choice, setting, upload
+from pages.ui.widgets import action, choice, control_row, setting, upload
 from pages.ui.workspace import Workspace, workspace
 from smp_core.assessment.validation.cases import VISITS_REFUSAL
 from smp_core.assessment.validation.result import Validation
@@ -61,7 +62,7 @@ def render(answer: Answer) -> None:
 
 def _render_controls(work: Workspace, analysis: Analysis) -> None:
     unit = "" if analysis.unit == UNKNOWN_UNIT else f" ({plain(analysis.unit)})"
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with control_row():
         options = {"min_value": 0.0, "step": 1.0, "format": "%g", "width": 180}
         if setting(
             st.number_input, f"Landmark{unit}", LANDMARK, 0.0, help=_LANDMARK_HELP, **options

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import streamlit as st
 
+from pages.ui.cautions import show_warnings
 from pages.ui.chart import show_chart
-from pages.ui.results import show_table, show_warnings
+from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.widgets import choice
 from smp_core.charts.predictions import cohort_chart, occupancy_chart
@@ -100,7 +101,7 @@ def _render_contrast(analysis: Analysis, name: str, spoken: Spoken, said: list[s
 def _show_doubts(answer: Answer) -> None:
     """These views show the other approach too. An empty slot keeps the rest in its place."""
     with st.container(key="doubts"):
-        show_warnings(answer.doubts, "")
+        show_warnings(answer.doubts, "more_doubts")
 
 
 def _side_by_side(analysis: Analysis, quantity: str) -> None:

@@ -1,10 +1,9 @@
-"""How fits, tables and warnings appear on every page."""
+"""The chosen models on a page: their names, and their fits with progress or a refusal."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-import pandas as pd
 import streamlit as st
 
 from pages.ui.progress import in_background
@@ -12,41 +11,21 @@ from pages.ui.shell import next_step
 from pages.ui.streamlit_private import DeltaGenerator
 from pages.ui.text import plain
 from pages.ui.widgets import bound, show_error
-from pages.ui.workspace import Workspace, workspace
+from pages.ui.workspace import Workspace
 from smp_core import progress
 from smp_core.charts.theme import APPROACH_COLOURS
 from smp_core.data import Visits
-from smp_core.data.hints import for_page
 from smp_core.errors import DataError
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES, Model
-from smp_core.study.tables import shown_failures
-from smp_core.tables.formats import Column, Format, html_table, in_state_order, with_formats
 
 APPROACH_IDEAS = {
     "sojourn": "choose the next state, then wait",
     "intensity": "the exits race; the first one wins",
 }
 _SYMBOLS = {"sojourn": "●", "intensity": "◆"}
-_MOST_OPEN_WARNINGS = 2
 _PATIENCE = 0.15  # seconds before a progress bar is worth showing
 _QUICK_FIT = 0.3  # seconds that a page waits for a fit in the background
-
-
-def show_table(table: pd.DataFrame, caption: str = "", if_empty: str = "") -> None:
-    if len(table):
-        work = workspace()
-        order = work.project.state_styles(work.stays).order
-        st.html(html_table(in_state_order(table, order), caption))
-    elif if_empty:
-        st.caption(if_empty)
-
-
-def show_rows(rows: pd.DataFrame, height: int) -> None:
-    """The user's own rows, in their own order, in a box that scrolls."""
-    shown = rows.reset_index(drop=rows.index.name is None, allow_duplicates=True)
-    markup = html_table(with_formats(shown, (Column(str(t), Format.AS_GIVEN) for t in shown)))
-    st.html(f'<div class="smp-rows" style="--height:{height}px">{markup}</div>')
 
 
 def approach_heading(approach: str, idea: bool = True) -> None:
@@ -153,22 +132,3 @@ def all_fits(work: Workspace) -> dict[str, Fit]:
             show_error(f"{name} is left out. {error}")
     slot.empty()
     return fits
-
-
-def render_failures(failures: pd.DataFrame, consequence: str) -> None:
-    if len(failures):
-        count = failures["replicates"].sum()
-        sentence = f"**{count:,} {'fit' if count == 1 else 'fits'} failed.** {consequence}"
-        st.warning(sentence, icon=":material/warning:")
-        show_table(shown_failures(failures))
-
-
-def show_warnings(sentences: Sequence[str], key: str) -> None:
-    """A long list folds away, so that it does not push the results off the screen."""
-    sentences = [for_page(sentence) for sentence in sentences]
-    text = "\n".join(f"- {plain(sentence)}" for sentence in sentences)
-    if len(sentences) > _MOST_OPEN_WARNINGS:
-        label = f"{len(sentences)} reasons for caution"
-        st.expander(label, icon=":material/warning:", key=key).markdown(text)
-    elif sentences:
-        st.warning(text if len(sentences) > 1 else plain(sentences[0]), icon=":material/warning:")
