@@ -1,33 +1,44 @@
 """How quickly the dashboard answers, as a multiple of a bare Streamlit page in the same run.
 
-SMP_REFERENCE_DATA=folder python -m benchmarks.browser
+SMP_REFERENCE_DATA=folder python -m benchmarks.browser [start] [pages] [examples] [suggested]
 
 A redraw is timed in the browser, from the key or click to the first frame after the script has
 finished and the last chart or table shows its new values. Each change is to a value not seen
 before, and follows a redraw of the bare page, so that a drift in the machine's speed affects both.
 """
 
-import os
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from statistics import median
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
+from benchmarks.fitting import reference_path
 from smp_core.families import FAMILIES
 from smp_core.model import APPROACHES
 from smp_core.tables.curves import WINDOWS
-from tests.browser.driver import choose, go_to, launch, serve, settle, visit, visitor
+from tests.browser.driver import (
+    choose,
+    click,
+    go_to,
+    launch,
+    pick,
+    serve,
+    settle,
+    upload,
+    visit,
+    visitor,
+)
 
 BARE = [sys.executable, "-m", "streamlit", "run", str(Path(__file__).with_name("bare_page.py"))]
 BARE += ["--server.address=127.0.0.1", "--browser.gatherUsageStats=false"]
 BARE += ["--browser.serverAddress=127.0.0.1", "--server.fileWatcherType=none"]
 REPEATS = 7
 # Named here, since importing the pages needs a running server.
-PAGES = ("", "explore", "model", "compare", "predict", "learn", "report")
+PAGES = ("", "explore", "model", "compare", "predict", "report", "learn")
 _OPENED = """() => {
     const app = document.querySelector('[data-testid="stApp"]');
     return app?.dataset.testScriptState === "notRunning"
@@ -123,7 +134,7 @@ def opening(page: Page, address: str, charted: bool = False) -> float:
     return milliseconds
 
 
-def open_each_page(page: Page, server: str, bare: Page, yardstick: str) -> None:
+def open_each_page(page: Page, bare: Page, server: str, yardstick: str) -> None:
     for name in PAGES:
         visit(page, f"{server}/{name}")
         runs = [
@@ -160,33 +171,62 @@ def dashboard(page: Page, bare: Page, data: str) -> None:
         compare(bare, f"{data}, Model, a distribution under {APPROACHES[approach]}", others, 5)
 
 
-def main() -> None:
-    asthma = Path(os.environ.get("SMP_REFERENCE_DATA", ".")) / "asthma.rda"
-    if not asthma.is_file():
-        sys.exit("Set SMP_REFERENCE_DATA to the folder that holds asthma.rda.")
+def examples(page: Page, bare: Page, server: str) -> None:
+    visit(page, f"{server}/learn?lesson=1+Two+stories")
+    compare(bare, "Lesson 1, a slider", [partial(slide, page)] * REPEATS)
+    dashboard(page, bare, "Heart")
+    go_to(page, "Data")
+    uploader = page.get_by_label("Upload your data").locator("input[type=file]")
+    uploader.set_input_files(reference_path("asthma.rda"))
+    page.get_by_text("371 subjects").first.wait_for()
+    dashboard(page, bare, "Asthma")
+
+
+def suggested(page: Page, bare: Page, server: str) -> None:
+    """Splines, covariates of p_ij and the time of entry: on 3 transitions, and on 12."""
+    steps = range(1, REPEATS + 1)
+    for data, covariates in ("Rotterdam", ["size", "nodes"]), ("Myeloid", []):
+        visit(page, server)
+        file = reference_path(f"{data.lower()}_wide.csv")
+        upload(page, file.name, file.read_bytes())
+        for label in "Use all recommendations", *covariates:
+            click(page, label)
+        choose(page, "days")
+        go_to(page, "Predict")
+        page.get_by_text("which has the lower AIC").wait_for()
+        settle(page)
+        if covariates:
+            nodes = (partial(type_in, page, "profile_B_nodes", 2 + k) for k in steps)
+            compare(bare, f"{data}, Predict, a covariate", nodes)
+        horizons = (partial(type_in, page, "horizon", 730 + 50 * k) for k in steps)
+        compare(bare, f"{data}, Predict, the horizon", horizons)
+        go_to(page, "Compare")
+        for view, offset in ("Hazards", 10), ("Cumulative intensities", 20):
+            choose(page, view)
+            key = "profile_A_nodes" if covariates else "entered_at"
+            if not covariates:
+                pick(page, "Transitions out of", "cr")
+            changes = (partial(type_in, page, key, offset + k) for k in steps)
+            compare(bare, f"{data}, Compare, {view.lower()}", changes)
+
+
+def main(parts: Sequence[str]) -> None:
     with sync_playwright() as playwright, launch(playwright) as browser:
-        starts = [
-            (cold_start(browser, BARE, ""), cold_start(browser, None, "/compare")) for _ in range(3)
-        ]
-        theirs, ours = map(median, zip(*starts, strict=True))
-        print(f"Cold start: {ours:.0f} ms against {theirs:.0f}, {ours / theirs:.1f}× (target 2×)")
-        with (
-            serve(BARE) as yardstick,
-            serve() as server,
-            visitor(browser) as bare,
-            visitor(browser) as page,
-        ):
+        if "start" in parts:
+            starts = [
+                (cold_start(browser, BARE, ""), cold_start(browser, None, "/compare"))
+                for _ in range(3)
+            ]
+            theirs, ours = map(median, zip(*starts, strict=True))
+            print(f"Cold start: {ours:.0f} ms against {theirs:.0f}, {ours / theirs:.1f}× (2×)")
+        with serve(BARE) as yardstick, serve() as server, visitor(browser) as bare:
             visit(bare, yardstick)
-            open_each_page(page, server, bare, yardstick)
-            visit(page, f"{server}/learn?lesson=1+Two+stories")
-            compare(bare, "Lesson 1, a slider", [partial(slide, page)] * REPEATS)
-            dashboard(page, bare, "Heart")
-            go_to(page, "Data")
-            uploader = page.get_by_label("Upload your data").locator("input[type=file]")
-            uploader.set_input_files(asthma)
-            page.get_by_text("371 subjects").first.wait_for()
-            dashboard(page, bare, "Asthma")
+            opened = partial(open_each_page, yardstick=yardstick)
+            for name, part in ("pages", opened), ("examples", examples), ("suggested", suggested):
+                if name in parts:
+                    with visitor(browser) as page:
+                        part(page, bare, server)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or ("start", "pages", "examples", "suggested"))

@@ -2,30 +2,34 @@
 
 import streamlit as st
 
-from pages.ui.data.loaded import render_loaded
+from pages.ui.data.card import render_card
+from pages.ui.data.details import render_details
 from pages.ui.data.mapper import render_mapper
 from pages.ui.data.sources import pending_intake, render_sources
-from pages.ui.shell import main
+from pages.ui.shell import main, title_row
 from pages.ui.workspace import workspace
 
 _WELCOME = (
-    "SMP Explorer models transitions between states over time. This example is already "
-    "fitted: go to **Predict** for the outlook, or to **Learn** for the ideas."
+    "SMP Explorer predicts how subjects pass between states over time. Upload a file, name what "
+    "matters, and see the answer."
 )
 
 
 def render() -> None:
     work = workspace()
     pending = pending_intake(work)
-    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-        st.title("Data", width="content")
+    with title_row("Data"):
         if not pending and not work.has_own_work:
             st.markdown(_WELCOME)
     if pending:
         render_mapper(work, pending)
-    else:
+        return
+    sources, card = st.container(key="pair_data").columns([5, 9], gap="medium")
+    with sources:
         render_sources(work)
-        render_loaded(work)
+    with card:
+        render_card(work)
+    render_details(work)
 
 
 if __name__ == "__main__":

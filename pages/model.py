@@ -10,7 +10,7 @@ from pages.ui.model.choices import render_choices
 from pages.ui.model.library import render_library
 from pages.ui.model.search import render_search
 from pages.ui.model.suggestion import render_reasons, render_starting_points
-from pages.ui.shell import main, next_step
+from pages.ui.shell import main, next_step, title_row
 from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.verdict import render_verdict
@@ -30,9 +30,9 @@ _EVERYWHERE = "All transitions"
 def render() -> None:
     work = workspace()
     complete = explains(work.stays, work.graph.transitions)
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.title("Model")
+    with title_row("Model"):
         if complete and work.graph.transitions:
+            st.space("stretch")
             render_starting_points(work)
             next_step("compare", "Compare the two approaches")
     drawing, beside = st.container(key="pair_overview").columns([11, 9])

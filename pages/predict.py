@@ -8,7 +8,7 @@ from pages.ui.fits import chosen_fits
 from pages.ui.predict import lead, many, validation, views
 from pages.ui.predict.question import render_question
 from pages.ui.second_file import second_file
-from pages.ui.shell import main, next_step, on_its_own
+from pages.ui.shell import main, next_step, on_its_own, title_row
 from pages.ui.text import plain
 from pages.ui.widgets import open_tab
 from pages.ui.workspace import Workspace, workspace
@@ -23,8 +23,6 @@ _LAWS_KEPT = 8  # two profiles, two approaches, and the estimate or the draws
 VIEWS = {
     "Both approaches": views.render_both,
     "Over time": views.render_over_time,
-    "What happens next": views.render_milestones,
-    "Check against the data": views.render_cohort,
     "Validation": validation.render,
     "Many at once": many.render,
 }
@@ -32,12 +30,13 @@ VIEWS = {
 
 def render() -> None:
     work = workspace()
-    st.title("Predict")
+    with title_row("Predict"):
+        st.space("stretch")
+        next_step("report", "Make a report")
     with st.container(key="fit_problems"):
         fits = chosen_fits(work)
     if fits:
         on_its_own(_render_outlook)
-        next_step("report", "Make a report")
 
 
 def _render_outlook(work: Workspace) -> None:

@@ -34,7 +34,7 @@ def render() -> None:
         help="Adds each stay with its subject's identifier. Without it, the files hold only "
         "totals, estimates and curves.",
     )
-    show_preview = st.toggle("Show the report here, to save its charts as SVG or PNG")
+    show_preview = st.toggle("Preview the full report")
     with cards:
         order = _offer(work, rows)
     if order:

@@ -1,6 +1,6 @@
 """The frame around every page: navigation, the line about the data, and messages.
 
-A page is a file in `pages/` that draws its own `st.title` in `render()`. It ends with
+A page is a file in `pages/` that draws its own title in `render()`. It ends with
 `if __name__ == "__main__": main()`, because a cold server runs it without `app.py`.
 """
 
@@ -11,7 +11,9 @@ from importlib import import_module
 
 import streamlit as st
 
+from pages.ui.merged_views import follow_merged_views
 from pages.ui.project_bar import render_project_bar, render_waiting_project
+from pages.ui.streamlit_private import DeltaGenerator
 from pages.ui.text import plain
 from pages.ui.widgets import begin_run, show_error, show_leftover_refusals
 from pages.ui.workspace import (
@@ -26,7 +28,7 @@ from smp_core.project.first_model import SUGGESTION_DUE
 from smp_core.resources import asset_path, asset_text
 
 PRODUCT = "SMP Explorer"
-PAGES = ("data", "explore", "model", "compare", "predict", "learn", "report")
+PAGES = ("data", "explore", "model", "compare", "predict", "report", "learn")
 _NEEDS_NO_DATA = ("learn",)
 _NEEDS_MODELS = ("model", "compare", "predict", "report")
 
@@ -42,6 +44,13 @@ def main() -> None:
         # In a block, so that running it again declares nothing twice.
         st.html(f"<script>{{{script}}}</script>", unsafe_allow_javascript=True)
     page.run()
+
+
+def title_row(title: str) -> DeltaGenerator:
+    """A page's title, with room beside it for what applies to the whole page."""
+    row = st.container(horizontal=True, vertical_alignment="center", gap="medium", key="title_row")
+    row.title(title, width="content")
+    return row
 
 
 def next_step(page: str, text: str) -> None:
@@ -90,6 +99,7 @@ def render_page(name: str) -> None:
 
 def _render_framed(name: str, work: Workspace) -> None:
     begin_run(name)
+    follow_merged_views(work)
     keep_across_reloads()
     tie_uploads_to_workspace()
     # Fixed slots: a message that comes or goes must not make the page below start over.

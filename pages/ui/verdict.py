@@ -13,9 +13,9 @@ from smp_core.model import Model
 from smp_core.project.first_model import with_found_model
 
 _LOOKS = {
-    "agrees": (st.success, ":material/check_circle:"),
-    "poor": (st.error, ":material/report:"),
-    "unchecked": (st.info, ":material/help:"),
+    "agrees": (st.success, "green", ":material/check_circle:"),
+    "poor": (st.error, "red", ":material/report:"),
+    "unchecked": (st.info, "gray", ":material/help:"),
 }
 _REVISED = ", revised"
 
@@ -24,7 +24,7 @@ def render_verdict(work: Workspace, fit: Fit, brief: bool = False) -> Assessment
     """For an approach's chosen model; None until the verdict is ready.
 
     It is worked out in the background, which shares the processor with the page. So keep a
-    container for it, and call this last. With `brief`, agreement takes one line.
+    container for it, and call this last. With `brief`, it takes one line.
     """
     approach = fit.model.approach
     assessment = assessed_already(fit) or in_background(
@@ -37,19 +37,29 @@ def render_verdict(work: Workspace, fit: Fit, brief: bool = False) -> Assessment
     )
     if assessment is None:
         return None
-    show, icon = _LOOKS[assessment.verdict]
-    with st.container(key=f"verdict_{approach}", gap="xsmall"):
-        if brief and assessment.verdict == "agrees":
-            line = f":green[{icon}] **{assessment.title}.**"
-            st.markdown(line, help=plain(assessment.reason), width="content")
-            return assessment
-        show(f"**{assessment.title}.** {plain(assessment.reason)}", icon=icon)
-        if assessment.verdict == "poor":
+    show, colour, icon = _LOOKS[assessment.verdict]
+    with st.container(
+        key=f"verdict_{approach}", gap="xsmall", width="content" if brief else "stretch"
+    ):
+        if not brief:
+            show(f"**{assessment.title}.** {plain(assessment.reason)}", icon=icon)
             _render_findings(work, assessment)
+        elif assessment.verdict == "poor":
+            with st.popover(
+                f":{colour}[{icon} **{assessment.title}.**] Why?", key=f"poor_{approach}"
+            ):
+                st.markdown(plain(assessment.reason))
+                _render_findings(work, assessment)
+        else:
+            line = f":{colour}[{icon}] **{assessment.title}.**"
+            st.markdown(line, help=plain(assessment.reason), width="content")
     return assessment
 
 
 def _render_findings(work: Workspace, assessment: Assessment) -> None:
+    """The gravest with its remedy, and then all of them."""
+    if assessment.verdict != "poor":
+        return
     model = assessment.fit.model
     findings = in_background(
         work,
@@ -61,17 +71,18 @@ def _render_findings(work: Workspace, assessment: Assessment) -> None:
     )
     if not findings:
         return
-    first = findings[0]
-    st.caption(plain(first.advice))
-    with st.container(horizontal=True):
-        _remedy_button(work, first, f"remedy_{model.approach}", "primary")
-        with st.popover(f"All findings ({len(findings)})", key=f"findings_{model.approach}"):
-            for place, finding in enumerate(findings):
-                st.markdown(plain(finding.message))
-                if _model_of(finding) not in map(_model_of, findings[:place]):
-                    _remedy_button(work, finding, f"remedy_{model.approach}_{place}", "secondary")
-            for note in assessment.notes:
-                st.caption(plain(note))
+    st.caption(plain(findings[0].advice))
+    _remedy_button(work, findings[0], f"remedy_{model.approach}", "primary")
+    if len(findings) == 1 and not assessment.notes:
+        return
+    label = f"All findings ({len(findings)})"
+    with st.expander(label, key=f"findings_{model.approach}", type="compact"):
+        for place, finding in enumerate(findings):
+            st.markdown(plain(finding.message))
+            if _model_of(finding) not in map(_model_of, findings[:place]):
+                _remedy_button(work, finding, f"remedy_{model.approach}_{place}", "secondary")
+        for note in assessment.notes:
+            st.caption(plain(note))
 
 
 def _model_of(finding: Finding) -> Model | None:

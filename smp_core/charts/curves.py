@@ -24,7 +24,7 @@ from smp_core.model import Pair
 from smp_core.numerals import round_ticks, short, with_unit
 from smp_core.process.axes import axis_unit, on_own_axis
 from smp_core.tables.curves import Curve, pair_title
-from smp_core.tables.labels import estimate_statuses, marks, numeral
+from smp_core.tables.labels import estimate_statuses, marks, numeral, one_unit
 
 _SYMBOLS = {"hazard": ALPHA, "intensity": ALPHA_TILDE}
 _SINCE = {"stay": "in state", "study": "of study time", "age": "of age"}
@@ -42,7 +42,7 @@ def hazard_chart(
     looks: Looks = BY_APPROACH,
 ) -> Figure:
     """α dashed and α̃ solid, in each approach's colour. `looks` goes by the curves' source."""
-    unit = chart_text(fits[0].data.time_unit.removesuffix("s"))
+    unit = chart_text(one_unit(fits[0].data.time_unit))
     style = _styles(curves, looks=looks)
     return _panels(fits, curves, style, f"Rate per {unit}", log, bands, looks).figure()
 
@@ -102,13 +102,12 @@ def _time_title(fit: Fit, timescale: str = "stay") -> str:
 
 
 def _panel_title(curves: Sequence[Curve], time_unit: str) -> str:
-    entries = dict.fromkeys(short(c.entered) for c in curves if c.entered is not None)
-    title = pair_title(curves[0].pair)
-    return (
-        f"{title} (α: entered at {with_unit(' or '.join(entries), time_unit)})"
-        if entries
-        else title
-    )
+    title, affected = pair_title(curves[0].pair), [c for c in curves if c.entered is not None]
+    if not affected:
+        return title
+    entries = " or ".join(dict.fromkeys(short(curve.entered or 0.0) for curve in affected))
+    whose = "α: " if all(curve.quantity == "hazard" for curve in affected) else ""
+    return f"{title} ({whose}entered at {with_unit(entries, time_unit)})"
 
 
 def _left_edge(curves: Sequence[Curve]) -> float:

@@ -24,6 +24,7 @@ from smp_core.fitting import Fit, fit
 from smp_core.graph import StateStyles
 from smp_core.model import APPROACHES
 from smp_core.prediction import Prediction
+from smp_core.process.covariates import ENTRY_TIME
 from smp_core.process.profiles import ProfileLike
 from smp_core.results import Result
 from smp_core.selection.comparison import Comparison
@@ -70,7 +71,8 @@ def _of_fits(named: Mapping[str, Fit], kind: str, profile: ProfileLike | None) -
     grids = time_grids(fits[0].data, _drawn_pairs(fits))
 
     def at(found: Fit) -> dict[str, Any]:
-        return {"": None if profile is None else found.profile(profile)}
+        typical = {z: value for z, value in found.typical_profile.items() if z != ENTRY_TIME}
+        return {"": typical if profile is None else found.profile(profile)}
 
     curves = [
         replace(curve, source=name)

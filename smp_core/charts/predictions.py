@@ -36,7 +36,8 @@ def icon_chart(
     for state in styles.sorted(prediction.reachable):
         count, style = int(counts[prediction.states.index(state)]), styles[state]
         places, taken = np.arange(taken, taken + count), taken + count
-        name = f"{chart_text(state, 14, 2)}: {count}"
+        # "1: 53" would not say which number is the count.
+        name = f"{chart_text(f'State {state}' if state.isdecimal() else state, 14, 2)}: {count}"
         traces.append(
             {
                 "type": "scatter",

@@ -16,15 +16,20 @@ from smp_core.graph import StateStyles
 from smp_core.lazy import cached_property
 from smp_core.model import APPROACHES, Model
 from smp_core.prediction import Prediction
-from smp_core.prediction.request import uses_study_time
-from smp_core.process.covariates import ENTRY_TIME, Covariate, Profile
+from smp_core.process.covariates import Covariate, Profile
 from smp_core.project.project import Project
 from smp_core.project.second_file import SecondFile
-from smp_core.project.subjects import names_of, noun_of, profiles_of
+from smp_core.project.subjects import (
+    asks_study_time,
+    names_of,
+    noun_of,
+    profile_covariates,
+    profiles_of,
+)
 from smp_core.result_cache import ResultCache
 from smp_core.tables.nouns import Noun
 from smp_core.tables.predictions import is_known
-from smp_core.tables.profiles import Question, covariates_of, duration
+from smp_core.tables.profiles import Question, duration
 from smp_core.tables.ranking import most_trusted
 
 FitModel = Callable[[Model], Fit]
@@ -115,17 +120,11 @@ class Analysis:
 
     @cached_property
     def _has_study_time(self) -> bool:
-        """False too for an older project, in which each profile has its own time of entry."""
-        project = self.project
-        own = any(ENTRY_TIME in values for values in project.profiles.values())
-        older = own and not project.profiles_start_apart
-        return not older and any(map(uses_study_time, self.fits.values()))
+        return asks_study_time(self.project, self.fits.values())
 
     @cached_property
     def covariates(self) -> dict[str, Covariate]:
-        """Those that a profile sets. The time of entry follows from the question."""
-        found = covariates_of(self.fits.values()) if self.fits else {}
-        return {z: c for z, c in found.items() if z != ENTRY_TIME or not self._has_study_time}
+        return profile_covariates(self.project, self.fits.values()) if self.fits else {}
 
     @cached_property
     def profiles(self) -> dict[str, dict[str, float | str]]:

@@ -17,7 +17,7 @@ from smp_core.result_cache import ResultCache
 T = TypeVar("T")
 MOST_RESULTS = 64
 FIRST_EXAMPLE = "heart"
-_FIRST_EXAMPLE_FITS = ResultCache()  # shared by all visitors, which is safe for public data only
+FIRST_EXAMPLE_FITS = ResultCache()  # shared by all visitors, which is safe for public data only
 
 
 class Results:
@@ -71,8 +71,8 @@ class Snapshot:
 def results_for(stays: Stays, earlier: Snapshot | None = None) -> Results:
     """Empty, but for the blocks fitted to an earlier reading of the same file."""
     if stays.subject is _first_example()[1].subject:
-        return Results(stays, _FIRST_EXAMPLE_FITS)
-    if earlier and earlier.results.blocks is not _FIRST_EXAMPLE_FITS:
+        return Results(stays, FIRST_EXAMPLE_FITS)
+    if earlier and earlier.results.blocks is not FIRST_EXAMPLE_FITS:
         return Results(stays, earlier.results.blocks)
     return Results(stays)
 

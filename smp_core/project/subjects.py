@@ -1,15 +1,17 @@
 """The two subjects that a project predicts for: their noun, their names and their values."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from smp_core.data import Stays
 from smp_core.data.cells.vocabulary import words
 from smp_core.errors import ModelError
-from smp_core.process.covariates import HISTORY, Covariate
+from smp_core.fitting import Fit
+from smp_core.prediction.request import uses_study_time
+from smp_core.process.covariates import ENTRY_TIME, HISTORY, Covariate
 from smp_core.project.project import PROFILES, Project
 from smp_core.tables.nouns import Noun
-from smp_core.tables.profiles import completed, contrasting_values
+from smp_core.tables.profiles import completed, contrasting_values, covariates_of
 
 NOUN, NAMES = "noun", "profile_names"  # keys of `Project.settings`
 LONGEST_NAME = 30
@@ -44,6 +46,18 @@ def with_name(project: Project, who: str, name: str) -> Project:
 
 def _tidy(name: object) -> str:
     return " ".join(name.split())[:LONGEST_NAME] if isinstance(name, str) else ""
+
+
+def asks_study_time(project: Project, fits: Collection[Fit]) -> bool:
+    """False too for an older project, in which each profile has its own time of entry."""
+    own = any(ENTRY_TIME in values for values in project.profiles.values())
+    return (project.profiles_start_apart or not own) and any(map(uses_study_time, fits))
+
+
+def profile_covariates(project: Project, fits: Collection[Fit]) -> dict[str, Covariate]:
+    """Those that a profile sets. The time of entry belongs to a stay, not to a subject."""
+    apart = asks_study_time(project, fits)
+    return {z: found for z, found in covariates_of(fits).items() if z != ENTRY_TIME or not apart}
 
 
 def profiles_of(

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from smp_core.errors import DataError
+from smp_core.project.snapshot import FIRST_EXAMPLE_FITS
 from smp_core.project.workspace import Workspace
 
 IDLE_AFTER_SECONDS = 600
@@ -126,7 +127,7 @@ class Visitors:
 def footprint(root: object) -> int:
     """Roughly the bytes that an object holds, with everything that it refers to."""
     total, pending = 0, [root]
-    seen: dict[int, object] = {}
+    seen: dict[int, object] = {id(FIRST_EXAMPLE_FITS): None}  # shared, so nobody's to answer for
     while pending:
         item = pending.pop()
         if id(item) in seen or isinstance(item, type | ModuleType | FunctionType):

@@ -112,25 +112,41 @@ def fitted_curves(
     for state in dict.fromkeys(origin for origin, _ in grids):
         own = {pair: times for pair, times in grids.items() if pair[0] == state}
         times = np.unique(np.concatenate(list(own.values())))
-        for name, profile in profiles.items():
+        for name, given in profiles.items():
+            profile = entering_as_usual(fit, state, given)
             bands = stay_bands(fit, state, profile, times, quantities)
             for (pair, grid), quantity in product(own.items(), quantities):
                 if quantity in ON_OWN_AXIS and pair in others:
                     transition, own_times = others[pair]
                     band = own_axis_band(fit, pair, profile, own_times, quantity)
-                    curves.append(_own_axis_curve(fit, transition, quantity, source, name, band))
+                    curve = _own_axis_curve(fit, transition, quantity, source, name, band)
                 else:
-                    entered = None if quantity in ON_OWN_AXIS else entry_time(fit, state, profile)
-                    band = bands[quantity, pair[1]].at(grid)
-                    curves.append(Curve(pair, quantity, source, name, band, entered=entered))
+                    curve = Curve(pair, quantity, source, name, bands[quantity, pair[1]].at(grid))
+                if quantity not in ON_OWN_AXIS or _entry_is_covariate(fit, state):
+                    curve = replace(curve, entered=entry_time(fit, state, profile))
+                curves.append(curve)
     return curves
 
 
+def _entry_is_covariate(fit: Fit, state: str) -> bool:
+    of_chain = dict(fit.model.chain_covariates).get(state, ())
+    return ENTRY_TIME in of_chain or any(ENTRY_TIME in t.variables for t in fit.model.exits(state))
+
+
+def entering_as_usual(fit: Fit, state: str, profile: Profile | None) -> Profile | None:
+    """With the state's median time of entry, if none is set: few enter a later state at zero."""
+    if profile is None or ENTRY_TIME in profile or not _entry_is_covariate(fit, state):
+        return profile
+    usual = (found.usual_entry for pair, found in fit.coverage.items() if pair[0] == state)
+    return {**profile, ENTRY_TIME: next(usual, 0.0)}
+
+
 def entry_time(fit: Fit, state: str, profile: Profile | None) -> float | None:
-    """The study time at which the profile's stay there begins, if a timescale needs one."""
-    if fit.typical_entry(state) is None:
+    """The study time at which the profile's stay there begins, if the model asks."""
+    if fit.typical_entry(state) is None and not _entry_is_covariate(fit, state):
         return None
-    return float(fit.entering(state, fit.columns(profile))[ENTRY_TIME][0])
+    columns = fit.entering(state, fit.columns(entering_as_usual(fit, state, profile)))
+    return float(columns[ENTRY_TIME][0]) if ENTRY_TIME in columns else None
 
 
 def optima_curves(fits: Mapping[int, Fit], state: str, profile: Profile) -> list[Curve]:
@@ -152,7 +168,8 @@ def breslow_curves(cox: Fit, profiles: Profiles, grids: Mapping[Pair, Floats]) -
     transitions = {transition.pair: transition for transition in cox.model.transitions}
     for pair, grid in grids.items():
         transition = transitions[pair]
-        for name, profile in profiles.items():
+        for name, given in profiles.items():
+            profile = entering_as_usual(cox, pair[0], given)
             times = _step_times(breslow(cox, pair, profile).x, others.get(transition, grid))
             band = breslow(cox, pair, profile, times)
             curves.append(

@@ -1,6 +1,7 @@
 """The estimates of one fit."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from smp_core.families import FAMILY_TITLES
 from smp_core.fitting import Fit
 from smp_core.fitting.inference.estimates import Coefficient, Estimate
 from smp_core.fitting.reported import coefficient_statuses
+from smp_core.fitting.result import Destination
 from smp_core.fitting.transition_fit import TransitionFit
 from smp_core.model import Pair, arrow
 from smp_core.numerals import short, titled
+from smp_core.prediction.request import uses_study_time
 from smp_core.process.covariates import Profile
-from smp_core.tables.curves import entry_time
+from smp_core.tables.curves import entering_as_usual, entry_time
 from smp_core.tables.formats import (
     BEST,
     MARK,
@@ -133,54 +136,49 @@ def frailty_table(fit: Fit) -> pd.DataFrame:
 
 def chain_table(fit: Fit, profiles: Mapping[str, Profile | None]) -> pd.DataFrame:
     """p_ij at each profile, with a row for never leaving where that can happen."""
-    chains = {name: fit.chain(profile) for name, profile in profiles.items()}
-    titles = {name: f"Probability, {name}" if len(chains) > 1 else "Probability" for name in chains}
-    rows = []
+    many = len(profiles) > 1
+    titles = {name: f"Probability, {name}" if many else "Probability" for name in profiles}
+    chain_at = cache(lambda values: fit.chain(None if values is None else dict(values)))
+    rows: list[dict[str, Any]] = []
     for state in fit.model.origins:
-        left = dict.fromkeys(chains, 1.0)
-        for transition in fit.model.exits(state):
-            row: dict[str, Any] = {TRANSITION: transition.label}
-            for name, chain in chains.items():
-                row |= with_interval(titles[name], chain[transition.pair].p)
-                left[name] -= (
-                    1.0
-                    if chain[transition.pair].p.estimate is None
-                    else chain[transition.pair].p.estimate or 0.0
-                )
-            row |= _kind_of_interval(fit, "profile" if fit.regions(state) else "wald")
-            if fit.process.timescales - {"stay"}:
-                entries = (entry_time(fit, state, profile) for profile in profiles.values())
-                shown = dict.fromkeys("any time" if e is None else short(e) for e in entries)
-                row[titled("State entered at", fit.data.time_unit)] = " or ".join(shown)
-            found = [*estimate_statuses(fit, transition.pair)]
-            if any(chain[transition.pair].extrapolated for chain in chains.values()):
-                found.append("extrapolated")
-            stepped = any(chain[transition.pair].p.estimate is None for chain in chains.values())
-            rows.append(
-                row
-                | {
-                    "Caution": "unknown: a Cox exit ends with follow-up"
-                    if stepped
-                    else marks(found)
-                }
-            )
-        if max(left.values()) > 5e-4:
-            never = {titles[name]: share for name, share in left.items()}
-            rows.append(
-                {
-                    TRANSITION: arrow(state, "never leaves"),
-                    **never,
-                    "Caution": marks(["extrapolated"]),
-                }
-            )
+        own = {titles[name]: entering_as_usual(fit, state, at) for name, at in profiles.items()}
+        chains = {t: chain_at(None if at is None else (*at.items(),)) for t, at in own.items()}
+        shared = _kind_of_interval(fit, "profile" if fit.regions(state) else "wald")
+        if uses_study_time(fit):
+            entries = (entry_time(fit, state, profile) for profile in own.values())
+            shown = dict.fromkeys("any time" if e is None else short(e) for e in entries)
+            shared[titled("State entered at", fit.data.time_unit)] = " or ".join(shown)
+        rows += _chain_rows(fit, state, chains, shared)
     return table(rows)
+
+
+def _chain_rows(
+    fit: Fit, state: str, chains: Mapping[str, Mapping[Pair, Destination]], shared: dict[str, str]
+) -> Iterator[dict[str, Any]]:
+    """`chains` go by their column's title, and `shared` are the cells that follow them."""
+    never = dict.fromkeys(chains, 1.0)
+    for transition in fit.model.exits(state):
+        ends = {title: chain[transition.pair] for title, chain in chains.items()}
+        row: dict[str, Any] = {TRANSITION: transition.label}
+        for title, end in ends.items():
+            row |= with_interval(title, end.p)
+            never[title] -= 1.0 if end.p.estimate is None else end.p.estimate
+        found = [*estimate_statuses(fit, transition.pair)]
+        if any(end.extrapolated for end in ends.values()):
+            found.append("extrapolated")
+        stepped = any(end.p.estimate is None for end in ends.values())
+        caution = "unknown: a Cox exit ends with follow-up" if stepped else marks(found)
+        yield row | shared | {"Caution": caution}
+    if max(never.values()) > 5e-4:
+        label = arrow(state, "never leaves")
+        yield {TRANSITION: label, **never, "Caution": marks(["extrapolated"])}
 
 
 def optima_table(fits: Mapping[int, Fit], state: str, profile: Profile | None) -> pd.DataFrame:
     """What differs between a state's optima; `fits` adopts each in turn, by rank."""
     rows = []
     for rank, fit in fits.items():
-        logliks, chain = fit.local_optima[state], fit.chain(profile)
+        logliks, chain = fit.local_optima[state], fit.chain(entering_as_usual(fit, state, profile))
         row: dict[str, Any] = {
             "Optimum": f"{BEST} 1 (best)" if rank == 1 else str(rank),
             Column(f"Log-likelihood of “{state}”", Format.TWO_DECIMALS): logliks[rank - 1],

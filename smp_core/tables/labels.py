@@ -9,7 +9,7 @@ from smp_core.fitting import Fit
 from smp_core.fitting.inference.flags import STATUS_TITLES
 from smp_core.fitting.transition_fit import TransitionFit
 from smp_core.model import APPROACHES, Pair, Transition
-from smp_core.numerals import counted
+from smp_core.numerals import UNKNOWN_UNIT, counted
 from smp_core.process.covariates import label_of
 from smp_core.tables.formats import MARK
 
@@ -18,6 +18,11 @@ EFFECT_TITLES = {"ph": "proportional hazards", "aft": "accelerated time"}
 
 def numeral(approach: str) -> str:
     return APPROACHES[approach].split()[-1]
+
+
+def one_unit(unit: str) -> str:
+    """As in "per day"."""
+    return "unit of time" if unit == UNKNOWN_UNIT else unit.removesuffix("s")
 
 
 def marks(found: Iterable[str]) -> str:

@@ -13,6 +13,7 @@ from smp_core.graph import StateStyles
 from smp_core.model import arrow
 from smp_core.numerals import UNKNOWN_UNIT, round_ticks, short, titled, with_unit
 from smp_core.tables.formats import P_VALUE, Column, Format, table, with_limits
+from smp_core.tables.labels import one_unit
 
 OCCUPANCY = (
     "Aalen–Johansen estimates, which allow for censoring and assume no distribution. “At risk” "
@@ -152,10 +153,8 @@ def rate_table(rates: pd.DataFrame, styles: StateStyles, by: str | None, unit: s
     if rates.empty:
         return table([])
     scale = 10 ** max(0, math.ceil(-math.log10(rates["rate"][rates["rate"] > 0].median())))
-    many, one = unit, unit.removesuffix("s")
-    if unit == UNKNOWN_UNIT:
-        many, one = "units of time", "unit of time"
-    title = f"Events per {scale:,} {many}" if scale > 1 else f"Events per {one}"
+    many = "units of time" if unit == UNKNOWN_UNIT else unit
+    title = f"Events per {scale:,} {many}" if scale > 1 else f"Events per {one_unit(unit)}"
     rows = rates.to_dict("records")
     order = styles.sorted_pairs({(row["from"], row["to"]) for row in rows})
     return table(

@@ -52,7 +52,7 @@ def test_an_excel_register_of_dates_goes_through_the_mapper_to_compare(page):
     editor.get_by_role("button", name="Waiting → Death:").locator(".count").click()
     click(page, "Delete", editor)
     expect(page.get_by_text("Events that the graph has no arrow for").first).to_be_visible()
-    expect(page.get_by_role("button", name="Use these stays", exact=True)).to_be_disabled()
+    expect(page.get_by_role("button", name="Use these stays")).to_have_count(0)
     click(page, "Undo", editor)
     pick(page, "Time unit", "weeks")
     page.reload()

@@ -21,6 +21,12 @@ def figure_in(page, pattern):
     return float(re.search(pattern, sentence.inner_text())[1])
 
 
+def see_the_answer(page):
+    link = page.get_by_role("link", name="See the answer")
+    expect(link).to_be_in_viewport()
+    link.click()
+
+
 def expect_agreement(page, models):
     verdicts = page.get_by_text("Agrees with the data.")
     expect(verdicts).to_have_count(models, timeout=PATIENCE)
@@ -61,14 +67,14 @@ def test_a_clinician_compares_two_patients_tests_the_answer_and_takes_it_to_a_ph
     upload(page, "rotterdam_wide.csv", reference_file("rotterdam_wide.csv").read_bytes())
     click(page, "Use all recommendations")
     choose(page, "days")
-    go_to(page, "Predict")
+    see_the_answer(page)
     # Kaplan–Meier gives 25.6.
     assert figure_in(page, r"After five years, about (\d+) in 100") == pytest.approx(25.6, abs=2)
     expect(page.get_by_text("Which covariates matter to you?").first).to_be_in_viewport()
     look(page, "clinician-one-patient")
     for name in "size", "nodes":
         click(page, name)
-    click(page, "Suggest models")
+    click(page, "Compare two patients")
     expect(page.get_by_text("Patient B", exact=True).first).to_be_visible(timeout=PATIENCE)
     settle(page)
     nodes = page.get_by_role("spinbutton", name="nodes").last

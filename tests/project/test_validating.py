@@ -70,7 +70,7 @@ def test_a_cox_model_that_stops_short_gives_way_to_the_other():
 
 def test_the_page_shows_the_finding_and_the_most_similar(open_page):
     app, work = open_page("predict", lambda work: work.set_setting("outlook", "Validation"))
-    work.tasks.find("validation", validation_of(work).key).wait()
+    validation_of(work).result()
     app.run()
     shown = " ".join(element.value for element in [*app.markdown, *app.caption])
     assert "**Validation.** Among patients given" in shown

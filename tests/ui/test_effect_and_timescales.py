@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
+import pytest
+
 from smp_core.process.covariates import ENTRY_TIME
 from tests.core.cases import heart
-from tests.ui.test_result_pages import figures, hostile_names, messages, rerun, tables, upload
+from tests.ui.test_result_pages import edit, figures, hostile_names, messages, rerun, tables, upload
 
 
 def finished(app, work, **settings):
@@ -54,9 +56,43 @@ def test_names_stay_text_in_the_view(open_page):
 def test_a_project_saved_on_the_semi_markov_check_opens_on_timescales(open_page):
     app, work = open_page("compare")
     finished(app, work, view="Checks of fit", check="Semi-Markov assumption")
-    assert work.project.settings["view"] == "Timescales"
+    assert work.project.settings["check"] == "Timescales"
     assert "What matters" in tables(app)
     assert "Entering later by" in tables(app)
+
+
+@pytest.mark.parametrize(
+    ("page", "saved", "shown"),
+    [
+        ("compare", {"view": "Optima"}, "could be bound for any exit"),
+        ("compare", {"view": "Checks of fit", "check": "Nested models"}, "Simpler model"),
+        ("predict", {"outlook": "What happens next"}, "Half of patients like A leave"),
+        ("predict", {"outlook": "Check against the data"}, "beside what happened to them"),
+        ("explore", {"explore_view": "Rates"}, "Events and rates"),
+    ],
+)
+def test_a_project_saved_on_a_merged_view_opens_where_that_now_is(open_page, page, saved, shown):
+    app, _ = open_page(page, lambda work: [work.set_setting(*item) for item in saved.items()])
+    assert shown in messages(app) + tables(app)
+
+
+def test_curves_are_drawn_at_a_states_median_time_of_entry_unless_one_is_set(open_page):
+    def titles():
+        return [note["text"] for note in figures(app)[0]["layout"]["annotations"]]
+
+    def prepare(work):
+        edit(work, "intensity", {}, {}, {"covariates": (ENTRY_TIME,)})
+
+    app, work = open_page("compare", prepare)
+    rows = heart().to_frame()
+    waits = rows.loc[(rows["from"] == "1") & (rows["to"] == "2"), "time"]
+    assert f"(entered at {waits.median():g} days)" in titles()[2].replace("<br>", " ")
+    assert "entered" not in titles()[0]
+    usual = figures(app)
+    assert figures(rerun(app, work, entered_at=float(waits.median()))) == usual
+    app.number_input(key="entered_at").set_value(100.0).run()
+    assert "(entered at 100 days)" in titles()[2].replace("<br>", " ")
+    assert figures(app)[0]["data"] != usual[0]["data"]
 
 
 def more_options(open_page, prepare=None):

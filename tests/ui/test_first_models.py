@@ -62,11 +62,14 @@ def test_a_poor_fit_is_mended_by_one_click_on_compare(open_page):
         work.set_model("Constant", plain.with_transitions(bare))
         work.choose_model("Constant")
 
+    def folded(app):
+        return " ".join(panel.proto.popover.label for panel in app.get("popover"))
+
     app, work = open_page("compare", constant)
-    assert "Does not agree with the data" in settled(app, work).error[0].value
+    assert "Does not agree with the data" in folded(settled(app, work))
     app.button(key="remedy_intensity").click().run()
     assert work.project.chosen["intensity"] == "Constant, revised"
-    assert not settled(app, work).error
+    assert "Does not agree with the data" not in folded(settled(app, work))
     assert "Constant" in work.project.models
 
 

@@ -19,7 +19,7 @@ from smp_core.process.covariates import EARLIER_VISITS
 from smp_core.tables.profiles import Question
 from tests.core.cases import heart
 
-CHECKS = ["Proportional hazards", "Nested models"]
+CHECKS = ["Proportional hazards", "Optima"]
 HOSTILE = {"1": "<img src=x>", "2": "![a](b)", "3": '=1+1 "q"'}
 
 
@@ -130,7 +130,8 @@ def test_the_example_opens_fitted_with_the_papers_twelve_models(open_page):
     assert "AIC 1698.02" in messages(app)
     assert "AIC 1701.03" in messages(app)
     ranking = tables(rerun(app, work, view="AIC"))
-    assert ranking.count("<tr class=") == 24
+    assert ranking.partition("Simpler model")[0].count("<tr class=") == 24
+    assert "the fuller model fits better" in ranking
     assert "★ I: Exponentiated Weibull" in ranking
     assert "⚠ weakly identified" in ranking
 
@@ -197,7 +198,7 @@ def test_another_optimum_can_be_adopted(open_page):
         "compare", lambda work: work.choose_model("I: Exponential, no covariates")
     )
     assert "several optima" in messages(app)
-    rerun(app, work, view="Optima")
+    rerun(app, work, view="Checks of fit", check="Optima")
     assert "−564.97" in tables(app)
     app.segmented_control(key="optimum").set_value(2).run()
     assert "optimum 2 was adopted" in messages(app)
@@ -228,7 +229,7 @@ def test_predict_flags_what_lies_beyond_the_data(open_page):
 
 def test_the_cohort_can_have_one_covariate_set_each_way(open_page):
     app, work = open_page("predict", lambda work: work.choose_model("II: Weibull, selected"))
-    shown = tables(rerun(app, work, outlook="Check against the data", contrast="surgery"))
+    shown = tables(rerun(app, work, outlook="Validation", contrast="surgery"))
     assert "Everyone at “No”" in shown
     assert "“Yes” minus “No”: chance after one year" in shown
 
@@ -292,7 +293,7 @@ def test_predict_says_plainly_that_the_model_it_quotes_is_poor(open_page):
     app, work = open_page("predict", lambda work: work.choose_model("II: Exponential"))
     for name in work.project.chosen.values():
         assess(work.fit(name))
-    assert "which alone agrees with the data" in messages(app.run())
+    assert "which alone agrees with the data" in app.run().expander[0].label
     assert "Agrees with the data" in app.success[0].value
     app.segmented_control(key="quoted_approach").set_value("intensity").run()
     assert "Does not agree with the data" in app.error[0].value

@@ -92,7 +92,7 @@ def test_a_coxian_model_shows_its_chain(open_page):
         work.fit("II: Weibull onset")
 
     app, work = open_page("compare", with_phases)
-    assert "Rate per year" in tables(rerun(app, work, view="Markov chain"))
+    assert "Rate per year" in tables(rerun(app, work, view="Coefficients"))
 
 
 def test_a_renamed_exact_state_stays_exact_through_a_saved_project():

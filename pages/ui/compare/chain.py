@@ -4,26 +4,27 @@ import json
 
 import streamlit as st
 
-from pages.ui.compare.controls import Fits, profile_rows
+from pages.ui.compare.controls import Fits, Profiles
 from pages.ui.fits import approach_heading
 from pages.ui.tables import show_table
 from pages.ui.text import plain
-from pages.ui.workspace import Workspace
 from smp_core.errors import ModelError
 from smp_core.fitting.equivalent_chain import markov_chain
 from smp_core.tables.formats import table
+from smp_core.tables.labels import one_unit
 
 
 def has_phases(fits: Fits) -> bool:
     return any(t.has_phases for fit in fits.values() for t in fit.model.transitions)
 
 
-def render(work: Workspace, fits: Fits) -> None:
+def render(fits: Fits, profiles: Profiles) -> None:
+    """At the first of the profiles."""
     st.caption(
         "A Coxian stay passes through hidden phases, each with constant rates. Taking the phases "
         "as states gives a Markov chain with exactly the model's predictions."
     )
-    profile = profile_rows(work, fits, overlay=False)["A"]
+    profile = next(iter(profiles.values()))
     for (approach, fit), column in zip(fits.items(), st.columns(2, gap="medium"), strict=False):
         with column:
             approach_heading(approach, idea=False)
@@ -33,7 +34,7 @@ def render(work: Workspace, fits: Fits) -> None:
             except ModelError as error:
                 st.info(plain(str(error)))
                 continue
-            rate = f"Rate per {chain.time_unit.removesuffix('s')}"
+            rate = f"Rate per {one_unit(chain.time_unit)}"
             rows = chain.to_frame()
             show_table(table({"Out of": rows["from"], "Into": rows["to"], rate: rows["rate"]}))
             starts = [

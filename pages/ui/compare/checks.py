@@ -5,8 +5,8 @@ from functools import partial
 import streamlit as st
 
 from pages.ui.chart import show_chart
+from pages.ui.compare import optima, timescales
 from pages.ui.compare.controls import Fits, shown_pairs, time_axis
-from pages.ui.fits import all_fits
 from pages.ui.progress import in_background
 from pages.ui.tables import show_table
 from pages.ui.text import plain
@@ -17,14 +17,14 @@ from smp_core.charts.curves import calibration_chart
 from smp_core.charts.prevalence import prevalence_chart
 from smp_core.data import Visits
 from smp_core.tables import explanations
-from smp_core.tables.assumptions import nested_table, proportional_hazards_table
+from smp_core.tables.assumptions import proportional_hazards_table
 from smp_core.tables.curves import calibration_curves
 from smp_core.tables.visits import NO_EXACT_CHECKS, PREVALENCE
 
 
 def render(work: Workspace, fits: Fits) -> None:
     check = choice(
-        st.radio, "Check", "check", list(_CHECKS), horizontal=True, label_visibility="collapsed"
+        st.segmented_control, "Check", "check", list(_CHECKS), label_visibility="collapsed"
     )
     with st.spinner("Checking…", show_time=True):
         _CHECKS[check](work, fits)
@@ -71,22 +71,9 @@ def _proportional_hazards(work: Workspace, fits: Fits) -> None:
     st.caption(explanations.proportional_hazards([fit]) + remedy)
 
 
-def _nested(work: Workspace, _: Fits) -> None:
-    table = nested_table(all_fits(work), tuple(work.project.chosen.values()))
-    empty = (
-        "No kept model is nested with a chosen one. On the Model page, keep a copy and add or "
-        "remove a covariate."
-    )
-    show_table(table, if_empty=empty)
-    st.caption(
-        "Likelihood-ratio tests of the chosen models against kept ones that are special cases or "
-        "extensions of them. They treat stays as independent. The two approaches are never "
-        "nested in each other; AIC compares those."
-    )
-
-
 _CHECKS = {
     "Fitted against observed": _against_observed,
     "Proportional hazards": _proportional_hazards,
-    "Nested models": _nested,
+    "Timescales": timescales.render,
+    "Optima": optima.render,
 }

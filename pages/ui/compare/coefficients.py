@@ -6,6 +6,7 @@ import streamlit as st
 
 from pages.ui.bootstrap import render_bootstrap
 from pages.ui.chart import show_chart
+from pages.ui.compare import chain
 from pages.ui.compare.controls import Fits, ordered_pairs, profile_rows, shown_pairs
 from pages.ui.fits import approach_heading
 from pages.ui.tables import show_table
@@ -40,6 +41,9 @@ def render(work: Workspace, fits: Fits) -> None:
     for fit in _side_by_side(fits, "chains"):
         show_table(tables.chain_table(fit, profiles))
         st.caption(explanations.chain_meaning(fit))
+    if chain.has_phases(fits):
+        st.subheader("The equivalent Markov chain")
+        chain.render(fits, profiles)
     parameters = st.expander("Parameters of the distributions", key="parameters", on_change="rerun")
     if parameters.open:
         with parameters:

@@ -8,20 +8,23 @@ import streamlit as st
 from pages.ui.cautions import show_warnings
 from pages.ui.profiles import profile_controls
 from pages.ui.streamlit_private import DeltaGenerator
+from pages.ui.text import plain
 from pages.ui.widgets import bound, choice, control_row
 from pages.ui.workspace import Workspace
 from smp_core.arrays import Floats
 from smp_core.data import Visits
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES, Pair
+from smp_core.numerals import titled
 from smp_core.prediction.caveats import outside_the_data
-from smp_core.project.subjects import overlaid_profiles
+from smp_core.process.covariates import ENTRY_TIME
+from smp_core.project.subjects import asks_study_time, overlaid_profiles, profile_covariates
 from smp_core.tables.curves import WINDOWS, time_grids
-from smp_core.tables.profiles import by_difference, covariates_of
+from smp_core.tables.profiles import by_difference
 
 Fits = Mapping[str, Fit]  # by approach
 Profiles = dict[str, dict[str, float | str]]
-APPROACH_SHOWN = "approach_shown"  # the key of a setting
+APPROACH_SHOWN, _ENTERED_AT = "approach_shown", "entered_at"  # keys of settings
 _MOST_PANELS = 6
 _PROFILE_HELP = "A group is one set of covariate values. What you change here holds on Predict too."
 
@@ -30,15 +33,16 @@ def profile_rows(
     work: Workspace, fits: Fits, overlay: bool = True, row: DeltaGenerator | None = None
 ) -> Profiles:
     """Profile A, in `row` if one is given, and B if the user overlays it."""
-    covariates = covariates_of(fits.values())
-    if not covariates:
-        return {"A": {}}
+    covariates = profile_covariates(work.project, fits.values())
+    overlay = overlay and bool(covariates)
     two = overlay and work.project.settings.get("two_profiles") is True
     with row or control_row():
         profiles = {"A": profile_controls(work, "A", covariates, "A: " if two else "")}
         if two:
             apart = overlaid_profiles(work.project, covariates)["B"]
             profiles["B"] = profile_controls(work, "B", covariates, "B: ", apart)
+        if asks_study_time(work.project, fits.values()) and (entry := _entry(work)) is not None:
+            profiles = {who: own | {ENTRY_TIME: entry} for who, own in profiles.items()}
         if overlay:
             switch = partial(work.set_setting, "two_profiles")
             bound(st.toggle, "Overlay two groups", two, switch, "two_profiles", help=_PROFILE_HELP)
@@ -50,6 +54,21 @@ def profile_rows(
     }
     show_warnings(list(outside), "outside_the_data")
     return by_difference(covariates, profiles)
+
+
+def _entry(work: Workspace) -> float | None:
+    kept = work.project.settings.get(_ENTERED_AT)
+    return bound(
+        partial(st.number_input, value=None, min_value=0.0, step=1.0, format="%g"),
+        plain(titled("Entered at", work.stays.time_unit)),
+        float(kept) if isinstance(kept, int | float) and 0 <= kept < 1e30 else None,
+        partial(work.set_setting, _ENTERED_AT),
+        _ENTERED_AT,
+        placeholder="As usual",
+        width=160,
+        help="The time since the study's start at which the state was entered. Left empty, it is "
+        "each state's median.",
+    )
 
 
 def shown_approaches(work: Workspace) -> list[str]:

@@ -11,8 +11,13 @@ from pages.ui.text import plain
 from pages.ui.widgets import bound, choice, control_row
 from pages.ui.workspace import Workspace
 from smp_core.charts.curves import optima_chart
+from smp_core.fitting import Fit
 from smp_core.tables.curves import optima_curves
 from smp_core.tables.fits import optima_coefficient_table, optima_table
+
+
+def states_with_several(fit: Fit) -> list[str]:
+    return [state for state, found in fit.local_optima.items() if len(found) > 1]
 
 
 def render(work: Workspace, fits: Fits) -> None:
@@ -24,8 +29,7 @@ def render(work: Workspace, fits: Fits) -> None:
     if (fit := fits.get("sojourn")) is None:
         st.info("Only Approach I has several optima, and no fit of it is shown.")
         return
-    states = [state for state, found in fit.local_optima.items() if len(found) > 1]
-    if not states:
+    if not (states := states_with_several(fit)):
         st.success("Every start led to the same optimum, so there is nothing to choose.")
         return
     ranks = dict(fit.model.optima)

@@ -1,5 +1,7 @@
 """Every kept model, ranked by AIC."""
 
+from collections.abc import Mapping
+
 import streamlit as st
 
 from pages.ui.compare.controls import Fits, shown_approaches
@@ -8,27 +10,41 @@ from pages.ui.tables import show_table
 from pages.ui.workspace import Workspace
 from smp_core.data import Visits
 from smp_core.data.summary import extent
+from smp_core.fitting import Fit
 from smp_core.selection.comparison import with_markov
 from smp_core.tables import explanations
+from smp_core.tables.assumptions import nested_table
 from smp_core.tables.ranking import ranking_tables
 from smp_core.tables.visits import MARKOV_TESTS, markov_table
 
 
 def render(work: Workspace, _: Fits) -> None:
-    fits, shown = with_markov(all_fits(work)), shown_approaches(work)
+    kept = all_fits(work)
+    fits, shown = with_markov(kept), shown_approaches(work)
     st.caption(explanations.ranking(extent(work.stays)))
-    for by_state in (False, True):
-        if by_state and isinstance(work.stays, Visits):  # whose AIC does not split by state
-            show_table(markov_table(fits), "Tests against the Markov model")
-            st.caption(MARKOV_TESTS)
-            return
-        if by_state:
-            st.subheader("Where the differences come from")
-            st.caption("AIC is a sum over the states that can be left. These are the shares.")
-        tables = ranking_tables(fits, by_state)
-        columns = st.container(key=f"pair_ranking_{by_state}").columns(len(shown), gap="medium")
-        for approach, column in zip(shown, columns, strict=True):
-            if approach in tables:
-                with column:
-                    approach_heading(approach, idea=not by_state)
-                    show_table(tables[approach])
+    _render_ranking(fits, shown, by_state=False)
+    if isinstance(work.stays, Visits):  # whose AIC does not split by state
+        show_table(markov_table(fits), "Tests against the Markov model")
+        st.caption(MARKOV_TESTS)
+    else:
+        st.subheader("Where the differences come from")
+        st.caption("AIC is a sum over the states that can be left. These are the shares.")
+        _render_ranking(fits, shown, by_state=True)
+    if len(nested := nested_table(kept, tuple(work.project.chosen[a] for a in shown))):
+        st.subheader("Nested models")
+        show_table(nested)
+        st.caption(
+            "Likelihood-ratio tests of the chosen models against kept ones that are special cases "
+            "or extensions of them. They treat stays as independent. The two approaches are never "
+            "nested in each other; AIC compares those."
+        )
+
+
+def _render_ranking(fits: Mapping[str, Fit], shown: list[str], by_state: bool) -> None:
+    tables = ranking_tables(fits, by_state)
+    columns = st.container(key=f"pair_ranking_{by_state}").columns(len(shown), gap="medium")
+    for approach, column in zip(shown, columns, strict=True):
+        if approach in tables:
+            with column:
+                approach_heading(approach, idea=not by_state)
+                show_table(tables[approach])

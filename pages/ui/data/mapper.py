@@ -10,7 +10,7 @@ from pages.ui.data.problems import render_notes
 from pages.ui.data.questions import render_questions
 from pages.ui.data.settings import render_settings
 from pages.ui.data.sources import close_mapper
-from pages.ui.data.tables import counts_line, show_stays
+from pages.ui.data.tables import choose_time_unit, counts_line, show_stays
 from pages.ui.data.visits import render_meanings
 from pages.ui.data.wide import render_wide_graph, render_wide_states
 from pages.ui.tables import show_rows
@@ -60,8 +60,7 @@ def render_mapper(work: Workspace, pending: PendingFile) -> None:
             render_notes(stays.report.notes)
     if table and pending.found.mapping.layout == "wide":
         render_wide_states(pending, table)
-        label, ready = f"Done: use these {_noun(pending)}", pending.found.stays is not None
-        action(label, _use, work, pending, key="use_below", type="primary", disabled=not ready)
+        _use_button(work, pending, "use_below")
 
 
 def _noun(pending: PendingFile) -> str:
@@ -75,13 +74,16 @@ def _render_buttons(work: Workspace, pending: PendingFile) -> None:
             f"Nothing changes until you use these {_noun(pending)}."
         )
         action("Cancel", close_mapper, work, key="cancel_mapper")
-        asks, ready = bool(pending.recommended.taken), pending.found.stays is not None
-        kind = "secondary" if asks else "primary"
-        label = "Use these visits" if pending.found.mapping.is_of_visits else "Use these stays"
-        action(label, _use, work, pending, key="use", type=kind, disabled=not ready)
-        if asks:
-            label = "Use all recommendations"
-            action(label, _use_recommendations, work, pending, key="recommend", type="primary")
+        _use_button(work, pending, "use")
+
+
+def _use_button(work: Workspace, pending: PendingFile, key: str) -> None:
+    """One button, which gives what the page shows: an open question gets its recommended answer."""
+    advice = pending.recommended
+    label = "Use all recommendations" if advice.taken else f"Use these {_noun(pending)}"
+    use = _use_recommendations if advice.taken else _use
+    hopeless = not advice.taken and pending.found.stays is None
+    action(label, use, work, pending, key=key, type="primary", disabled=hopeless)
 
 
 def _render_states(work: Workspace, pending: PendingFile) -> None:
@@ -137,6 +139,10 @@ def _render_columns(pending: PendingFile, table: Table) -> None:
             help=_HINTS.get(layout or ""),
             width=350,
         )
+        expected = pending.recommended.found.stays
+        dated = expected and expected.report and expected.report.has_dates
+        unit = mapping.time_unit or ("days" if dated else None)
+        choose_time_unit(unit, partial(pending.set, "time_unit"), "mapper_time_unit")
     show_rows(table.preview(), height=160)
     if layout is None:
         return

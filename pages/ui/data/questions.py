@@ -5,7 +5,6 @@ from functools import partial
 import streamlit as st
 
 from pages.ui.data.problems import render_problems
-from pages.ui.data.tables import choose_time_unit
 from pages.ui.text import plain
 from pages.ui.widgets import action, show_error
 from smp_core.data import AmbiguityError, UnsettledError
@@ -21,13 +20,6 @@ def render_questions(pending: PendingFile) -> None:
             show_error(found.error)
         elif question := found.question:
             _render_question(pending, question)
-    expected = pending.recommended.found.stays
-    dated = expected and expected.report and expected.report.has_dates
-    unit = found.mapping.time_unit or ("days" if dated else None)
-    with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
-        said = "Check the unit of the times." if unit else "**What unit are the times in?**"
-        st.container().markdown(said)
-        choose_time_unit(unit, partial(pending.set, "time_unit"), "mapper_time_unit")
     if found.question and not pending.mapping.layout:  # the answer decides which problems there are
         return
     render_problems(found.findings, partial(_choose_remedy, pending), "mapper")

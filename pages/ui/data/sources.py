@@ -13,6 +13,8 @@ from smp_core.examples import EXAMPLES, recognise_example
 from smp_core.project.first_model import after_upload
 from smp_core.project.workspace import INTAKE, REOPENING
 
+_EXAMPLES = "examples"
+
 
 def pending_intake(work: Workspace) -> PendingFile | None:
     """The file that is open in the mapper."""
@@ -43,11 +45,19 @@ def set_entry(work: Workspace, key: str, name: str, value: object) -> None:
 
 
 def render_sources(work: Workspace) -> None:
-    own, examples = st.columns(2, gap="large")
-    with own, st.container(gap="xsmall"):
+    with st.container(gap="xsmall"):
         upload("Upload your data", "data_file", partial(_receive, work))
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            st.caption("CSV, Excel, SPSS, Stata, SAS, R or Parquet, in the layout you have.")
+        st.caption("CSV, Excel, SPSS, Stata, SAS, R or Parquet, in the layout you have.")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            with st.popover("Try an example", key=_EXAMPLES, on_change="rerun").container(gap=None):
+                for key, title in EXAMPLES.items():
+                    st.button(
+                        f"{title} (download)" if key == "asthma" else title,
+                        key=f"example_{key}",
+                        on_click=guarded("example", partial(_use_example, work, key)),
+                        type="tertiary",
+                        icon=":material/check:" if key == work.project.example else None,
+                    )
             st.download_button(
                 "Template",
                 TEMPLATE,
@@ -57,17 +67,12 @@ def render_sources(work: Workspace) -> None:
                 type="tertiary",
                 icon=":material/download:",
             )
-    with examples, st.container(gap="xsmall"):
-        st.markdown("Or try an example")
-        with st.container(horizontal=True, gap="xsmall"):
-            for key, title in EXAMPLES.items():
-                st.button(
-                    f"{title} (download)" if key == "asthma" else title,
-                    key=f"example_{key}",
-                    on_click=guarded("example", partial(work.use_example, key)),
-                    icon=":material/check:" if key == work.project.example else None,
-                )
     show_refusal("example")
+
+
+def _use_example(work: Workspace, key: str) -> None:
+    st.session_state[_EXAMPLES] = False
+    work.use_example(key)
 
 
 def render_reopen(work: Workspace) -> None:

@@ -8,7 +8,7 @@ import streamlit as st
 from pages.ui.tables import show_rows
 from pages.ui.text import plain
 from pages.ui.widgets import bound
-from smp_core.data import Stays, summary
+from smp_core.data import Stays, Visits, summary
 from smp_core.data.cells.vocabulary import UNIT_DAYS
 from smp_core.tables.nouns import Noun
 
@@ -24,6 +24,10 @@ def counts_line(counts: dict[str, Any], noun: Noun) -> str:
         "**{subjects:,}** {many}, **{stays:,}** stays: **{events:,}** end in a transition and "
         "**{censored:,}** are censored".format(**counts)
     )
+
+
+def rows_noun(stays: Stays) -> str:
+    return "visits" if isinstance(stays, Visits) else "stays"
 
 
 def show_stays(stays: Stays, height: int) -> None:

@@ -4,14 +4,17 @@ import streamlit as st
 
 from pages.ui.cautions import show_warnings
 from pages.ui.chart import show_chart
+from pages.ui.data.visits import show_pairs
 from pages.ui.explore.controls import pool_control, reference_control, time_control
 from pages.ui.tables import show_table
 from pages.ui.widgets import choice, control_row, setting
 from pages.ui.workspace import Workspace
 from smp_core.charts.observed import ObservedCharts
 from smp_core.charts.theme import Figure
+from smp_core.data import Visits
 from smp_core.project.exploration import Exploration
 from smp_core.tables import observed as tables
+from smp_core.tables.visits import NO_STAYS
 
 _STACKED, _CURVES = "Stacked", "Curves"
 _PANELS_IN_A_ROW = 3
@@ -54,6 +57,10 @@ def render_mean_times(work: Workspace, explored: Exploration) -> None:
 
 
 def render_endings(work: Workspace, explored: Exploration) -> None:
+    if isinstance(work.stays, Visits):
+        st.info(NO_STAYS)
+        show_pairs(work.stays, explored.state_styles.order)
+        return
     with control_row():
         state = choice(st.selectbox, "Stays in", "explore_stay_state", explored.origins, width=200)
         whole = work.project.settings.get("explore_whole") is True
@@ -67,6 +74,8 @@ def render_endings(work: Workspace, explored: Exploration) -> None:
     show_table(explored.ending_table(state), f"The stays in {state}")
     st.caption(tables.ENDING_COUNTS)
     show_table(explored.transition_table(), "The stays in every state")
+    show_table(explored.rate_table(), "Events and rates", "No stay ends in a transition.")
+    st.caption(tables.RATES)
 
 
 def _chosen_chart(charts: ObservedCharts, key: str, first: str | None = None) -> Figure:

@@ -1,4 +1,4 @@
-"""The views that count: paths, single subjects and rates."""
+"""The paths that subjects took: all of them counted, and a few in full."""
 
 import streamlit as st
 
@@ -9,8 +9,10 @@ from pages.ui.text import plain
 from pages.ui.widgets import choice, control_row
 from pages.ui.workspace import Workspace
 from smp_core.assessment.observation.timelines import ORDERS, sampled_paths
+from smp_core.assessment.visits.halfway import HALFWAY
 from smp_core.charts.flow import STEPS_DRAWN, flow_chart
 from smp_core.charts.timeline import timeline
+from smp_core.data import Visits
 from smp_core.project.exploration import Exploration
 from smp_core.project.subjects import counted_noun
 from smp_core.tables import observed as tables
@@ -19,7 +21,13 @@ _DEPTHS = (2, 3, STEPS_DRAWN, 8)
 _SAMPLES = (25, 50, 100, 200)
 
 
-def render_flow(_: Workspace, explored: Exploration) -> None:
+def render(work: Workspace, explored: Exploration) -> None:
+    _render_flow(explored, HALFWAY if isinstance(work.stays, Visits) else work.stays.caution)
+    st.subheader("Timelines")
+    _render_timelines(work, explored)
+
+
+def _render_flow(explored: Exploration, caution: str | None) -> None:
     routes, group, depth = explored.routes, "", STEPS_DRAWN
     with control_row():
         if explored.by:
@@ -37,11 +45,11 @@ def render_flow(_: Workspace, explored: Exploration) -> None:
     chart = flow_chart(routes, explored.state_styles, group or None, depth)
     show_chart(chart, "flow", "The number of subjects along each path")
     st.caption(tables.ROUTES)
-    show_warnings(explored.groups.notes, "explore_notes")
+    show_warnings(list(filter(None, [caution, *explored.groups.notes])), "explore_notes")
     show_table(tables.route_table(routes, explored.by_title), "The commonest paths")
 
 
-def render_timelines(work: Workspace, explored: Exploration) -> None:
+def _render_timelines(work: Workspace, explored: Exploration) -> None:
     stays, state, count = explored.stays, None, _SAMPLES[0]
     with control_row():
         order = choice(
@@ -65,9 +73,3 @@ def render_timelines(work: Workspace, explored: Exploration) -> None:
     if stays.n_subjects > count:
         many = plain(counted_noun(work.project, stays).many)
         st.caption(f"{count} of {stays.n_subjects:,} {many}, taken at even steps in this order.")
-
-
-def render_rates(_: Workspace, explored: Exploration) -> None:
-    show_table(explored.rate_table(), "Events and rates", "No stay ends in a transition.")
-    st.caption(tables.RATES)
-    show_warnings(explored.groups.notes, "explore_notes")

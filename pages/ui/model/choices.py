@@ -67,7 +67,7 @@ def render_choices(work: Workspace, approach: str, pair: Pair | None) -> None:
             lambda phases: editor.edit(phases=phases),
             options=(2, 3),
             required=True,
-            help="Hidden stages of the stay. Compare shows the Markov chain that they make.",
+            help="Hidden stages of the stay. Compare → Coefficients shows their Markov chain.",
         )
     derived = [name for name in transition.variables if name in HISTORY]
     editor.control(

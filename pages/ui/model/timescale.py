@@ -21,7 +21,8 @@ _DIFFERENCE = {
 
 def render_timescale(editor: Editor) -> None:
     (_entry_time if editor.approach == "sojourn" else _timescale)(editor)
-    st.caption(f"{_DIFFERENCE[editor.approach]} Compare → Timescales shows which the data favour.")
+    where = "Compare → Checks of fit → Timescales"
+    st.caption(f"{_DIFFERENCE[editor.approach]} {where} shows which the data favour.")
 
 
 def _entry_time(editor: Editor) -> None:

@@ -21,6 +21,7 @@ from smp_core.charts.predictions import icon_chart
 from smp_core.model import APPROACHES
 from smp_core.project.analysis import QUOTED, Analysis
 from smp_core.project.answer import Answer
+from smp_core.tables.cautions import Cautions
 
 _QUOTABLE = {"best": "Best supported", **APPROACHES}
 _QUOTED_HELP = (
@@ -38,52 +39,65 @@ def render_answer(work: Workspace, answer: Answer) -> DeltaGenerator:
         verdict = st.container(gap="xsmall")
         render_line(answer)
         show_pressing(answer.cautions)
-    columns = st.container(key="pair_profiles").columns(2, border=bool(analysis.covariates))
+        if analysis.covariates and answer.sameness:
+            st.caption(plain(f"{answer.sameness} Change a value below to compare two."))
+    columns = st.container(key="pair_profiles").columns(2, border=True)
     for who, column in zip(analysis.profiles, columns, strict=False):
         with column:
             _render_card(work, answer, who)
-    if not analysis.covariates and offered_to_user(work):
-        with columns[1].container(border=True):
-            many = plain(analysis.noun.many)
-            st.markdown(
-                f"These models treat all {many} alike. To compare two, they need covariates."
-            )
-            render_question(work)
-            if suggest_button(work, "Suggest models"):
-                st.rerun()  # the whole page, not this part of it
-    with st.container(horizontal=True, vertical_alignment="center"):
-        choice(
-            st.segmented_control,
-            "Model to quote",
-            QUOTED,
-            list(_QUOTABLE),
-            format_func=_QUOTABLE.get,
-            label_visibility="collapsed",
-        )
-        notes = filter(None, [answer.source, answer.sameness, *answer.assumptions])
-        st.caption(plain(" ".join(notes)), help=_QUOTED_HELP, width="stretch")
-    with st.container(key="caveats"):
-        show_rest(answer.cautions, "predict_warnings")
+    if not analysis.covariates:
+        with columns[1]:
+            _offer_covariates(work, answer)
+    _render_source(answer)
     return verdict
 
 
 def _render_card(work: Workspace, answer: Answer, who: str) -> None:
     analysis = answer.analysis
+    if not analysis.covariates:
+        _render_picture(answer, who)
+        return
     values, picture = st.columns([2, 3])
     with values.container(gap="xsmall"):
         st.markdown(f"**{plain(analysis.label(who))}**")
         with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
             profile_controls(work, who, analysis.covariates)
     with picture.container(gap="xsmall"):
-        for line in answer.lines(who):
-            st.markdown(plain(line))
-        if who in answer.quoted:
-            figure = icon_chart(answer.quoted[who], analysis.state_styles, answer.wording.outcome)
-            like = f"100 {analysis.noun.many} like {analysis.names[who]}"
-            show_chart(figure, f"icons_{who}", f"{like}, by state")
-        if similar := answer.similar(who):
-            sentence = similar.sentence(answer.wording.outcome, analysis.noun.many)
-            st.caption(plain(sentence), help=plain(similar.description))
+        st.markdown(plain(" ".join(answer.lines(who))))
+        _render_picture(answer, who)
+
+
+def _render_picture(answer: Answer, who: str) -> None:
+    analysis = answer.analysis
+    if who in answer.quoted:
+        figure = icon_chart(answer.quoted[who], analysis.state_styles, answer.wording.outcome)
+        like = f"100 {analysis.noun.many} like {analysis.names[who]}"
+        show_chart(figure, f"icons_{who}", f"{like}, by state")
+    if similar := answer.similar(who):
+        sentence = similar.sentence(answer.wording.outcome, analysis.noun.many)
+        st.caption(plain(sentence), help=plain(similar.description))
+
+
+def _offer_covariates(work: Workspace, answer: Answer) -> None:
+    st.markdown(plain(answer.sameness))
+    if offered_to_user(work):
+        render_question(work)
+        if suggest_button(work, f"Compare two {plain(answer.analysis.noun.many)}"):
+            st.rerun()  # the whole page, not this part of it
+
+
+def _render_source(answer: Answer) -> None:
+    """One line, which unfolds to the choice of model and the lesser notes."""
+    cautions = Cautions.of(answer.cautions.pressing, [*answer.assumptions, *answer.cautions.rest])
+    with show_rest(cautions, "predict_warnings", answer.source or "Details."):
+        choice(
+            st.segmented_control,
+            "Model to quote",
+            QUOTED,
+            list(_QUOTABLE),
+            format_func=_QUOTABLE.get,
+            help=_QUOTED_HELP,
+        )
 
 
 def render_verdicts(work: Workspace, analysis: Analysis) -> None:

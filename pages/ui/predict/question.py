@@ -8,7 +8,7 @@ from pages.ui.text import plain
 from pages.ui.widgets import bound, choice, control_row
 from pages.ui.workspace import Workspace
 from smp_core.errors import ModelError
-from smp_core.numerals import UNKNOWN_UNIT
+from smp_core.numerals import titled
 from smp_core.prediction.request import time_of_entry, usual_start
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import OUTCOME, Answer
@@ -25,7 +25,7 @@ _STUDY_TIME_HELP = (
 def render_question(work: Workspace, answer: Answer) -> None:
     analysis = answer.analysis
     question, fit = analysis.question, next(iter(analysis.fits.values()))
-    unit = "" if analysis.unit == UNKNOWN_UNIT else f" ({plain(analysis.unit)})"
+    timed = partial(titled, unit=plain(analysis.unit))
     step = 10.0 ** (int(f"{question.horizon:e}".split("e")[1]) - 1)
     length = partial(bound, st.number_input, min_value=0.0, step=step, format="%g", width=_WIDTH)
     state = partial(choice, st.selectbox, width=_WIDTH)
@@ -33,16 +33,16 @@ def render_question(work: Workspace, answer: Answer) -> None:
         states = analysis.state_styles.sorted(fit.process.exits)
         state(plain(f"The {analysis.noun.one} is now in"), "start", states, question.start)
         set_elapsed = partial(work.set_setting, "elapsed")
-        length(f"and has been for{unit}", question.elapsed, set_elapsed, "elapsed")
+        length(timed("and has been for"), question.elapsed, set_elapsed, "elapsed")
         if question.study_time is not None and question.start != usual_start(fit):
             length(
-                f"Study time{unit}",
+                timed("Study time"),
                 question.study_time,
                 partial(_set_study_time, work, question.elapsed),
                 "study_time",
                 help=_STUDY_TIME_HELP,
             )
-        length(f"Look ahead{unit}", question.horizon, partial(_set_horizon, work), "horizon")
+        length(timed("Look ahead"), question.horizon, partial(_set_horizon, work), "horizon")
         state("Outcome", OUTCOME, answer.outcomes, answer.wording.outcome)
         panel = st.popover("Names", key="names", on_change="rerun")
         if panel.open:

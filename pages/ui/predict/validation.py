@@ -6,6 +6,7 @@ import streamlit as st
 
 from pages.ui.cautions import show_warnings
 from pages.ui.chart import show_chart
+from pages.ui.predict.views import render_cohort
 from pages.ui.progress import in_background
 from pages.ui.second_file import drop_second_file, keep_second_file
 from pages.ui.tables import show_table
@@ -16,7 +17,7 @@ from smp_core.assessment.validation.cases import VISITS_REFUSAL
 from smp_core.assessment.validation.result import Validation
 from smp_core.charts.calibration import calibration_chart
 from smp_core.data import Visits
-from smp_core.numerals import UNKNOWN_UNIT
+from smp_core.numerals import titled
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.project.validating import LANDMARK, LANDMARK_STATE, ProjectValidation
@@ -43,10 +44,16 @@ def render_line(answer: Answer) -> None:
 
 
 def render(answer: Answer) -> None:
+    with st.container():
+        if isinstance(answer.analysis.stays, Visits):
+            st.info(VISITS_REFUSAL)
+        else:
+            _render_test(answer)
+    render_cohort(answer)
+
+
+def _render_test(answer: Answer) -> None:
     work, test = workspace(), ProjectValidation(answer)
-    if isinstance(work.stays, Visits):
-        st.info(VISITS_REFUSAL)
-        return
     finding, controls, evidence = st.container(), st.container(), st.container()
     with controls:
         _render_controls(work, answer.analysis)
@@ -61,12 +68,10 @@ def render(answer: Answer) -> None:
 
 
 def _render_controls(work: Workspace, analysis: Analysis) -> None:
-    unit = "" if analysis.unit == UNKNOWN_UNIT else f" ({plain(analysis.unit)})"
+    label = plain(titled("Landmark", analysis.unit))
     with control_row():
         options = {"min_value": 0.0, "step": 1.0, "format": "%g", "width": 180}
-        if setting(
-            st.number_input, f"Landmark{unit}", LANDMARK, 0.0, help=_LANDMARK_HELP, **options
-        ):
+        if setting(st.number_input, label, LANDMARK, 0.0, help=_LANDMARK_HELP, **options):
             origins = next(iter(analysis.fits.values())).process.exits
             choice(
                 st.selectbox,

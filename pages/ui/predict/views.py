@@ -42,11 +42,7 @@ def render_over_time(answer: Answer) -> None:
     if analysis.profiles_differ:
         first, second = map(analysis.answers_for, analysis.profiles)
         _show_differences(analysis, first, second, analysis.difference_title)
-    st.caption(RANGES)
-
-
-def render_milestones(answer: Answer) -> None:
-    _show_doubts(answer)
+    st.subheader("What happens next")
     for sentence in answer.next_transitions:
         st.markdown(plain(sentence))
     for quantity in ("next_move", "reached", "median_time_to", "visits"):
@@ -57,6 +53,7 @@ def render_milestones(answer: Answer) -> None:
 def render_cohort(answer: Answer) -> None:
     analysis = answer.analysis
     predictions, caveats = analysis.cohort({})
+    st.subheader("Everyone in the data: predicted and observed")
     _show_doubts(answer)
     show_warnings(caveats, "cohort_warnings")
     if not predictions:
@@ -67,10 +64,9 @@ def render_cohort(answer: Answer) -> None:
     spoken = {name: Spoken.of(z) for name, z in analysis.covariates.items() if name not in HISTORY}
     if not spoken:
         return
-    st.subheader("If everyone had one value, or the other")
     name = choice(
         st.selectbox,
-        "Covariate to set for the whole cohort",
+        "What if everyone had one value, or the other, of",
         "contrast",
         ["", *spoken],
         format_func=lambda z: spoken[z].label if z else "None",
