@@ -134,7 +134,7 @@ def placed_in_study_time(draft: Draft) -> Draft:
     unseen = np.where(np.isnan(stated), 0.0, draft.entry)
     step = np.where(draft.first | goes_on, 0.0, previous(draft.time) - unseen)
     by_subject = np.cumsum(draft.first)
-    began: Floats = pd.Series(step).groupby(by_subject, sort=False).cumsum().to_numpy()
+    began = np.asarray(pd.Series(step).groupby(by_subject, sort=False).cumsum(), dtype=float)
     if not unstated.all():
         delay = pd.Series(np.nan_to_num(stated - began, nan=-np.inf)).groupby(by_subject).cummax()
         began = began + delay.to_numpy(float)
