@@ -10,7 +10,7 @@ from pages.ui.predict.question import render_question
 from pages.ui.second_file import second_file
 from pages.ui.shell import main, next_step, on_its_own, title_row
 from pages.ui.text import plain
-from pages.ui.widgets import open_tab
+from pages.ui.widgets import bound
 from pages.ui.workspace import Workspace, workspace
 from smp_core.assessment.verdict.assess import assessed_already
 from smp_core.project.analysis import Analysis
@@ -19,7 +19,7 @@ from smp_core.result_cache import ResultCache
 from smp_core.tables.profiles import Question
 
 _LAWS_KEPT = 8  # two profiles, two approaches, and the estimate or the draws
-# The tabs below the answer. Each is given the `Answer`, which holds the analysis.
+# The views below the answer. Each is given the `Answer`, which holds the analysis.
 VIEWS = {
     "Both approaches": views.render_both,
     "Over time": views.render_over_time,
@@ -49,12 +49,32 @@ def _render_outlook(work: Workspace) -> None:
     answer = Answer(analysis)
     render_question(work, answer)
     verdict = lead.render_answer(work, answer)
-    view, tab = open_tab("outlook", list(VIEWS))
-    with tab, st.spinner("Predicting…", show_time=True):
-        VIEWS[view](answer)
+    more, source = st.container(key="pair_more").columns(2)
+    with more:
+        view = _chosen_view(work)
+    with source:
+        lead.render_source(answer)
+    with st.container(key="outlook_view"):
+        if view:
+            with st.spinner("Predicting…", show_time=True):
+                VIEWS[view](answer)
     st.caption(plain(analysis.noun.disclaimer))
     with verdict:
         lead.render_verdicts(work, analysis)
+
+
+def _chosen_view(work: Workspace) -> str | None:
+    """None until one is asked for, so that the answer alone is worked out and read."""
+    kept = work.project.settings.get("outlook")
+    return bound(
+        st.segmented_control,
+        "More about this answer",
+        kept if kept in list(VIEWS) else None,
+        partial(work.set_setting, "outlook"),
+        "outlook",
+        options=list(VIEWS),
+        label_visibility="collapsed",
+    )
 
 
 if __name__ == "__main__":

@@ -50,38 +50,50 @@ class Forecast:
 
     def quantity(self, name: str) -> Quantity:
         if name in CURVES:
-            times, curves, _ = self._at_asked_times
-            values = curves[:, CURVES.index(name)][..., np.searchsorted(times, self.asked)]
-        elif name == "next_state":
+            times, estimate, _ = self._at_asked_times
+
+            def read(curves: Floats) -> Floats:
+                return curves[:, CURVES.index(name)][..., np.searchsorted(times, self.asked)]
+
+            central = read(self._bounded(times, estimate[None]))[0]
+            return Quantity(central, lambda: read(self.drawn()), self.normals, self.bent)
+        if name == "next_state":
             values = self._destinations()
         else:
-            times, curves, _ = self._around_medians
+            times, curves = self._around_medians
             reached = (
                 curves[:, REACHED] if name == "median_time_to" else curves[:, NEXT_MOVE].sum(1)
             )
             values = self._finder.medians(reached, times)
-        return Quantity(np.asarray(values[0]), values[1:], self.normals, self.bent)
+        return Quantity(np.asarray(values[0]), lambda: values[1:], self.normals, self.bent)
 
     @property
     def numerical_error(self) -> float:
         return self._at_asked_times[2]
 
+    def drawn(self) -> Floats:
+        """The curves at each draw, which are most of the work."""
+        return self._drawn_at_asked_times
+
     @cached_property
     def _at_asked_times(self) -> tuple[Floats, Floats, float]:
         times = np.union1d(self.asked, self.asked.max() or self.span)
-        estimate, error = self._estimate(times)
-        return times, self._with_draws(times, estimate), error
+        return times, *self._estimate(times)
+
+    @cached_property
+    def _drawn_at_asked_times(self) -> Floats:
+        return self._with_draws(*self._at_asked_times[:2])[1:]
 
     @cached_property
     def _finder(self) -> MedianFinder:
         return MedianFinder.of([group for _, group in self.groups], self.span)
 
     @cached_property
-    def _around_medians(self) -> tuple[Floats, Floats, float]:
+    def _around_medians(self) -> tuple[Floats, Floats]:
         """On times that reach back until few have moved, so that no median lies before them."""
         for levels in (3, 6, 12):
             times = self.span * np.geomspace(8.0**-levels, 1, 30 * levels)
-            estimate, error = self._estimate(times)
+            estimate, _ = self._estimate(times)
             if estimate[NEXT_MOVE, :, 0].sum() < 0.35:
                 break
         for _ in range(_MOST_REFINEMENTS):
@@ -89,8 +101,8 @@ class Forecast:
             if not len(further := self._finder.further_times(sought, times)):
                 break
             times = np.union1d(times, further)
-            estimate, error = self._estimate(times)
-        return times, self._with_draws(times, estimate), error
+            estimate, _ = self._estimate(times)
+        return times, self._with_draws(times, estimate)
 
     @quietly
     def _estimate(self, times: Floats) -> tuple[Floats, float]:
@@ -108,8 +120,10 @@ class Forecast:
         curves = np.repeat(estimate[None], 1 + len(self.draws), axis=0)
         for share, group in self.groups if len(self.draws) else ():
             curves[1:] += share * group.deviations(times, self.draws)
-        shares = [OCCUPANCY, REACHED, NEXT_MOVE]
-        np.maximum(curves, 0, out=curves)
+        return self._bounded(times, curves)
+
+    def _bounded(self, times: Floats, curves: Floats) -> Floats:
+        curves, shares = np.maximum(curves, 0), [OCCUPANCY, REACHED, NEXT_MOVE]
         curves[:, shares] = np.minimum(curves[:, shares], 1)
         curves[:, TIME_IN_STATE] = np.minimum(curves[:, TIME_IN_STATE], times)
         curves[..., times > self.limit] = np.nan

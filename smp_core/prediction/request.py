@@ -63,7 +63,8 @@ def predict(
     draws, seed
         The parameter draws behind the 95% intervals; 0 draws for none.
     cache
-        Internal: makes other times for the same profile quicker.
+        Internal: makes other times for the same profile quicker, and puts off the draws until
+        an interval is read.
 
     Returns
     -------
@@ -117,6 +118,8 @@ def predict(
     bent = bool(fit.maximum.regions)
     forecast = Forecast(groups, asked, span, limit, fit.draws(normals), normals, bent)
     error = forecast.numerical_error
+    if cache is None:
+        forecast.drawn()  # now, while the caller's progress bar and Stop are listening
     warnings = [
         *caveats.outside_the_data(fit, columns),
         *caveats.levels_without_events(fit, columns),

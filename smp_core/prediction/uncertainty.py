@@ -7,6 +7,7 @@ ranks at which that direction's own draws pass ±1.96. Draws that are bent along
 likelihood move in several directions, so their limits come off a parabola through the neighbours.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,9 +37,17 @@ class Quantity:
     """An estimate and its values under each parameter draw. NaN and inf mean "not known"."""
 
     estimate: Floats
-    draws: Floats
+    at_draws: Callable[[], Floats]  # called when they are first needed
     normals: Floats  # behind each draw
     bent: bool = False  # whether the draws follow a profile likelihood
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickled as finished values, without the solver behind them."""
+        return Quantity, (self.estimate, self.draws.view, self.normals, self.bent)
+
+    @cached_property
+    def draws(self) -> Floats:
+        return self.at_draws()
 
     @cached_property
     @quietly
@@ -63,12 +72,15 @@ class Quantity:
         directions = self.normals.T @ (values - values[0])
         return np.sort(self.normals @ (directions / np.linalg.norm(directions, axis=0)), axis=0)
 
-    @quietly
     def __sub__(self, other: "Quantity") -> "Quantity":
-        # Where the two agree, rounding error would otherwise be printed as a difference.
-        gaps = (self.estimate - other.estimate, self.draws - other.draws)
-        estimate, draws = (np.where(np.abs(gap) < 1e-13, 0.0, gap) for gap in gaps)
-        return Quantity(estimate, draws, self.normals, self.bent)
+        estimate = _gap(self.estimate, other.estimate)
+        return Quantity(estimate, lambda: _gap(self.draws, other.draws), self.normals, self.bent)
+
+
+@quietly
+def _gap(first: Floats, second: Floats) -> Floats:
+    """Where the two agree, rounding error would otherwise be printed as a difference."""
+    return np.where(np.abs(first - second) < 1e-13, 0.0, first - second)
 
 
 def _lower_limit(ordered: Floats, along: Floats | None, bent: bool) -> Floats:

@@ -187,8 +187,9 @@ class Answer:
 
     @cached_property
     def _both(self) -> dict[str, dict[str, Prediction]]:
-        """By approach, if each answers for everyone."""
-        found = {approach: self.analysis.reaching_horizon(approach) for approach in APPROACHES}
+        """By approach, the quoted one first, if each answers for everyone."""
+        in_order = sorted(APPROACHES, key=lambda approach: approach != self.analysis.leader)
+        found = {approach: self.analysis.reaching_horizon(approach) for approach in in_order}
         complete = all(len(known) == len(self.analysis.profiles) for known in found.values())
         return found if complete else {}
 

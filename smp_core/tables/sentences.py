@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from smp_core.data.cells.vocabulary import means_death, words
 from smp_core.data.visits.paths import arrow_counts
 from smp_core.errors import listing
@@ -66,38 +68,56 @@ class Wording:
         return f"Half of {who} leave “{start}” within {within}{spread}."
 
     def disagreement(self, by_approach: Mapping[str, Prediction], who: str) -> str | None:
-        one, two = (self._share(by_approach[approach]) for approach in APPROACHES)
-        if not _at_odds(one, two):
+        if not self._at_odds(*by_approach.values()):
             return None
+        one, two = (self._count(by_approach[approach]) for approach in APPROACHES)
         return (
             f"For {who}, the approaches differ by more than their uncertainty: "
-            f"{_count(one)} in 100 {self.verb(by_approach['sojourn'])} under Approach I, "
-            f"and {_count(two)} under Approach II."
+            f"{one} in 100 {self.verb(by_approach['sojourn'])} under Approach I, "
+            f"and {two} under Approach II."
         )
 
     def disagreement_on_difference(
         self, by_approach: Mapping[str, tuple[Prediction, Prediction]]
     ) -> str | None:
-        pairs = [by_approach[approach] for approach in APPROACHES]
-        one, two = (self._share(second.minus(first)) for first, second in pairs)
-        a, b = one.estimate or 0.0, two.estimate or 0.0
-        if abs(a - b) < max(_WIDE_GAP, _WIDE_PART * max(abs(a), abs(b))) and not _at_odds(one, two):
+        gaps = [second.minus(first) for first, second in by_approach.values()]
+        a, b = map(self._estimate, gaps)
+        wide = abs(a - b) >= max(_WIDE_GAP, _WIDE_PART * max(abs(a), abs(b)))
+        if not (wide or self._at_odds(*gaps)):
             return None
-        said = [_more_or_fewer(self._gap(*pair)) for pair in pairs]
+        said = [_more_or_fewer(self._gap(*by_approach[approach])) for approach in APPROACHES]
         return (
             f"The approaches disagree on this difference, per 100: {said[0]} under Approach I, and "
             f"{said[1]} under Approach II. It depends on the model, so treat it with caution."
         )
 
+    def _at_odds(self, quoted: Prediction, other: Prediction) -> bool:
+        """Whether each estimate lies outside the other's interval.
+
+        Both come from the same subjects, so their errors are far from independent and asking for
+        intervals that do not overlap would hide real disagreement. The interval of `other` is
+        read last, since it may not have been worked out.
+        """
+        one, two = self._estimate(quoted), self._estimate(other)
+        visible = abs(one - two) >= _VISIBLE_GAP
+        return visible and _outside(two, self._share(quoted)) and _outside(one, self._share(other))
+
     def _share(self, prediction: Prediction) -> Estimate:
         return at_horizon(prediction, "occupancy", self.outcome)
 
+    def _estimate(self, prediction: Prediction) -> float:
+        shares = prediction.quantities["occupancy"].estimate
+        return float(np.nan_to_num(shares[prediction.states.index(self.outcome), -1]))
+
+    def _count(self, prediction: Prediction) -> int:
+        return round(100 * self._estimate(prediction))
+
     def _gap(self, first: Prediction, second: Prediction) -> int:
         """Of the rounded counts, so that the sentence adds up."""
-        return _count(self._share(second)) - _count(self._share(first))
+        return self._count(second) - self._count(first)
 
     def _amount(self, prediction: Prediction, about: str = "about ") -> str:
-        count = _count(self._share(prediction))
+        count = self._count(prediction)
         return {0: "fewer than 1", 100: "more than 99"}.get(count, f"{about}{count}")
 
     def verb(self, prediction: Prediction) -> str:
@@ -162,24 +182,8 @@ def limit_of_difference(fit: Fit, labels: Mapping[str, str], reachable: Sequence
     return f"in this model {', while '.join(parts)}" if parts else ""
 
 
-def _count(share: Estimate) -> int:
-    return round(100 * (share.estimate or 0.0))
-
-
 def _more_or_fewer(count: int) -> str:
     return f"{abs(count)} {'more' if count > 0 else 'fewer'}" if count else "none"
-
-
-def _at_odds(one: Estimate, two: Estimate) -> bool:
-    """Whether each estimate lies outside the other's interval.
-
-    Both come from the same subjects, so their errors are far from independent and asking for
-    intervals that do not overlap would hide real disagreement.
-    """
-    if one.estimate is None or two.estimate is None:
-        return False
-    visible = abs(one.estimate - two.estimate) >= _VISIBLE_GAP
-    return visible and _outside(one.estimate, two) and _outside(two.estimate, one)
 
 
 def _outside(value: float, other: Estimate) -> bool:

@@ -141,7 +141,9 @@ def test_an_engineer_predicts_for_pumps_and_never_reads_of_patients(page, server
     assert predicted == pytest.approx(100 * scrapped, abs=5)
     for title in "Predict", "Explore", "Compare":
         go_to(page, title)
-        for view in page.get_by_role("tab").all_inner_texts():
+        views = page.get_by_role("tab").or_(page.locator(".st-key-outlook").get_by_role("radio"))
+        assert views.count() >= 4
+        for view in views.all_inner_texts():
             choose(page, view)
             expect(page.get_by_test_id("stProgress")).to_have_count(0, timeout=PATIENCE)
             look(page, f"engineer-{title}-{view}".rstrip("?"))

@@ -15,6 +15,7 @@ from smp_core.data import DataMapping
 from smp_core.fitting.blocks.fitter import Fitter
 from smp_core.graph import Graph
 from smp_core.model import ElasticNet
+from smp_core.prediction.solvers import Group
 from smp_core.process.covariates import EARLIER_VISITS
 from smp_core.tables.profiles import Question
 from tests.core.cases import heart
@@ -225,6 +226,22 @@ def test_predict_flags_what_lies_beyond_the_data(open_page):
     rerun(app, work, horizon=3000.0, outlook="Over time")
     assert "beyond follow-up" in messages(app)
     assert {shape["x0"] for shape in figures(app)[-1]["layout"]["shapes"]} == {1800}
+
+
+def test_only_the_quoted_model_is_drawn_from_until_the_other_is_asked_for(open_page, monkeypatch):
+    drawn, deviations = [], Group.deviations
+
+    def recording(group, times, draws):
+        drawn.append(group.process.approach)
+        return deviations(group, times, draws)
+
+    monkeypatch.setattr(Group, "deviations", recording)
+    app, work = open_page("predict", lambda work: work.set_setting("quoted_approach", "sojourn"))
+    assert drawn == ["sojourn"] * 2
+    app.segmented_control(key="outlook").set_value("Both approaches").run()
+    assert drawn[2:] == ["intensity"] * 2
+    assert re.search(r"Dead</td>(<td[^>]*>[\d.]+% \([\d.]+% to [\d.]+%\)</td>){2}", tables(app))
+    assert work.project.settings["outlook"] == "Both approaches"
 
 
 def test_the_cohort_can_have_one_covariate_set_each_way(open_page):

@@ -48,7 +48,6 @@ def render_answer(work: Workspace, answer: Answer) -> DeltaGenerator:
     if not analysis.covariates:
         with columns[1]:
             _offer_covariates(work, answer)
-    _render_source(answer)
     return verdict
 
 
@@ -86,7 +85,7 @@ def _offer_covariates(work: Workspace, answer: Answer) -> None:
             st.rerun()  # the whole page, not this part of it
 
 
-def _render_source(answer: Answer) -> None:
+def render_source(answer: Answer) -> None:
     """One line, which unfolds to the choice of model and the lesser notes."""
     cautions = Cautions.of(answer.cautions.pressing, [*answer.assumptions, *answer.cautions.rest])
     with show_rest(cautions, "predict_warnings", answer.source or "Details."):

@@ -39,7 +39,7 @@ def render_line(answer: Answer) -> None:
     test = ProjectValidation(answer)
     if (found := test.already()) and not found.outset.landmark:
         reading = test.reading(found)
-        more = " Its tab has cautions." if found.warnings else ""
+        more = " See its cautions under Validation." if found.warnings else ""
         st.markdown(f"{_SIGNS[reading.verdict]} **Validation.** {plain(reading.sentence)}{more}")
 
 
