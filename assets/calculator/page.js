@@ -123,9 +123,13 @@ function answerFor(question, { name, colour }, index) {
   if (unknown) return { ...answer, cautions: [unknown] };
   const key = JSON.stringify([subject.values, { ...question, outcome: null }]);
   solved[index] = solved.find((last) => last && last.key === key)
-    || { key, prediction: predict(subject, question.horizon) };
-  const { prediction } = solved[index];
-  const cautions = [...cautionsOnValues(subject), ...cautionsOnTimes(data, subject, question.horizon)];
+    || { key, prediction: predict(subject, question.horizon), error: poolingError(subject, question.horizon) };
+  const { prediction, error } = solved[index];
+  const cautions = [
+    ...cautionsOnValues(subject),
+    ...cautionsOnTimes(data, subject, question.horizon),
+    ...cautionsOnPooling(error),
+  ];
   if (prediction.states.every(({ curve }) => curve.every(Number.isFinite))) return { ...answer, prediction, cautions };
   return { ...answer, cautions: ["The model gives no numbers this far from the data.", ...cautions] };
 }

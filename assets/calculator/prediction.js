@@ -3,6 +3,7 @@
 // Draws are solved on few cells, and only their distance from the estimate on those is used.
 const DRAW_CELLS = 16;
 const FINER = 12;
+const STRAY_CELLS = 48;
 const Z95 = 1.959964;
 const WINDOW = 1.5;
 const MOST_RANKS_AWAY = 3;
@@ -27,6 +28,19 @@ function predict(subject, horizon) {
     }),
   }));
   return { times, bandTimes, states };
+}
+
+// About the most by which pooling Cox steps can have moved a chance at the horizon. Each exit is
+// taken at its worst, but not all at once.
+function poolingError(subject, horizon) {
+  const edges = cellEdges(horizon, STRAY_CELLS);
+  const ends = (who) => who.occupancy(0, edges).map((curve) => curve[STRAY_CELLS]);
+  const pooled = exitsAhead(subject).filter(({ exit }) => exit.hazard.slack);
+  if (!pooled.length) return 0;
+  const central = ends(subject);
+  const strays = pooled.map(({ exit }) => [1, -1].map((side) => ends(subject.strayed(exit, side))));
+  return Math.max(...central.map((chance, state) => Math.hypot(...strays.map((sides) =>
+    Math.max(...sides.map((each) => Math.abs(each[state] - chance)))))));
 }
 
 function atHorizon(prediction, state) {

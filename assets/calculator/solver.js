@@ -37,6 +37,11 @@ class Subject {
     this.terms = new Map();
   }
 
+  // The same subject, if one exit's pooled steps strayed as far to one side as they can.
+  strayed(exit, side) {
+    return Object.assign(new Subject(this.model, this.values, this), { stray: { exit, side } });
+  }
+
   // Where a clock stands at a study time, for a stay that begins then.
   reading(clock, studyTime) {
     const { ageCovariate, covariates, year } = this.model;
@@ -69,10 +74,12 @@ class Subject {
       const effect = this.linear(exit.effect, set, began);
       const lag = isLater ? exit.hazard.lag : 0;
       const now = this.reading(exit.clock, began + lag) + spent;
-      const before = cumulativeHazard(exit, set, effect, now, logCeiling);
+      const side = this.stray && this.stray.exit === exit ? this.stray.side : 0;
+      // Later stays begin all over a period, so their errors at the beginning cancel.
+      const before = cumulativeHazard(exit, set, effect, now, logCeiling, isLater ? 0 : -side);
       let reached = before;
       const rises = lengths.map((length) => {
-        const next = cumulativeHazard(exit, set, effect, now + Math.max(length - lag, 0), logCeiling);
+        const next = cumulativeHazard(exit, set, effect, now + Math.max(length - lag, 0), logCeiling, side);
         const rise = next === Infinity ? CERTAIN : Math.max(next - reached, 0);
         reached = Math.max(reached, next);
         return rise;

@@ -1,6 +1,8 @@
 "use strict";
 // Reading the model's tables. Set 0 of any table is the estimate, and sets 1 on are the draws.
 
+const AT_AN_END = 1e-6; // the ends of periods have seven digits
+
 function unpacked({ scales, data }, count) {
   const bytes = atob(data);
   const whole = (k) => ((bytes.charCodeAt(2 * k) | (bytes.charCodeAt(2 * k + 1) << 8)) << 16) >> 16;
@@ -39,17 +41,31 @@ function unpack(model) {
   return model;
 }
 
-// A broken line, carried straight on past both ends.
-function lineAt(at, values, x) {
+// The piece of a broken line that holds x, or the nearest.
+function pieceAt(at, x) {
   let low = 0;
   let high = at.length - 1;
-  if (!high) return values[0];
   while (high - low > 1) {
     const middle = (low + high) >> 1;
     if (at[middle] <= x) low = middle;
     else high = middle;
   }
-  return values[low] + ((values[high] - values[low]) * (x - at[low])) / (at[high] - at[low]);
+  return low;
+}
+
+// A broken line, carried straight on past both ends.
+function lineAt(at, values, x) {
+  if (at.length === 1) return values[0];
+  const k = pieceAt(at, x);
+  return values[k] + ((values[k + 1] - values[k]) * (x - at[k])) / (at[k + 1] - at[k]);
+}
+
+// The furthest above (side 1) or below (−1) a pooled baseline that the true steps can lie.
+function strayedAt({ at, values, slack }, side, x) {
+  const line = lineAt(at, values, x);
+  const k = pieceAt(at, x * (1 + AT_AN_END));
+  if (x <= at[k] * (1 + AT_AN_END)) return line;
+  return Math.min(Math.max(line + side * slack[k], values[k]), values[k + 1]);
 }
 
 function termsOf(table, values) {
@@ -58,11 +74,11 @@ function termsOf(table, values) {
 }
 
 // An exit's cumulative hazard at a time on its own clock, given its linear predictor.
-function cumulativeHazard(exit, set, effect, time, logCeiling) {
+function cumulativeHazard(exit, set, effect, time, logCeiling, side) {
   const { at, sets, logarithmic } = exit.hazard;
   if (!logarithmic) {
     const within = Math.min(Math.max(time, at[0]), at[at.length - 1]);
-    return lineAt(at, sets[set], within) * Math.exp(effect);
+    return (side ? strayedAt(exit.hazard, side, within) : lineAt(at, sets[set], within)) * Math.exp(effect);
   }
   if (time <= 0) return 0;
   const level = lineAt(at, sets[set], Math.log(time) - (exit.scalesTime ? effect : 0));

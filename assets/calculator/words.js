@@ -1,6 +1,7 @@
 // The answer and its cautions in plain words, as on the dashboard's Predict page.
 
 const UNSEEN_SHARE = 0.05; // of a clock's follow-up; a smaller gap is no gap
+const NOTICEABLE_POOLING = 0.007; // below 0.01, since limits move further than estimates
 
 function numeral(value) {
   return Number(value.toPrecision(6)).toLocaleString("en", { maximumFractionDigits: 10 }).replace("-", "−");
@@ -100,6 +101,13 @@ function* cautionsOnTimes(data, subject, horizon) {
     if (exit.clock !== "stay" && now + Math.min(horizon, supported) > exit.last + margin) {
       yield `${where} after ${moment(exit.last)}, so the data say little about that time.`;
     }
+  }
+}
+
+function* cautionsOnPooling(error) {
+  if (error > NOTICEABLE_POOLING) {
+    yield "This file withholds when each event happened, so these chances may differ from the full "
+      + `model's by up to about ${Math.max(Math.ceil(100 * error), 2)} in 100.`;
   }
 }
 

@@ -92,13 +92,29 @@ def test_estimates_and_intervals_are_those_of_predict(opened, name):
     assert page.get_by_label("Time since the start").is_visible() == needs_study_time
 
 
-def test_a_cox_baseline_on_age_agrees_where_many_were_at_risk_and_says_it_is_pooled(opened):
+def test_a_cox_baseline_on_age_agrees_where_many_were_at_risk(opened):
     fit, html = calculator("penalised, on age")
     page = opened(html)
     patients = [patient | {"age": age} for patient, age in zip(PATIENTS, (58, 62), strict=True)]
     assert_agrees(page, fit, patients, "Well", 0, 0, 12)
-    expect(page.locator("footer")).to_contain_text("can differ from the full model's by about")
     expect(page.locator("#sentence")).not_to_contain_text("95%")
+
+
+def test_an_answer_that_pooled_steps_could_move_says_by_how_much(opened):
+    fit, html = calculator("penalised, on age")
+    page, errors = opened(html), {}
+    for age, horizon in (45, 5.5), (50, 1), (52, 9), (71.5, 12):
+        profile = PATIENTS[0] | {"age": age}
+        both = {f"{z}, Patient {who}": value for z, value in profile.items() for who in "AB"}
+        put(page, both | {"Look ahead": horizon})
+        exact = smp_core.predict(fit, "Well", 0, profile, [horizon], study_time=0)
+        shown, chances = shown_chances(page, 0), exact.quantities["occupancy"].estimate[:, 0]
+        error = np.abs([shown[state][0] for state in exact.states] - chances).max()
+        said = re.search(r"by up to about (\d+) in 100", page.locator("#cautions").inner_text())
+        assert error < (int(said[1]) / 100 if said else 0.01)
+        errors[error] = bool(said)
+    assert max(errors) > 0.03
+    assert not all(errors.values())
 
 
 def test_it_opens_on_the_sentence_of_the_predict_page_and_warns_past_the_data(opened):

@@ -65,12 +65,17 @@ def test_each_period_of_a_cox_baseline_is_wide_or_holds_several_events(revealing
     states = data_in(page)["model"]["states"]
     names = [state["name"] for state in states]
     exits = states[names.index("Well")]["exits"]
-    ends = np.array(next(e for e in exits if e["to"] == names.index("Ill"))["hazard"]["at"])
+    hazard = next(e for e in exits if e["to"] == names.index("Ill"))["hazard"]
+    ends = np.array(hazard["at"])
     times = frame.query("`from` == 'Well' and to == 'Ill'")["time"]
     counts = np.histogram(times, ends)[0]
     assert counts.sum() == len(times)
     assert ((counts == 0) | (counts >= FEWEST) | (np.diff(ends) >= 0.0099 * ends[-1])).all()
     assert all(float(f"{end:.4g}") == end for end in ends)
+    # How far a lone step lies from the even spread would tell its time.
+    rises, slack = np.diff(hazard["values"]), np.array(hazard["slack"])
+    assert slack[counts == 1] == pytest.approx(rises[counts == 1], rel=0.01)
+    assert (counts == 1).any()
 
 
 def test_it_states_its_source_verdict_validation_and_contents(revealing):

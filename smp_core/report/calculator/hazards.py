@@ -32,7 +32,6 @@ _FEWEST_TICKS, _LEAST_SHARE = 5, 0.01
 _EVEN_PERIODS = 30  # at least; others are added at early times
 _LARGEST_SPREAD = 0.7  # of a step; it takes half of those at risk
 _MOST_TIED = 0.3  # the chance at a typical shared step; errors pass 0.01 at about this
-_BULK = 0.95  # of the steps; the rest are large because few were at risk
 
 
 def _felt(log_cumulative: Floats) -> Floats:
@@ -108,6 +107,7 @@ class Periods:
         return {
             "logarithmic": False,
             "at": listed(at),
+            "slack": listed(self._slack(estimate, at, curves[0]), 3),
             # Spread evenly, an entry comes half a tick early, so the stay after it waits as long.
             "lag": significant(self.tick / 2, 2),
             **with_draws(curves, np.asarray, _DRAW_TOLERANCE),
@@ -129,11 +129,17 @@ class Periods:
             np.insert(curves, waits + 1, curves[:, waits + 1] - excess[:, waits], axis=1),
         )
 
-    def error(self, estimate: Hazard, from_zero: bool) -> float:
-        """How far spreading can change a chance, just before or after a step."""
-        times = np.append(self.law.times, self.law.times * (1 - 1e-9))
+    def _slack(self, estimate: Hazard, at: Floats, spread: Floats) -> Floats:
+        """Per period, how far the true steps stray from the even spread, at most.
+
+        It is rounded up to a share of the period's rise, too coarse to say when an event came.
+        """
+        times = np.append(0, self.law.times)
         exact = estimate.cumulative(times)[0]
-        at, (curve,) = self._spread([estimate])
-        spread = np.interp(times, at, curve)
-        still_there = np.exp(-np.minimum(exact, spread)) if from_zero else 1.0
-        return float(np.quantile(-np.expm1(-np.abs(spread - exact)) * still_there, _BULK))
+        line, count = np.interp(times[1:], at, spread), len(at) - 1
+        period = np.clip(np.searchsorted(at * (1 + HAIR), times[1:]) - 1, 0, count - 1)
+        strays, rises = np.zeros(count), np.diff(spread)
+        np.maximum.at(strays, period, np.maximum(exact[1:] - line, line - exact[:-1]))
+        parts = np.where(np.bincount(period, self.law.breslow.events, count) < FEWEST, 2, 10)
+        shares = np.ceil(parts * strays / np.maximum(rises, 1e-300) - 1e-9) / parts
+        return np.asarray(rises * np.minimum(shares, 1))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -33,8 +33,6 @@ class TabulatedModel:
     fit: Fit
     order: Sequence[str]  # of the states
     horizon: float  # Cox baselines are exact there, if that gives nobody away
-    # Per Cox transition, how far pooling its steps moves a chance. Filled by `to_json`.
-    pooling_errors: list[float] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         used = self.fit.process.covariates
@@ -76,7 +74,6 @@ class TabulatedModel:
 
     def to_json(self) -> Json:
         process, names, normals = self.fit.process, list(self.inputs), self._normals
-        self.pooling_errors.clear()
         guides = 3 * normals.shape[1] <= len(normals)  # as in `Quantity.interval`
         return {
             "choosesExitFirst": process.approach == "sojourn",
@@ -132,7 +129,6 @@ class TabulatedModel:
                     "calculator cannot follow its Cox steps. Give it a parametric distribution."
                 )
             table = periods.table(estimate, drawn)
-            self.pooling_errors.append(periods.error(estimate, exit_.clock == "stay"))
         else:
             table = smooth_table(estimate, drawn, seen["last"] or 1.0)
         working = self._parameters[:, exit_.span][:, law.n_baseline :]

@@ -23,8 +23,6 @@ from smp_core.report.calculator.model import DRAWS, TabulatedModel
 from smp_core.report.calculator.rounding import FEWEST
 from smp_core.tables.cautions import OF_FORM_ONLY
 
-_NOTICEABLE_POOLING = 0.05
-
 
 def source(analysis: Analysis, fit: Fit) -> str:
     data, project = fit.data, analysis.project
@@ -63,7 +61,6 @@ def model_notes(model: TabulatedModel) -> Iterator[str]:
 
 
 def contents(model: TabulatedModel, analysis: Analysis) -> Iterator[str]:
-    """Call it after `model.to_json`."""
     noun = analysis.noun
     drawn = "" if model.fit.penalised else f", with {DRAWS} random variations for the intervals"
     yield (
@@ -72,12 +69,10 @@ def contents(model: TabulatedModel, analysis: Analysis) -> Iterator[str]:
         "settings and names that it opens with; and the text on this page. It holds no rows, "
         f"no identifiers and no {noun.one}'s event time, and it sends and stores nothing."
     )
-    if model.pooling_errors:
-        worst = round(100 * max(model.pooling_errors))
+    if model.fit.has_cox:
         yield (
-            "Cox baselines are pooled over round periods, between whose ends a chance can differ "
-            f"from the full model's by {f'about {worst}' if worst else 'under 1'} in 100, and by "
-            f"more where few {noun.many} remained."
+            "Cox baselines are pooled over round periods, which smooths the curves. A caution "
+            "says when that could move an answer by over 1 in 100."
         )
     if rare := [f"“{each.covariate.label}”" for each in model.inputs.values() if each.withheld]:
         yield f"Values of {listing(rare)} that fewer than {FEWEST} {noun.many} had are left out."
@@ -91,8 +86,6 @@ def doubts(model: TabulatedModel, analysis: Analysis) -> Iterator[str]:
     if subgroup := analysis.project.mapping.subgroup:
         conditions = listing(describe_condition(*item) for item in subgroup.items())
         yield f"This model is only for {analysis.noun.many} whose {conditions}."
-    if max(model.pooling_errors, default=0) >= _NOTICEABLE_POOLING:
-        yield "Events were few and their times are withheld, so the curves here are smoothed."
     if fit.data.caution:
         yield "The data look like visits, but were read as exact times of transitions."
 
