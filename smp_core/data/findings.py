@@ -63,7 +63,7 @@ class Finding:
     @property
     def awaits_answer(self) -> bool:
         """Also true of a doubt that does not stop loading, but changes the numbers."""
-        return self.remedy is None and (self.blocks or self.key == "missing_codes")
+        return self.remedy is None and (self.blocks or self.key in ("missing_codes", "open_dates"))
 
     @property
     def action(self) -> str | None:

@@ -14,6 +14,7 @@ from smp_core.data.cells.table import Table, tally
 from smp_core.data.covariates import read_covariates
 from smp_core.data.detect.columns import detect, needs_confirmation, unconfirmed
 from smp_core.data.detect.exact_ends import exact_end_question
+from smp_core.data.detect.logs import ask_if_it_is_a_log
 from smp_core.data.detect.second_looks import ask_about_unused_columns
 from smp_core.data.detect.serials import ask_if_times_are_dates, with_dates
 from smp_core.data.draft import Draft, count_stays, placed_in_study_time
@@ -52,13 +53,14 @@ class Inspection:
     error: DataError | None
     is_guess: bool  # the layout is one that the user should confirm
     guessed_exact_states: bool = False
+    looks_like_visits: bool = False
 
     @property
     def question(self) -> AmbiguityError | None:
         """One that does not stop the loading, though its answer changes every number."""
         if isinstance(self.stays, Visits) and self.guessed_exact_states:
             return exact_end_question(self.stays)
-        return visits_question() if self.stays is not None and self.stays.caution else None
+        return visits_question() if self.looks_like_visits else None
 
 
 def load(source: Source, mapping: MappingSource = None, baseline: Source | None = None) -> Stays:
@@ -90,7 +92,8 @@ def load(source: Source, mapping: MappingSource = None, baseline: Source | None 
     plan = as_mapping(mapping)
     table = read_table(source, plan, baseline)
     found = inspect(table, plan)
-    if found.is_guess:
+    answers = found.error.answers.values() if isinstance(found.error, AmbiguityError) else ()
+    if found.is_guess and not any("layout" in answer for answer in answers):
         raise found.question or unconfirmed(table, found.mapping)
     if found.error:
         raise found.error
@@ -118,6 +121,8 @@ def inspect(table: Table, mapping: DataMapping) -> Inspection:
         ask_if_times_are_dates(prepared, detected)
         ask_about_unused_columns(prepared, mapping, detected)
         require_roles(prepared, detected)
+        if detected.layout == "events" and needs_confirmation(mapping, detected):
+            ask_if_it_is_a_log(prepared, detected)
         joined = with_baseline_table(with_baseline_rows_spread(prepared, detected), detected)
         scan = Scan(joined, mapping)
         scan.mapping = detected
@@ -133,7 +138,8 @@ def inspect(table: Table, mapping: DataMapping) -> Inspection:
         stays, error = None, UnsettledError(message, findings)
     is_guess = scan.mapping.layout is not None and needs_confirmation(mapping, scan.mapping)
     guessed_exact = scan.mapping.layout == "visits" and mapping.exact_states is None
-    return Inspection(scan.mapping, findings, stays, error, is_guess, guessed_exact)
+    like_visits = scan.caution is not None
+    return Inspection(scan.mapping, findings, stays, error, is_guess, guessed_exact, like_visits)
 
 
 def _with_shared_options(findings: list[Finding]) -> tuple[Finding, ...]:
@@ -233,7 +239,7 @@ def _note_guesses(scan: Scan) -> None:
             f"{state!r} "
             + (f"between {spec.last_seen_without!r} and" if spec.last_seen_without else "at")
             + f" {spec.time!r}"
-            + (f" if {spec.status!r} says so" if spec.status else "")
+            + (f" if {spec.status!r} says {spec.value or 'so'}" if spec.status else "")
             for state, spec in scan.mapping.state_columns.items()
         ]
         scan.notes.append(f"States recognised: {listing(states, 12)}.")

@@ -38,8 +38,8 @@ def follow_recommendations(
     taken: dict[str, str] = {}
     found = look(mapping)
     for _ in range(_MOST_ROUNDS):
-        error = found.error or (None if mapping.layout == "events" else found.question)
-        if isinstance(error, AmbiguityError):
+        doubt = None if mapping.layout == "events" else found.question
+        if error := found.error if isinstance(found.error, AmbiguityError) else doubt:
             answered = mapping.with_changes(error.answers[error.recommended])
             taken[error.question] = f"{error.question} {error.recommended}."
         elif finding := _next_to_settle(found.findings, bool(taken)):

@@ -27,9 +27,19 @@ PROBLEMS = {
         | _NO_EVENT,
     ),
     "open_dates": Problem(
-        "A date that stands for 'not yet'",
-        {"not_yet": "No event so far: follow-up without an end runs to the file's latest date"}
+        "Follow-up with no end date yet",
+        {
+            "not_yet": "No event so far: follow-up without an end runs to the file's latest date",
+            "keep": "Take follow-up to end at each subject's last row",
+        }
         | _DROP_SUBJECTS,
+    ),
+    "inclusive_ends": Problem(
+        "Periods that start one step after the one before has ended",
+        {
+            "both_ends": "A period includes its first and its last day, so they leave no gap",
+            "keep": "Keep the times: the gaps are real",
+        },
     ),
     "missing_codes": Problem(
         "Numbers that look like codes for a missing value",

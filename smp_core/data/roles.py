@@ -71,6 +71,8 @@ def require_roles(table: Table, mapping: DataMapping) -> None:
     id_is_optional = mapping.layout in ("stays", "start_stop")
     if id_is_optional and "id" in mapping.columns:
         needed.remove("id")
+    if mapping.layout == "start_stop" and "start" in mapping.columns:
+        needed.remove("start")
     if lacking := [role for role in needed if role not in has]:
         roles = listing(f'"{role}" ({ROLE_TITLES[role].lower()})' for role in lacking)
         message = (

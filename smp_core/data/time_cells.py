@@ -4,15 +4,17 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask
+from smp_core.arrays import Floats, Mask, previous, starts_of
 from smp_core.data.cells.codes import missing_codes
 from smp_core.data.cells.dates import holds_dates, read_dates, stands_for_not_yet
 from smp_core.data.cells.numbers import Numbers
 from smp_core.data.cells.table import Column
-from smp_core.data.cells.vocabulary import UNIT_DAYS
+from smp_core.data.cells.vocabulary import MISSING, STILL_GOING, UNIT_DAYS
 from smp_core.data.detect.units import units_of_times
 from smp_core.data.scan import Scan
 from smp_core.errors import DataError, listing
+
+_OPEN_REMEDIES = ("not_yet", "drop_subjects")
 
 
 def read_times(scan: Scan, column: Column) -> Numbers:
@@ -62,10 +64,65 @@ def time_points(
     scan.has_dates = True
     read = read_dates(scan.table, columns, scan.mapping.date_order, scan.notes)
     latest = max(np.fmax.reduce(dates.values, initial=-np.inf) for dates in read)
-    return [
-        _settle_open_dates(scan, column, dates, np.nan if column in events else latest)
+    settled = {
+        column: _settle_open_dates(scan, column, dates, np.nan if column in events else latest)
         for column, dates in zip(columns, read, strict=True)
-    ]
+    }
+    start, stop = scan.optional("start"), scan.optional("stop")
+    if start in settled and stop in settled:
+        settled[stop] = _settle_empty_stops(scan, settled[start].values, settled[stop], latest)
+    return [settled[column] for column in columns]
+
+
+def runs_until(scan: Scan, rows: Mask, detail: str, latest: float, may_end: bool = False) -> bool:
+    """Whether follow-up that has no end in these rows is to run to the file's latest date.
+
+    `may_end` says that it can also be taken to end with them.
+    """
+    detail += f" The file's latest date is {np.datetime64(int(latest), 'D')}."
+    # A mapping that leaves out rows without a time has answered this.
+    blocks = not may_end and "bad_times" not in scan.mapping.remedies
+    options = ("not_yet", "keep") if may_end else _OPEN_REMEDIES
+    remedy = scan.flag("open_dates", np.flatnonzero(rows), detail, options, blocks)
+    if remedy == "drop_subjects":
+        scan.drop_subjects(rows, "open_dates")
+    return remedy == "not_yet"
+
+
+def _settle_empty_stops(scan: Scan, start: Floats, stop: Numbers, latest: float) -> Numbers:
+    """Registers leave the end of a current period empty. A rare gap is more likely a slip."""
+    column = scan.column("stop")
+    rows = column.among(MISSING | STILL_GOING) & ~column.unknown & scan.kept
+    if rows.sum() < 2:
+        return stop
+    newest = np.full(len(scan.subject_labels) + 1, -np.inf)
+    np.fmax.at(newest, scan.subject, start)
+    rows &= start == newest[scan.subject]
+    if rows.sum() <= max(1, 0.05 * len(scan.subject_labels)):
+        return stop
+    detail = f"A subject's last {column.name!r} is {column.quote(np.flatnonzero(rows))}."
+    if not runs_until(scan, rows, detail, latest):
+        return stop
+    scan.still_open[column] = scan.still_open.get(column, False) | rows
+    return Numbers(np.where(rows, latest, stop.values), stop.unreadable & ~rows)
+
+
+def without_gaps_of_one(scan: Scan, start: Floats, stop: Floats) -> Floats:
+    """The starts, a step earlier if periods run as 1 to 31 January, then 1 to 28 February."""
+    if (start % 1 > 0).any() or (stop % 1 > 0).any() or not scan.kept.any():
+        return start
+    rows = scan.rows_in_order(start, stop)
+    later = ~starts_of(scan.subject[rows])
+    gaps = (start[rows] - previous(stop[rows]))[later]
+    if (gaps == 1).sum() < max(3, len(gaps) / 2) or (gaps == 0).mean() > 0.05:
+        return start
+    first, last = scan.column("start").name, scan.column("stop").name
+    step = "the day" if scan.has_dates else "1"
+    detail = f"The time in {first!r} is {step} after the one in {last!r} of the row before."
+    blocks = "broken_paths" not in scan.mapping.remedies  # which has settled these gaps
+    if scan.flag("inclusive_ends", rows[later][gaps == 1], detail, blocks=blocks) != "both_ends":
+        return start
+    return start - 1 if scan.has_dates else np.maximum(start - 1, 0)
 
 
 def _settle_open_dates(scan: Scan, column: Column, dates: Numbers, meant: float) -> Numbers:
@@ -80,7 +137,7 @@ def _settle_open_dates(scan: Scan, column: Column, dates: Numbers, meant: float)
     if np.isfinite(meant):
         detail += f" The file's latest real date is {np.datetime64(int(meant), 'D')}."
         scan.still_open[column] = rows
-    scan.screen("open_dates", rows, detail)
+    scan.screen("open_dates", rows, detail, _OPEN_REMEDIES)
     return Numbers(np.where(rows, meant, dates.values), dates.unreadable & ~rows)
 
 

@@ -150,7 +150,7 @@ def test_a_misread_project_asks_and_keeps_its_work(name, open_page, heart_stays)
     app, work = open_page("data", lambda work: work.open_project(saved_project(name, heart_stays)))
     assert work.project.example == "heart"
     assert "is not open yet" in app.warning[0].value
-    app.button(key="recommend").click().run()
+    app.button(key="use").click().run()
     assert work.stays.transition_counts == MISREAD[name][2]
     assert {t.pair for t in work.project.model("Mine").transitions} == set(MISREAD[name][2])
     assert (work.project.settings["bands"], list(work.drafts.keys() & {INTAKE})) == (False, [])

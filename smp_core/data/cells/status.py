@@ -4,14 +4,28 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
-from smp_core.arrays import Mask
+import numpy as np
+
+from smp_core.arrays import Floats, Mask
 from smp_core.data.cells.table import Column, tally
-from smp_core.data.cells.vocabulary import CENSORING_WORDS, NO, NO_VALUE, YES, plain, words
+from smp_core.data.cells.vocabulary import (
+    CENSORING_WORDS,
+    NO,
+    NO_VALUE,
+    STILL_GOING,
+    YES,
+    plain,
+    words,
+)
 from smp_core.data.findings import AmbiguityError
 from smp_core.errors import DataError, listing
 
 MOST_STATUSES = 8
 _STRAY_CODES = {"9", "88", "99", "888", "999", "9999", "-1", "-8", "-9", "-99", "-999"}
+_GOES_ON = re.compile("(is|still)?(surviv(ed|or)|active|running|working|retained)")
+_LOST = {"lost", "ltfu", "losttofollowup"}
+_MAY_BE_CENSORED = {"c", "s", "suspended", "suspension"}  # as reliability engineers write it
+
 Change = Mapping[str, Any]
 
 
@@ -60,6 +74,19 @@ def is_yes_or_no(column: Column) -> bool:
     return bool(found) and ({*map(status_key, found)} <= YES | NO or codes <= {"0", "1"})
 
 
+def may_be_reversed(name: str) -> bool:
+    """Under such a header, 1 means no event to some and an event to others."""
+    marked = any(re.match("cens|cnsr|alive", word) for word in words(name))
+    return marked or bool(_GOES_ON.fullmatch(plain(name)))
+
+
+def without_event(labels: Collection[str]) -> list[str]:
+    """The labels that say that nothing happened. F is false beside T, and else may be a failure."""
+    keys = {label: status_key(label) for label in labels}
+    none = (NO if "t" in keys.values() else NO - {"f"}) | STILL_GOING | _LOST
+    return [label for label, key in keys.items() if key in none]
+
+
 def says_yes(column: Column) -> Mask:
     return column.where(lambda label: status_key(label) in YES)
 
@@ -70,11 +97,13 @@ def read_status(
     answer: Callable[[list[str]], Change] = lambda events: {"event_labels": events},
     other_answers: Mapping[str, Change] | None = None,
     other_events: Collection[str] = (),
+    times: Floats | None = None,
 ) -> tuple[Mask, Mask]:
     """Rows with an event, and rows whose status is missing or unreadable.
 
     If the entries do not speak for themselves, `answer` turns the events into a mapping's change.
     `other_events` are entries that mean another event, where states share the column.
+    The rows' `times` help to recommend an answer.
     """
     if is_cnsr(column) and event_labels is None:
         codes = [re.sub(r"[.,]0+$", "", code) for code in column.entries.to_pylist()]
@@ -109,15 +138,24 @@ def read_status(
             f"The column {column.name!r} holds {listing(map(repr, sorted(found)))}. Which entry "
             "means that follow-up ended without the event?",
             {**answers, **(other_answers or {})},
-            f"{_likely_no_event(column, found)!r} means no event",
+            f"{_likely_no_event(column, found, times)!r} means no event",
         )
     return column.where(events.__contains__), ~column.where(known.__contains__)
 
 
-def _likely_no_event(column: Column, found: list[str]) -> str:
-    """A yes in a column called "censored"; else a no; else the lower code, as R has it."""
-    wanted = YES if any(re.match("censor|cnsr|alive", word) for word in words(column.name)) else NO
-    return min(found, key=lambda label: (status_key(label) not in wanted, label))
+def _likely_no_event(column: Column, found: list[str], times: Floats | None) -> str:
+    """By the words; else the lower of two codes, as R has it; else by the longest times."""
+    keys = {label: status_key(label) for label in sorted(found)}
+    # A bare "cens" is mostly 1 for an event, whatever it seems to say.
+    is_cens = any(re.match("cens(?!or)", word) for word in words(column.name))
+    is_reversed = may_be_reversed(column.name) and not is_cens
+    likely = [label for label in keys if is_reversed and keys[label] in YES]
+    likely += [*without_event(keys), *(x for x in keys if keys[x] in _MAY_BE_CENSORED)]
+    if likely or times is None or (len(keys) == 2 and all(map(str.isdigit, keys.values()))):
+        return next(iter(likely or keys))
+    longest = np.argsort(-times)[: len(times) // 5 + 1]
+    counts = tally(column.codes[longest], len(column.labels))
+    return max(keys, key=lambda label: counts[column.labels.index(label)])
 
 
 def _evident(column: Column, found: list[str]) -> tuple[list[str] | None, list[str]]:
@@ -132,11 +170,8 @@ def _evident(column: Column, found: list[str]) -> tuple[list[str] | None, list[s
     known = [label for label, key in keys.items() if key in YES | NO]
     strays = _count(column, set(found).difference(known))
     both_kinds = {keys[label] in YES for label in known} == {True, False}
-    # In a column called "censored" or "alive", 1 means no event to some and an event to others.
-    reversible = any(re.match("cens|cnsr|alive", word) for word in words(column.name))
     bare = any(len(keys[label]) < 4 or keys[label] in ("true", "false") for label in known)
-    if (strays and not (both_kinds and strays < 0.05 * len(column.codes) + 1)) or (
-        reversible and bare
-    ):
+    only_slips = both_kinds and strays < 0.05 * len(column.codes) + 1
+    if (strays and not only_slips) or (bare and may_be_reversed(column.name)):
         return None, found
     return [label for label in known if keys[label] in YES], known

@@ -18,9 +18,10 @@ ROLE_WORDS = {
         "weeks months years hours t",
         "entry": "entry entrytime",
         "start": "start tstart starttime timestart startdate datestart startday begin begindate "
-        "entrydate datein timein fromdate datefrom time1 t0",
+        "entrydate datein timein fromdate datefrom validfrom time1 t0",
         "stop": "stop tstop stoptime timestop stopdate datestop stopday end tend endtime timeend "
-        "enddate dateend endday exit exittime exitdate dateout timeout todate dateto time2 t1",
+        "enddate dateend endday exit exittime exitdate dateout timeout todate dateto validto "
+        "time2 t1",
         "status": "status event delta observed eventstatus eventindicator censored cens censor "
         "censoring cnsr",
         "trans": "trans transition",
@@ -70,6 +71,11 @@ DOUBTFUL_CENSORING = frozenset(
 )
 YES = frozenset({"1", "yes", "y", "true", "t", "event", "observed", "dead", "died", "death"})
 NO = frozenset({"0", "no", "n", "false", "f", "noevent", "none", "alive"}) | CENSORING_WORDS
+# A status that says that nothing has happened yet, where the others name what did.
+STILL_GOING = frozenset(
+    {"active", "running", "working", "operating", "ongoing", "current", "present", "open"}
+    | {"employed", "inservice", "survived"}
+)
 _DEATH = {"dead", "death", "died", "deceased", "deces", "decede", "tod", "verstorben", "muerte"}
 
 

@@ -12,7 +12,7 @@ from smp_core.data.cells.status import is_cnsr, is_yes_or_no, says_yes, statuses
 from smp_core.data.cells.table import Column, Table
 from smp_core.data.cells.vocabulary import ROLE_WORDS, header_key, is_redcap, words
 from smp_core.data.detect.endpoints import find_endpoint
-from smp_core.data.detect.logs import logged_subjects
+from smp_core.data.detect.logs import THINGS, logged_subjects, spells_out_states
 from smp_core.data.detect.second_looks import marks_censoring, present_state_beside
 from smp_core.data.detect.units import guess_unit
 from smp_core.data.detect.wide import guess_wide
@@ -50,6 +50,8 @@ class _Search:
         found = found or list(filter(is_fine_enough, loose))
         if not found and any(map(is_redcap, self.table.columns)):
             return self.free[:1]
+        if not found and self.named(ROLE_WORDS["start"]) and self.named(ROLE_WORDS["stop"]):
+            found = [c for c in self.named(THINGS) if is_fine_enough(c) and c.name != "unit"]
         return found or logged_subjects(self.table, self.free)
 
     @property
@@ -137,7 +139,8 @@ def _guess_layout(table: Table, mapping: DataMapping) -> str:
         if origin or destination:
             return "stays"
         times = {spec.time for spec in guess_wide(table, mapping).state_columns.values()}
-        if start and stop and not holds_dates(stop) and times <= {start.name, stop.name}:
+        lengths = {name for name in times if header_key(name) in ROLE_WORDS["time"][:2]}
+        if start and stop and not holds_dates(stop) and times <= {start.name, stop.name, *lengths}:
             return "start_stop"
         return "wide" if times else "stays"
     if start and stop:
@@ -233,7 +236,8 @@ def _event_roles(search: _Search) -> None:
     # A date of birth is the same on all of a subject's rows, so it has fewer distinct entries.
     dates = sorted(filter(holds_dates, search.free), key=lambda column: -len(column.entries))
     search.assign("time", dates)
-    search.assign("state", search.named((*ROLE_WORDS["state"], "event", "status")))
+    entered = ("newstate", "newstatus")  # an audit trail has the old one beside it
+    search.assign("state", search.named((*entered, *ROLE_WORDS["state"], "event", "status")))
     search.assign("state", [c for c in _changing(search) if share_numeric(c) < 1])
 
 
@@ -246,6 +250,10 @@ def _start_stop_roles(search: _Search) -> None:
     changing = _changing(search)
     events = search.named((*ROLE_WORDS["event"], *ROLE_WORDS["status"]))
     states = search.named(ROLE_WORDS["state"])
+    subject = search.get("id")
+    if subject and not states and not {"event", "state"} & set(search.roles):
+        states = [c for c in search.named(("status",)) if spells_out_states(subject, c)]
+        events = [column for column in events if column not in states]
     for state in search.named(("state",)):
         if "event" not in search.roles and (not events or marks_censoring(state)):
             states = _state_as_event(search, state, states)

@@ -7,7 +7,13 @@ import pandas as pd
 
 from smp_core.data.cells.dates import holds_dates
 from smp_core.data.cells.numbers import share_numeric
-from smp_core.data.cells.status import is_cnsr, is_mostly_yes_or_no, is_yes_or_no, statuses
+from smp_core.data.cells.status import (
+    is_cnsr,
+    is_mostly_yes_or_no,
+    is_yes_or_no,
+    may_be_reversed,
+    statuses,
+)
 from smp_core.data.cells.table import Column, Table
 from smp_core.data.cells.vocabulary import (
     MISSING,
@@ -46,6 +52,7 @@ def find_endpoint(table: Table, subject: Column) -> Column | None:
         if (
             column not in (subject, time, status)
             and 2 <= size <= _MOST_ENDPOINTS
+            and not is_yes_or_no(column)  # such as the treated one of two eyes
             and len(table) >= 0.9 * size * len(subject.entries)
             and rows[["subject"]].assign(entry=column.codes).duplicated().mean() < 0.02
         ):
@@ -67,8 +74,10 @@ def endpoint_states(
 
 
 def endpoint_names(mapping: DataMapping) -> dict[str, str]:
-    """Names for states that a trial calls by their endpoint: the event of OS is death."""
+    """Names for states that go by their endpoint or column: the event of OS is death."""
     states = list(mapping.state_columns)
+    if len(states) == 1 and mapping.state_columns[states[0]].status and _names_no_event(states[0]):
+        return {states[0]: "Event"}
     deaths = [state for state in states if means_overall_survival(state) or means_death(state)]
     if len(deaths) != 1:
         return {}
@@ -77,6 +86,11 @@ def endpoint_names(mapping: DataMapping) -> dict[str, str]:
         progresses = re.search("(?i)pfs|progress", combined[0])
         names[combined[0]] = "Progression" if progresses else "Relapse"
     return {state: name for state, name in names.items() if name not in states}
+
+
+def _names_no_event(label: str) -> bool:
+    generic = header_key(label) in (*ROLE_WORDS["status"], "outcome", "fu", "duration", "tenure")
+    return (generic and label != "Event") or may_be_reversed(label)
 
 
 def time_and_status(table: Table) -> tuple[Column | None, Column | None]:

@@ -2,19 +2,27 @@
 
 import re
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
 from smp_core.data.cells.dates import holds_dates, rough_times
 from smp_core.data.cells.numbers import share_numeric
-from smp_core.data.cells.status import is_mostly_yes_or_no, is_yes_or_no, status_key, statuses
+from smp_core.data.cells.status import (
+    is_mostly_yes_or_no,
+    is_yes_or_no,
+    may_be_reversed,
+    status_key,
+    statuses,
+    without_event,
+)
 from smp_core.data.cells.table import Column, Table
 from smp_core.data.cells.vocabulary import (
     NO,
     NO_VALUE,
     TIME_WORDS,
     YES,
+    header_key,
     means_death,
     names_a_date,
     names_a_time,
@@ -35,7 +43,13 @@ _EVENT = re.compile(
     r"^(date of |time to )?(relapsed?|recurrence|progress(ed|ion)|[pdre]fs|os)"
     r"( (date|time|days|months|years|status|event|cnsr))?$"
 )
-_NOT_AN_EVENT = re.compile(r"\b(birth\w*|born|dob|age)\b")
+_NOT_AN_EVENT = re.compile(r"\b(birth\w*|bth|born|dob|age)\b")
+_OUTCOME = re.compile(
+    "(is|has)?(status|event|outcome|delta|observed|churn(ed)?|attrition|fail(ed|ure)?|cancell?ed)"
+)
+# Too often covariates to be taken for times, unless no other column is.
+_LENGTHS = ("duration", "tenure", "week", "month", "cycles", "mileage")
+_CLOSING = re.compile(r"^(end|exit|last day)( date| dt)?$")
 
 
 def guess_wide(table: Table, mapping: DataMapping) -> DataMapping:
@@ -84,11 +98,14 @@ def _with_guessed_states(sample: Table, mapping: DataMapping) -> DataMapping:
         times = [column for column in numbers if column in pairs or _may_stand_alone(column)]
     _guess_start_and_end(sample, [c for c in times if c not in pairs], dated, roles)
     times = [column for column in times if column.name not in roles.values()]
-    # An end of follow-up beside a column such as "died" is the time of that event too.
     end = sample.find(roles.get("end") or "")
     outcome = [c for c in flags if c not in pairs.values() and _names_the_outcome(c)]
-    if end and outcome and not any(means_death(column.name) for column in times):
-        times, pairs = [*times, end], {**pairs, end: outcome[0]}
+    closes = end and not times and "end" not in mapping.columns and _is_left_open(end)
+    if closes:
+        del roles["end"]
+    # An end of follow-up beside a column such as "died" is the time of that event too.
+    if end and (closes or outcome) and not any(means_death(column.name) for column in times):
+        times, pairs = [*times, end], pairs | dict(zip([end], outcome, strict=False))
     states: dict[str, StateColumns] = {}
     for column in times:
         for name, spec in _states_of(column, pairs.get(column)):
@@ -166,7 +183,9 @@ def _spaced(name: str) -> str:
 def _stem(name: str) -> str:
     """A header without the words that make it a time or a status."""
     parts = [word for word in words(name) if word not in TIME_WORDS | _STATUS_WORDS | _FILLERS]
-    return re.sub(r"(?<=.)(time|date|status|stat)$|^(time|date)(?=.)", "", " ".join(parts))
+    return re.sub(
+        r"(?<=.)(time|date|status|stat)$|^(time|date|cens(?!us|or))(?=.)", "", " ".join(parts)
+    )
 
 
 def _may_stand_alone(column: Column) -> bool:
@@ -179,9 +198,14 @@ def _may_stand_alone(column: Column) -> bool:
     )
 
 
+def _is_left_open(end: Column) -> bool:
+    """An end date that is empty while a contract or job goes on, and so is itself the event."""
+    return bool(_CLOSING.match(_spaced(end.name))) and holds_dates(end) and not _is_complete(end)
+
+
 def _names_the_outcome(column: Column) -> bool:
-    said = [column.name, *statuses(column)]
-    return any(map(means_death, said)) or _spaced(column.name) in ("status", "event", "outcome")
+    named = _OUTCOME.fullmatch(header_key(column.name)) or may_be_reversed(column.name)
+    return bool(named) or any(map(means_death, [column.name, *statuses(column)]))
 
 
 def _is_status(column: Column, stems: set[str]) -> bool:
@@ -191,7 +215,8 @@ def _is_status(column: Column, stems: set[str]) -> bool:
     named = (named or _stem(column.name) in stems) and not names_a_time(column.name)
     coded = named and any(status_key(x) in NO | {"1"} for x in found)
     slips = is_mostly_yes_or_no(column) and not names_a_time(column.name)
-    return is_yes_or_no(column) or coded or (slips and len(column.codes) > 4)
+    worded = header_key(column.name) in ("status", "outcome") and len(found) > 1
+    return is_yes_or_no(column) or coded or worded or (slips and len(column.codes) > 4)
 
 
 def _is_complete(column: Column) -> bool:
@@ -204,21 +229,32 @@ def _may_be_the_start(column: Column) -> bool:
 
 
 def _pair(order: list[Column], times: list[Column], flags: list[Column]) -> dict[Column, Column]:
-    """Each time's status: the column with the same stem, or else its neighbour in `order`."""
-    alike = [
-        (time, flag) for time in times for flag in flags if _stem(flag.name) == _stem(time.name)
-    ]
+    """Each time's status: by its stem, or else by its name or its place in `order`."""
+    alike = [(time, flag) for time in times for flag in flags if _share_a_stem(time, flag)]
+    named = [c for c in times if names_a_time(c.name)]
+    named = named or [c for c in times if header_key(c.name) in _LENGTHS]
+    complete = [column for column in named if column in order and _is_complete(column)]
     beside = [
         (time, flag)
         for time, flag in [*pairwise(order), *pairwise(order[::-1])]
-        if time in times and flag in flags and names_a_time(time.name) and _is_complete(time)
+        if time in complete and flag in flags
         if not _END.search(_spaced(time.name)) or _names_the_outcome(flag)
     ]
+    # Any yes or no can stand next to the only time, so a name such as "status" goes first.
+    outcomes = [flag for flag in flags if _names_the_outcome(flag)]
+    telling = [(time, x) for time, x in beside if x in outcomes or _EVENT.search(_spaced(x.name))]
+    telling = [*telling, *product(complete, outcomes)] if len(complete) == 1 else []
     pairs: dict[Column, Column] = {}
-    for time, flag in [*(pair for pair in alike if _stem(pair[0].name)), *beside, *alike]:
+    for time, flag in [*(pair for pair in alike if _stem(pair[0].name)), *telling, *beside, *alike]:
         if time not in pairs and flag not in pairs.values():
             pairs[time] = flag
     return pairs
+
+
+def _share_a_stem(time: Column, flag: Column) -> bool:
+    ours, theirs = _stem(time.name), _stem(flag.name)
+    of_death = flag.name.casefold().startswith("cens") and means_death(ours) and means_death(theirs)
+    return ours == theirs or of_death
 
 
 def _guess_start_and_end(
@@ -248,7 +284,7 @@ def _states_of(time: Column, status: Column | None) -> list[tuple[str, StateColu
         return [(name(time) or time.name, StateColumns(time.name))]
     title = name(status) or name(time) or status.name
     found = sorted(statuses(status), key=natural_key)
-    events = [label for label in found if status_key(label) not in NO]
+    events = [label for label in found if label not in without_event(found)]
     # A rare code in a column called "status" is another event; elsewhere it is a slip.
     coded = not {"status", "event", "cause", "outcome"}.isdisjoint(words(status.name))
     coded &= len({status_key(label).isdigit() for label in found}) == 1

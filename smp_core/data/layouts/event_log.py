@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from smp_core.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
 from smp_core.data.cells.table import BLANK
@@ -20,7 +21,7 @@ from smp_core.data.states import (
     read_states,
 )
 from smp_core.data.stays import CENSORED
-from smp_core.data.time_cells import time_points
+from smp_core.data.time_cells import read_times, runs_until, time_points
 from smp_core.errors import listing
 from smp_core.numerals import counted
 
@@ -32,8 +33,8 @@ def form_stays(scan: Scan) -> Draft:
     (state,) = read_states(scan, state_column)
     marks = is_one_of(scan, state, scan.mapping.censored_labels or ()) & (state != BLANK)
     scan.require_values({state_column: missing_states(scan, state, None, MISSING) & ~marks})
-    time, end = read_clock(scan, state, removals())
-
+    by_lengths = scan.mapping.clock == "stay"
+    time, end = _add_up_lengths(scan) if by_lengths else read_clock(scan, state, removals())
     rows = scan.rows_in_order(time)
     onward = rows[~following(starts_of(scan.subject[rows]))]
     known = [x for x in labels_in(scan, state[onward]) if x.casefold() not in UNKNOWN]
@@ -57,14 +58,18 @@ def form_stays(scan: Scan) -> Draft:
     final = declared_absorbing(scan)[origin]
     visits = np.where(closing[rows] & declared_absorbing(scan)[current], -np.inf, time[rows])
     seen = np.maximum.reduceat(visits, starts)
-    if end is not None:
+    open_ended = first | (np.isin(origin, origin[~last]) & ~final)
+    if end is None and scan.has_dates:
+        unended = last & open_ended & ~final & (seen == start)
+        seen = _until_the_log_ends(scan, rows[starts], seen, unended, last & (seen > start))
+    elif end is not None:
         ends = np.fmax.reduceat(np.fmax.reduceat(end[rows], starts), np.flatnonzero(first))
-        open_ended = first | (np.isin(origin, origin[~last]) & ~final)
         seen = np.where(open_ended, np.fmax(seen, ends[np.cumsum(first) - 1]), seen)
     stop = np.where(last, seen, following(start))
     exists = ~last | first | (stop > start)
     _note_assumptions(scan, rows, begins)
-    _caution_if_visits(scan, rows, begins, closing)
+    if not by_lengths:
+        _caution_if_visits(scan, rows, begins, closing)
     if not scan.has_dates and (late := int((start[first] > 0).sum())):
         scan.notes.append(
             f"The first record is after time 0 for {counted(late, 'subject')}, and the time before "
@@ -73,6 +78,33 @@ def form_stays(scan: Scan) -> Draft:
     destination = np.where(last, CENSORED, following(origin))
     draft = untimed(scan, rows[starts], origin, destination).take(exists)
     return timed(scan, draft, start[exists], stop[exists])
+
+
+def _until_the_log_ends(
+    scan: Scan, rows: Integers, seen: Floats, unended: Mask, ended: Mask
+) -> Floats:
+    """Per stay. A log that only records changes has no row for the stays still under way."""
+    if unended.sum() <= max(2, ended.sum()):
+        return seen
+    marked = np.zeros(len(scan.table), dtype=bool)
+    marked[rows[unended]] = True
+    detail = "No later row says how long these subjects have stayed in their last state."
+    goes_on = runs_until(scan, marked, detail, seen.max(), may_end=True)
+    return np.where(unended, seen.max(), seen) if goes_on else seen
+
+
+def _add_up_lengths(scan: Scan) -> tuple[Floats, Floats]:
+    """When each row begins and ends, if its time is how long its state lasted."""
+    column = scan.column("time")
+    lengths = read_times(scan, column).values
+    scan.require_times({column: ~(lengths >= 0)}, rows_may_go=False)
+    scan.notes.append(
+        f"{column.name!r} is how long each row's state lasted, in the order of the file. A "
+        "subject's last stay is censored, unless its state is one that nobody leaves."
+    )
+    ends = pd.Series(lengths).groupby(scan.subject).cumsum()
+    starts = ends.groupby(scan.subject).shift(fill_value=0)
+    return np.asarray(starts, dtype=float), np.asarray(ends, dtype=float)
 
 
 def read_clock(scan: Scan, state: Integers, options: list[str]) -> tuple[Floats, Floats | None]:

@@ -19,16 +19,12 @@ from smp_core.data.states import (
     read_states,
 )
 from smp_core.data.stays import CENSORED
-from smp_core.data.time_cells import time_points
-from smp_core.errors import listing
+from smp_core.data.time_cells import time_points, without_gaps_of_one
+from smp_core.errors import DataError, listing
 
 
 def form_stays(scan: Scan) -> Draft:
-    columns = [scan.column("start"), scan.column("stop")]
-    start, stop = (times.values for times in time_points(scan, columns))
-    # Without one of its rows a stay could lose its beginning or its event.
-    scan.require_times(dict(zip(columns, map(scan.invalid, (start, stop)), strict=True)), False)
-    scan.require_order(start, stop, rows_may_go=False)
+    start, stop = _periods(scan)
     state, event = _states_and_events(scan, scan.rows_in_order(start, stop))
     scan.screen_duplicates([start, stop, event, *([] if state is None else [state])])
     rows = scan.rows_in_order(start, stop)
@@ -39,6 +35,24 @@ def form_stays(scan: Scan) -> Draft:
         draft = _moves(scan, scan.rows_in_order(start, stop), state, destination[kept], start, stop)
     spent = time_before_start(scan, draft, start[draft.row], blocks=True)
     return timed(scan, draft, start[draft.row], stop[draft.row], spent, across_gaps=True)
+
+
+def _periods(scan: Scan) -> tuple[Floats, Floats]:
+    """Without a column of starts, each row starts where the one before stopped, or at zero."""
+    columns = [column for column in map(scan.optional, ("start", "stop")) if column]
+    times = [read.values for read in time_points(scan, columns)]
+    # Without one of its rows a stay could lose its beginning or its event.
+    scan.require_times(dict(zip(columns, map(scan.invalid, times), strict=True)), False)
+    stop = times[-1]
+    if len(times) == 2:
+        scan.require_order(times[0], stop, rows_may_go=False)
+        return without_gaps_of_one(scan, times[0], stop), stop
+    if scan.has_dates:
+        raise DataError(f"{columns[0].name!r} holds dates. Choose a column of start dates too.")
+    rows, start = scan.rows_in_order(stop), np.zeros(len(stop))
+    start[rows] = np.where(starts_of(scan.subject[rows]), 0, previous(stop[rows]))
+    scan.notes.append("Each row starts where the subject's previous one stopped, or at time 0.")
+    return start, stop
 
 
 def _moves(

@@ -15,7 +15,7 @@ from smp_core.data.hints import in_mapping
 from smp_core.data.readers.grid import UNNAMED
 from smp_core.data.scan import Scan, removals, sort_order
 from smp_core.data.states import depths
-from smp_core.data.time_cells import read_times, time_points
+from smp_core.data.time_cells import read_times, time_points, without_gaps_of_one
 from smp_core.errors import DataError
 
 
@@ -67,12 +67,12 @@ def read_timing(scan: Scan, rows_may_go: bool) -> Timing:
         detail = f"The time in the column {time.name!r} is below the one in {entry.name!r}."
         scan.screen("bad_times", read[time] < spent, detail, removals())
     begins, ends, lengths = (read[column] if column else None for column in (start, stop, time))
-    timing = Timing(begins, ends, lengths, spent)
-    if timing.start is not None and timing.stop is not None:
-        scan.require_order(timing.start, timing.stop, rows_may_go)
-    if timing.time is not None and timing.stop is not None:
-        _check_agreement(scan, timing.start, timing.stop, timing.time, spent)
-    return timing
+    if begins is not None and ends is not None:
+        scan.require_order(begins, ends, rows_may_go)
+        begins = without_gaps_of_one(scan, begins, ends)
+    if lengths is not None and ends is not None:
+        _check_agreement(scan, begins, ends, lengths, spent)
+    return Timing(begins, ends, lengths, spent)
 
 
 def _check_agreement(

@@ -14,6 +14,7 @@ from smp_core.data.limits import MOST_STATES
 from smp_core.data.scan import Scan, nothing_left
 from smp_core.data.states import FIRST_STATE, declared_absorbing, depths
 from smp_core.data.stays import CENSORED
+from smp_core.data.time_cells import runs_until
 from smp_core.errors import DataError, listing
 from smp_core.numerals import counted
 
@@ -220,6 +221,26 @@ def _note_unwatched_exits(scan: Scan, times: Milestones, arrows: Mask, paths: _P
         )
 
 
+def _without_end_column(
+    scan: Scan, times: Milestones, paths: _Paths, exits: Mask, end: Floats
+) -> Floats:
+    """If no follow-up has an end, leaving out those without would keep only the events."""
+    waiting = (exits & np.isinf(times.reached)).any(axis=1) & scan.kept
+    end = np.where(np.isnan(end) & ~waiting, paths.since, end)
+    if not waiting.any() or not np.isnan(end[waiting]).all():
+        return end
+    detail = "Nothing says when follow-up ended for the subjects who still await an event."
+    if scan.has_dates:
+        dates = np.append(times.start, times.reached)
+        latest = dates[np.isfinite(dates)].max()
+        return np.where(waiting, latest, end) if runs_until(scan, waiting, detail, latest) else end
+    if scan.given.state_columns and "bad_times" in scan.mapping.remedies:
+        return end
+    raise DataError(
+        f"{detail} Choose a column for the end of follow-up" + in_mapping('"columns": "end"') + "."
+    )
+
+
 def _with_last_stays(scan: Scan, times: Milestones, arrows: Mask, paths: _Paths) -> Draft:
     """Add a censored stay for each subject who ends in a state that can be left."""
     exits = arrows[paths.state]
@@ -230,6 +251,8 @@ def _with_last_stays(scan: Scan, times: Milestones, arrows: Mask, paths: _Paths)
     end = np.where(np.isnan(end) & ignored.any(axis=1), paths.since, end)
     at_risk = exits.any(axis=1)
     end_column = scan.optional("end")
+    if not end_column:
+        end = _without_end_column(scan, times, paths, exits, end)
     detail = (
         f"The column {end_column.name!r} does not say when follow-up ended."
         if end_column

@@ -80,7 +80,8 @@ def _read_events(
     value = specs[state].value
     others = [x.value for x in specs.values() if x.value and x.status == specs[state].status]
     answer = partial(_answer, scan, state)
-    event, unsure = read_status(status, None if value is None else [value], answer, None, others)
+    labels = None if value is None else [value]
+    event, unsure = read_status(status, labels, answer, other_events=others, times=time)
     if value is None and is_cnsr(status):
         scan.notes.append(f"In {status.name!r}, 0 is an event and any higher code is censored.")
     # With no time either, an empty status only says that there is nothing to tell.
