@@ -3,8 +3,8 @@
 SMP_REFERENCE_DATA=folder python -m benchmarks.browser [start] [pages] [examples] [suggested]
 
 A redraw is timed in the browser, from the key or click to the first frame after the script has
-finished and the last chart or table shows its new values. Each change is to a value not seen
-before, and follows a redraw of the bare page, so that a drift in the machine's speed affects both.
+finished and the last chart, table or answer shows its new values. Each change is to a new value,
+and follows a redraw of the bare page, so that a drift in the machine's speed affects both.
 """
 
 import sys
@@ -19,6 +19,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 from benchmarks.fitting import reference_path
 from smp_core.families import FAMILIES
 from smp_core.model import APPROACHES
+from smp_core.resources import app_path
 from smp_core.tables.curves import WINDOWS
 from tests.browser.driver import (
     choose,
@@ -36,6 +37,7 @@ from tests.browser.driver import (
 BARE = [sys.executable, "-m", "streamlit", "run", str(Path(__file__).with_name("bare_page.py"))]
 BARE += ["--server.address=127.0.0.1", "--browser.gatherUsageStats=false"]
 BARE += ["--browser.serverAddress=127.0.0.1", "--server.fileWatcherType=none"]
+OURS = [sys.executable, str(app_path().with_name("serve.py"))]  # as run.py starts it
 REPEATS = 7
 # Named here, since importing the pages needs a running server.
 PAGES = ("", "explore", "model", "compare", "predict", "report", "learn")
@@ -50,12 +52,14 @@ _WATCH = """() => {
     const written = new WeakMap();
     const values = data => written.get(data)
         ?? written.set(data, JSON.stringify(data.map(t => [t.x, t.y]))).get(data);
-    const kinds = ["js-plotly-plot", "smp-table"].map(k => document.getElementsByClassName(k));
+    const kinds = ["js-plotly-plot", "smp-table", "st-key-answer"]
+        .map(kind => document.getElementsByClassName(kind));
     const shown = () => kinds.flatMap(nodes => [...nodes]).map(
         node => node.data ? values(node.data) : node.textContent
     );
     const app = document.querySelector('[data-testid="stApp"]');
-    window.redrawn = new Promise(resolve => {
+    window.redrawn = new Promise((resolve, reject) => {
+        setTimeout(reject, 20000, new Error("Nothing changed on the page."));
         let began, ended, before = shown();
         for (const type of ["keydown", "pointerup"])
             addEventListener(type, () => began ??= performance.now(), {capture: true, once: true});
@@ -114,7 +118,7 @@ def compare(bare: Page, name: str, changes: Iterable[Callable[[], float]], targe
     )
 
 
-def cold_start(browser: Browser, command: list[str] | None, address: str) -> float:
+def cold_start(browser: Browser, command: list[str], address: str) -> float:
     """From starting the server to the first chart."""
     with visitor(browser) as page:
         began = time.perf_counter()
@@ -214,7 +218,7 @@ def main(parts: Sequence[str]) -> None:
     with sync_playwright() as playwright, launch(playwright) as browser:
         if "start" in parts:
             starts = [
-                (cold_start(browser, BARE, ""), cold_start(browser, None, "/compare"))
+                (cold_start(browser, BARE, ""), cold_start(browser, OURS, "/compare"))
                 for _ in range(3)
             ]
             theirs, ours = map(median, zip(*starts, strict=True))

@@ -60,7 +60,7 @@ def print_address() -> None:
         print(f"\n  SMP Explorer is at {address(host)}\n  Press Ctrl+C to stop it.\n", flush=True)
 
 
-def run_server(app: Path, flags: list[str]) -> None:
+def run_server(app: Path, flags: list[str], when_listening: Callable[[], object]) -> None:
     """`streamlit run`, printing the address as soon as a free port is found."""
     bootstrap = _part("streamlit.web.bootstrap")
     welcome = _part("streamlit.web.bootstrap", "_print_url")
@@ -68,6 +68,7 @@ def run_server(app: Path, flags: list[str]) -> None:
     def print_url(*arguments: Any, **options: Any) -> None:
         welcome(*arguments, **options)
         print_address()
+        when_listening()
 
     bootstrap._print_url = print_url
     _part("streamlit.web.cli", "main")(["run", str(app), *flags], prog_name="streamlit")

@@ -37,6 +37,14 @@ class StayCurves:
         leaving = -np.expm1(np.minimum(np.diff(log_survival), 0))
         return np.asarray(log_survival[:, :-1] + np.log(leaving * shares))
 
+    @cached_property
+    def _log_survival(self) -> Floats:
+        return self.law.log_survival(self.times)
+
+    @cached_property
+    def _log_subdensity(self) -> Floats:
+        return self.law.log_subdensity(self.times)
+
     def _summed(self, pieces: Floats) -> Floats:
         totals = np.concatenate([np.zeros_like(pieces[..., :1]), np.cumsum(pieces, -1)], axis=-1)
         return totals[..., np.searchsorted(self._grid, self.times)]
@@ -44,7 +52,7 @@ class StayCurves:
     @property
     def survival(self) -> Floats:
         """S_i, with shape (batch, times)."""
-        return np.exp(self.law.log_survival(self.times))
+        return np.exp(self._log_survival)
 
     @property
     def p(self) -> Floats:
@@ -69,9 +77,7 @@ class StayCurves:
     @quietly
     def intensity(self) -> Floats:
         """α̃_ij."""
-        return self._resolved(
-            self.law.log_subdensity(self.times) - self.law.log_survival(self.times), -1e9
-        )
+        return self._resolved(self._log_subdensity - self._log_survival, -1e9)
 
     @property
     @quietly
@@ -79,9 +85,7 @@ class StayCurves:
         """α_ij."""
         if (exact := self.law.exact_hazard(self.times)) is not None:
             return exact
-        return self._resolved(
-            self.law.log_subdensity(self.times) - self.log_tail, _LEAST_LOG_SURVIVAL
-        )
+        return self._resolved(self._log_subdensity - self.log_tail, _LEAST_LOG_SURVIVAL)
 
     @property
     def cumulative_intensity(self) -> Floats:
@@ -92,5 +96,5 @@ class StayCurves:
 
     def _resolved(self, log_values: Floats, least_log_survival: float) -> Floats:
         """NaN where so few remain that a ratio of two tails would be noise."""
-        known = (self.law.log_survival(self.times) > least_log_survival) & (log_values < np.inf)
+        known = (self._log_survival > least_log_survival) & (log_values < np.inf)
         return np.where(known, np.exp(log_values), np.nan)

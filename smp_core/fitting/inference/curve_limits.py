@@ -35,7 +35,10 @@ def curve_limits(
     def at(span: slice, rows: Floats) -> Floats:
         parameters = np.tile(process.parameters, (len(rows), 1))
         parameters[:, span] = rows
-        return read(StayCurves(process.stay(state, columns, parameters), times, _SPACING))
+        law = process.stay(state, columns, parameters)
+        # Each point is followed by its nudges, which need no survey of their own.
+        law.guide = process.stay(state, columns, parameters[:: rows.shape[1] + 1])
+        return read(StayCurves(law, times, _SPACING))
 
     found = [region.limits(partial(at, region.span), se, LARGEST_ERROR) for region in regions]
     return np.array([np.fmin.reduce(found)[0], np.fmax.reduce(found)[1]])
