@@ -21,7 +21,7 @@ from pages.ui.visit_fits import render_markov_answer, render_simpler_models
 from pages.ui.widgets import choice, open_tab
 from pages.ui.workspace import Workspace, workspace
 from smp_core.model import APPROACHES
-from smp_core.project.first_model import covariates_in_use
+from smp_core.project.effect_question import opens_on_effect
 from smp_core.project.subjects import noun_of
 from smp_core.tables import explanations
 from smp_core.tables.cautions import of_fits
@@ -67,9 +67,7 @@ def render() -> None:
         places[approach].caption(summary, help=explanations.AIC, width="content")
     with st.container(key="markov_slot"):
         render_markov_answer(work, fits)
-    # The examples are the paper's, whose subject is the hazards.
-    has_question = not work.project.example and covariates_in_use(work.project)
-    view, tab = open_tab("view", list(VIEWS), "" if has_question else "Hazards")
+    view, tab = open_tab("view", list(VIEWS), "" if opens_on_effect(work.project) else "Hazards")
     with tab:
         on_its_own(lambda work: VIEWS[view](work, fits))
     show_cautions(of_fits(list(fits.values())), "compare_warnings")

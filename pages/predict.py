@@ -8,13 +8,14 @@ from pages.ui.fits import chosen_fits
 from pages.ui.predict import lead, many, validation, views
 from pages.ui.predict.question import render_question
 from pages.ui.second_file import second_file
-from pages.ui.shell import main, next_step, on_its_own, title_row
+from pages.ui.shell import main, next_step, on_its_own, side_step, title_row
 from pages.ui.text import plain
 from pages.ui.widgets import bound
 from pages.ui.workspace import Workspace, workspace
 from smp_core.assessment.verdict.assess import assessed_already
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
+from smp_core.project.effect_question import opens_on_effect
 from smp_core.result_cache import ResultCache
 from smp_core.tables.profiles import Question
 
@@ -32,6 +33,8 @@ def render() -> None:
     work = workspace()
     with title_row("Predict"):
         st.space("stretch")
+        if opens_on_effect(work.project):
+            side_step("compare", "Does it help, and through which transition?")
         next_step("report", "Make a report")
     with st.container(key="fit_problems"):
         fits = chosen_fits(work)

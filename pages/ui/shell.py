@@ -60,6 +60,11 @@ def next_step(page: str, text: str) -> None:
         st.page_link(_page(page), label=text, icon=icon, icon_position="right")
 
 
+def side_step(page: str, text: str) -> None:
+    """A plain link to the page that answers another question."""
+    st.page_link(_page(page), label=text, icon=":material/arrow_outward:", icon_position="right")
+
+
 def fragment(draw: Callable[[], object], run_every: float | None = None) -> None:
     """Draw a part whose controls redraw it alone, unless another tab has changed the rest."""
     work = workspace()

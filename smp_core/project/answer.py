@@ -78,7 +78,8 @@ class Answer:
         """What stands beside a subject's icons, on the page and in the summary."""
         if who not in self.quoted:
             return [f"There is no prediction for {self.analysis.names[who]}."]
-        return [self.wording.chance(self.quoted[who])]
+        found = self.quoted[who]
+        return list(filter(None, [self.wording.chance(found), self.wording.recurrence(found)]))
 
     def similar(self, who: str) -> Similar | None:
         """Those in the data who were most like this one. Visits do not show their states."""

@@ -9,11 +9,18 @@ from smp_core.fitting import Fit
 from smp_core.lazy import cached_property
 from smp_core.process.covariates import Covariate, describe
 from smp_core.project.analysis import QUOTED, Analysis
+from smp_core.project.first_model import covariates_in_use
+from smp_core.project.project import Project
 from smp_core.tables.profiles import usual_horizon
 
 # Keys of a project's settings. Those of the two values are followed by the covariate's name.
 COVARIATE, STATE, TIME = "effect_covariate", "effect_state", "effect_time"
 SIDES = {"reference": "effect_reference:", "other": "effect_other:"}
+
+
+def opens_on_effect(project: Project) -> bool:
+    """Whether Compare does. The examples are the paper's, whose subject is the hazards."""
+    return not project.example and bool(covariates_in_use(project))
 
 
 @dataclass(frozen=True, eq=False)

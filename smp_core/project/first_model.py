@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from smp_core.data import Stays, Visits
 from smp_core.data.visits.paths import found_transitions
 from smp_core.model import APPROACHES, Model, Transition
-from smp_core.process.covariates import HISTORY, changes_within_stays
+from smp_core.process.covariates import HISTORY, changes_within_stays, column
 from smp_core.project.project import DEFAULT_NAMES, Project
 from smp_core.selection.search import searchable_covariates
 from smp_core.selection.suggestion import Suggestion
@@ -20,7 +22,8 @@ _FEW_COVARIATES = 3
 
 def offered_covariates(stays: Stays) -> list[str]:
     outcomes = stays.report.outcomes if stays.report else ()
-    return [name for name in searchable_covariates(stays) if name not in outcomes]
+    usable = (name for name in searchable_covariates(stays) if name not in outcomes)
+    return [name for name in usable if np.ptp(column(stays, name))]
 
 
 def covariates_that_matter(project: Project, offered: Sequence[str]) -> list[str]:

@@ -50,10 +50,12 @@ UNDER_APPROACH_I = (
     "chances of a state's exits add up to 1, so they are switched together, as one part."
 )
 _MOST_NAMED, _WORTH_NAMING = 3, 0.15  # parts in the sentence, and their share of the largest
-_APART = 0.05
+_APART, _NARROW = 0.05, 0.03
 
 
 def _per_100(share: float, decimals: int = 0) -> str:
+    if not round(100 * share, decimals):
+        return "about as many"
     return f"{abs(100 * share):.{decimals}f} {'more' if share > 0 else 'fewer'}"
 
 
@@ -61,26 +63,37 @@ def _at_horizon(band: Band) -> tuple[float, float, float]:
     return band.estimate[-1], band.lower[-1], band.upper[-1]
 
 
-def _span(lower: float, upper: float) -> str:
+def _decimals(gap: tuple[float, float, float]) -> int:
+    """One, where whole numbers would hide the interval."""
+    return int(0 < gap[2] - gap[1] < _NARROW)
+
+
+def _span(lower: float, upper: float, decimals: int) -> str:
     if not np.isfinite([lower, upper]).all():
         return "no interval"
     if lower < 0 < upper:
-        return f"95% interval {_per_100(lower)} to {_per_100(upper)}, so perhaps no real difference"
-    near, far = sorted(abs(round(100 * end)) for end in (lower, upper))
-    return f"95% interval {near} to {far}"
+        ends = f"{-100 * lower:.{decimals}f} fewer to {100 * upper:.{decimals}f} more"
+        return f"95% interval {ends}, so perhaps no real difference"
+    near, far = sorted(abs(100 * end) for end in (lower, upper))
+    return f"95% interval {near:.{decimals}f} to {far:.{decimals}f}"
 
 
 def lead_sentence(effect: CovariateEffect, state: str) -> str:
     contrast, gap = effect.contrast, _at_horizon(effect.difference(state))
     when = duration(float(effect.times[-1]), effect.fit.data.time_unit)
-    count = round(100 * gap[0])
-    amount = f"about {abs(count)} in 100 {'more' if count > 0 else 'fewer'}"
-    alone = [own for own in effect.fit.data.states if means_death(own)] == [state]
-    outcome = "have died" if alone else f"are in “{state}”"
+    decimals = _decimals(gap)
+    count = round(100 * gap[0], decimals)
+    amount = f"about {abs(count):.{decimals}f} in 100 {'more' if count > 0 else 'fewer'}"
+    outcome = (
+        f"are in “{state}”" if state in effect.fit.process.exits else f"have reached “{state}”"
+    )
+    if [own for own in effect.fit.data.states if means_death(own)] == [state]:
+        outcome = "have died"
     reference, other = map(contrast.text, contrast.codes)
     return (
         f"With {contrast.label} = {other} rather than {reference}, "
-        f"{amount if count else 'about as many'} {outcome} after {when} ({_span(*gap[1:])})."
+        f"{amount if count else 'about as many'} {outcome} after {when} "
+        f"({_span(*gap[1:], decimals)})."
     )
 
 
@@ -111,7 +124,8 @@ def _route_sentence(effect: CovariateEffect, state: str, quoted: str) -> str | N
         return f"{part.label} ({_per_100(carried[part], 1)})"
 
     approach = effect.fit.model.approach
-    source = f"{APPROACHES[approach]} finds {_per_100(whole)}, and its"
+    decimals = _decimals(_at_horizon(effect.difference(state)))
+    source = f"{APPROACHES[approach]} finds {_per_100(whole, decimals)}, and its"
     largest = "largest parts come" if len(named) > 1 else "largest part comes"
     opening = f"{'The' if approach == quoted else source} {largest}"
     sentence = f"{opening} through {listing(map(with_amount, named))}."
@@ -153,7 +167,7 @@ def cautions(answer: EffectAnswer, state: str) -> Iterator[str]:
         )
     gaps = [effect.difference(state).estimate[-1] for effect in answer.effects.values()]
     if len(gaps) > 1 and abs(gaps[0] - gaps[1]) > _APART:
-        yield f"The approaches disagree: {' against '.join(map(_per_100, gaps))} in 100."
+        yield f"The approaches disagree: {' against '.join(map(_per_100, gaps))}, per 100."
     if quoted and varies(quoted.fit.data, answer.contrast.name):
         yield f"{label} changes over time in the data. Here it is held at one value throughout."
 

@@ -25,6 +25,7 @@ _VISIBLE_GAP = 0.02
 _WIDE_GAP, _WIDE_PART = 0.05, 1 / 3
 # "Few" transitions are at most half of them, with less than this share of the events.
 _MOST_EVENTS = 2 / 3
+_RECURRING = 1.5  # expected stays in a state
 
 
 def usual_outcome(states: Sequence[str], styles: StateStyles) -> str:
@@ -54,6 +55,17 @@ class Wording:
     def chance(self, prediction: Prediction) -> str:
         text = f"{self._amount(prediction)} in 100 {self.verb(prediction)}"
         return f"{text[0].upper()}{text[1:]}{self._range(prediction)}."
+
+    def recurrence(self, prediction: Prediction) -> str | None:
+        """For a state that comes and goes, the share in it at one moment says little."""
+        stays, time = (at_horizon(prediction, q, self.outcome) for q in ("visits", "time_in_state"))
+        if stays.estimate is None or time.estimate is None or stays.estimate < _RECURRING:
+            return None
+        unit = prediction.time_unit
+        return (
+            f"Until then, expect about {short(_rough(stays.estimate))} stays there and "
+            f"{duration(_rough(time.estimate), unit)} in all."
+        )
 
     def next_transition(self, prediction: Prediction, name: str) -> str:
         median = at_horizon(prediction, "median_time_to_next_move")
@@ -180,6 +192,10 @@ def limit_of_difference(fit: Fit, labels: Mapping[str, str], reachable: Sequence
         for limit, names in by_limit.items()
     ]
     return f"in this model {', while '.join(parts)}" if parts else ""
+
+
+def _rough(value: float) -> float:
+    return float(f"{value:.2g}")
 
 
 def _more_or_fewer(count: int) -> str:

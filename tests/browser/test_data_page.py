@@ -132,3 +132,5 @@ def test_one_button_takes_the_recommendations_and_a_second_file_adds_covariates(
     page.get_by_text("months", exact=True).click()
     expect(page.get_by_text("Median time observed: 5 months")).to_be_visible()
     expect(page.get_by_text("What unit are the times in?")).to_have_count(0)
+    page.get_by_text("taken, and saved with the project").click()
+    expect(page.get_by_text("Two transitions at one time (row 2)")).to_be_visible()

@@ -40,7 +40,13 @@ def test_an_analyst_learns_that_treatment_b_helps_and_takes_a_figure_and_a_table
     upload(page, "myeloid_wide.csv", reference_file("myeloid_wide.csv").read_bytes())
     click(page, "Use all recommendations")
     choose(page, "days")
-    go_to(page, "Compare")
+    see_the_answer(page)
+    between_two = figure_in(page, r"like B \(trt: B\): (\d+) fewer")
+    source = page.get_by_text(re.compile("The answer quotes .* the lower AIC"))
+    expect(source).to_be_in_viewport(timeout=PATIENCE)
+    quoted = re.search("Approach I+", source.inner_text())[0]
+    look(page, "analyst-predict")
+    page.get_by_role("link", name="through which transition?").click()
     # Aalen–Johansen gives 13.1 at two years.
     fewer = figure_in(page, r"about (\d+) in 100 fewer have died after two years")
     assert fewer == pytest.approx(13.1, abs=2)
@@ -53,11 +59,8 @@ def test_an_analyst_learns_that_treatment_b_helps_and_takes_a_figure_and_a_table
     assert "B minus A" in "".join(fromstring(saved(page, chart, "Save as SVG")).itertext())
     table = saved(page, page.locator(".smp-result").last, "CSV").decode("utf-8-sig")
     assert "rl → death" in [row[0] for row in csv.reader(io.StringIO(table))]
-
-    go_to(page, "Predict")
-    assert figure_in(page, r"like B \(trt: B\): (\d+) fewer") == pytest.approx(fewer, abs=2)
-    approach = re.search("That is by (Approach I+)", sentence)[1]
-    expect(page.get_by_text(f"The answer quotes {approach}:")).to_be_visible()
+    assert between_two == pytest.approx(fewer, abs=2)
+    assert f"That is by {quoted};" in sentence
 
 
 def test_a_clinician_compares_two_patients_tests_the_answer_and_takes_it_to_a_phone(

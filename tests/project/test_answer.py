@@ -14,11 +14,14 @@ from smp_core.data import DataMapping
 from smp_core.project import Workspace, project_bytes
 from smp_core.project.analysis import QUOTED, Analysis
 from smp_core.project.answer import OUTCOME, Answer
+from smp_core.project.effect_question import STATE, TIME, EffectQuestion
+from smp_core.project.first_model import offered_covariates, with_weibull_everywhere
 from smp_core.project.many import PROBLEM, ROW, example_file, predict_many
 from smp_core.project.subjects import NOUN, with_name
 from smp_core.report import Report, python_script, report_html
 from smp_core.spreadsheet import csv_bytes
 from smp_core.tables.cautions import of_fits, of_predictions
+from smp_core.tables.effect import lead_sentence
 from smp_core.tables.nouns import Noun
 from tests.report import projects
 from tests.report.reading import Page
@@ -220,3 +223,26 @@ def test_a_file_gives_a_row_each_and_reports_the_bad_ones(timed):
     assert found.problems[ROW].tolist() == [4, 5]
     assert found.problems[PROBLEM].iloc[1] == "'arm' is missing."
     assert "no column “study_time”" in found.notes[-1]
+
+
+def test_a_rare_state_that_comes_and_goes_is_told_by_its_stays_and_with_a_decimal():
+    random, rows = np.random.default_rng(0), ["id,from,to,time,make,plant"]
+    for pump in range(60):
+        for _ in range(40):
+            up, down = random.exponential([99 if pump % 2 else 49, 1])
+            rows += [f"{pump},up,down,{up},{pump % 2},1", f"{pump},down,up,{down},{pump % 2},1"]
+    work = Workspace()
+    work.use_data("log.csv", "\n".join(rows).encode(), DataMapping(time_unit="hours"))
+    assert offered_covariates(work.stays) == ["make"]
+    work.edit(lambda project: with_weibull_everywhere(project, work.stays, ["make"]))
+    for key, value in {"horizon": 1000, OUTCOME: "down", TIME: 1000, STATE: "down"}.items():
+        work.set_setting(key, value)
+    answer = answer_of(work)
+    # A cycle of 50 hours, with one of them down.
+    said = re.search(r"about (\d+) stays there and (\d+) hours in all", answer.lines("A")[1])
+    assert list(map(float, said.groups())) == pytest.approx([20, 20], abs=2)
+    effect = EffectQuestion(answer.analysis, answer.analysis.fits).answer().quoted
+    sentence = lead_sentence(effect, "down")
+    gap, near, far = map(float, re.findall(r"\d\.\d", sentence))
+    assert near < gap < far
+    assert near <= 1 <= far

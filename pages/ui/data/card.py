@@ -5,10 +5,11 @@ from functools import partial
 import streamlit as st
 
 from pages.ui.cautions import show_warnings
-from pages.ui.data.sources import set_time_unit
+from pages.ui.data.problems import render_notes
+from pages.ui.data.sources import answers_taken, set_time_unit
 from pages.ui.data.tables import choose_time_unit, counts_line, rows_noun
 from pages.ui.model.suggestion import render_question, suggestion_is_due
-from pages.ui.shell import next_step
+from pages.ui.shell import next_step, side_step
 from pages.ui.text import plain
 from pages.ui.widgets import bound, control_row
 from pages.ui.workspace import Workspace
@@ -17,8 +18,9 @@ from smp_core.data.cells.vocabulary import UNIT_DAYS
 from smp_core.data.selection import describe_condition
 from smp_core.errors import listing
 from smp_core.examples import describe_example
-from smp_core.numerals import UNKNOWN_UNIT, short, with_unit
+from smp_core.numerals import UNKNOWN_UNIT, counted, short, with_unit
 from smp_core.project.subjects import counted_noun
+from smp_core.tables.visits import MARKOV_QUESTION
 
 
 def render_card(work: Workspace) -> None:
@@ -39,6 +41,9 @@ def render_card(work: Workspace) -> None:
                 choose_time_unit(stays.time_unit, partial(set_time_unit, work), "time_unit")
                 st.space("stretch")
             next_step("predict", "See the answer")
+        if isinstance(stays, Visits):
+            with st.container(horizontal=True, horizontal_alignment="right"):
+                side_step("model", MARKOV_QUESTION)
 
 
 def _render_headline(work: Workspace) -> None:
@@ -53,6 +58,10 @@ def _render_headline(work: Workspace) -> None:
     if conditions := [describe_condition(*item) for item in project.mapping.subgroup.items()]:
         kept = f"Only {rows_noun(stays)} where {plain(listing(conditions))}."
         st.markdown(f":violet-badge[Subgroup] {kept}")
+    if taken := answers_taken(work):
+        label = f"{counted(len(taken), 'recommendation')} taken, and saved with the project"
+        with st.expander(label, key="answers_taken", type="compact"):
+            render_notes(taken)
 
 
 def _explanation(stays: Stays) -> str:

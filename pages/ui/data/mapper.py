@@ -9,7 +9,7 @@ from pages.ui.data.found_graph import show_graph
 from pages.ui.data.problems import render_notes
 from pages.ui.data.questions import render_questions
 from pages.ui.data.settings import render_settings
-from pages.ui.data.sources import close_mapper
+from pages.ui.data.sources import close_mapper, keep_answers_taken
 from pages.ui.data.tables import choose_time_unit, counts_line, show_stays
 from pages.ui.data.visits import render_meanings
 from pages.ui.data.wide import render_wide_graph, render_wide_states
@@ -116,7 +116,7 @@ def _use_recommendations(work: Workspace, pending: PendingFile) -> None:
     pending.mapping = advice.mapping
     if advice.found.stays:
         _use(work, pending)
-        work.notices.append(f"Recorded, and saved with the project. {' '.join(advice.taken)}")
+        keep_answers_taken(work, advice.taken)
 
 
 def _render_columns(pending: PendingFile, table: Table) -> None:

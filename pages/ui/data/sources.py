@@ -1,5 +1,6 @@
 """Where data comes from: an upload or an example."""
 
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -14,6 +15,7 @@ from smp_core.project.first_model import after_upload
 from smp_core.project.workspace import INTAKE, REOPENING
 
 _EXAMPLES = "examples"
+_TAKEN = "answers_taken"  # a draft
 
 
 def pending_intake(work: Workspace) -> PendingFile | None:
@@ -29,6 +31,20 @@ def close_mapper(work: Workspace) -> None:
 def reopen_mapper(work: Workspace) -> None:
     project = work.project
     work.drafts[INTAKE] = PendingFile(project.file_name, project.content, project.mapping)
+
+
+def keep_answers_taken(work: Workspace, sentences: tuple[str, ...]) -> None:
+    work.drafts[_TAKEN] = _reading(work), sentences
+
+
+def answers_taken(work: Workspace) -> tuple[str, ...]:
+    """The recommendations that were followed, until the file or its reading changes."""
+    reading, sentences = work.drafts.get(_TAKEN, (None, ()))
+    return sentences if reading == _reading(work) else ()
+
+
+def _reading(work: Workspace) -> tuple[object, ...]:
+    return work.project.file_name, replace(work.project.mapping, time_unit=None)
 
 
 def remap(work: Workspace, mapping: DataMapping) -> None:

@@ -133,7 +133,7 @@ def _render_outcome(work: Workspace, run: _Run) -> None:
     st.success(plain(f"{opening} Kept and chosen: {kept}. {SELECTION_CAVEAT}"))
     searched = offered_to_user(work)
     if skipped := [work.stays.label(str(z)) for z in work.stays.covariates if z not in searched]:
-        st.caption(plain(f"Not tried, for missing values or too many levels: {listing(skipped)}."))
+        st.caption(plain(f"Not tried, as they suit no model: {listing(skipped)}."))
     with st.expander("Winners and runners-up", expanded=len(run.search.results) <= 6):
         columns = st.container(key="pair_search").columns(2, gap="medium")
         for approach, column in zip(APPROACHES, columns, strict=True):

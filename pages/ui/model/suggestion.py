@@ -55,8 +55,8 @@ def render_question(work: Workspace) -> None:
     caption = f"The suggested models will use {chosen}."
     if others := [work.stays.label(str(z)) for z in work.stays.covariates if z not in offered]:
         caption += (
-            f" Not offered, for missing values, too many levels or telling the outcome: "
-            f"{listing(others)}. See Data report on the Data page."
+            f" Not offered: {listing(others)} (missing values, one value, too many levels, or "
+            "telling the outcome). See Data report on the Data page."
         )
     st.caption(plain(caption))
 

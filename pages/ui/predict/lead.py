@@ -54,6 +54,8 @@ def render_answer(work: Workspace, answer: Answer) -> DeltaGenerator:
 def _render_card(work: Workspace, answer: Answer, who: str) -> None:
     analysis = answer.analysis
     if not analysis.covariates:
+        if beyond_the_sentence := answer.lines(who)[1:]:
+            st.markdown(plain(" ".join(beyond_the_sentence)))
         _render_picture(answer, who)
         return
     values, picture = st.columns([2, 3])
