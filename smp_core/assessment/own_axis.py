@@ -19,7 +19,7 @@ def own_axis_band(
     fit: Fit, pair: Pair, profile: Profile | None, times: Floats, quantity: str
 ) -> Band:
     """Like Breslow's steps, the cumulative intensity counts only while anyone is at risk."""
-    exit_ = next(e for e in fit.process.exits[pair[0]] if e.destination == pair[1])
+    exit_ = fit.process.exit(*pair)
     if isinstance(exit_.law, CoxLaw):
         if quantity == "intensity":
             return Band.bare(times, times * np.nan)

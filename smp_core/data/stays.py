@@ -67,6 +67,11 @@ class Stays:
     def first_of_subject(self) -> Mask:
         return np.diff(self.subject, prepend=-1) != 0
 
+    @property
+    def subject_number(self) -> Integers:
+        """Per row, from zero and without the gaps that `subject` has in a subset."""
+        return np.cumsum(self.first_of_subject) - 1
+
     @cached_property
     def continues(self) -> Mask:
         """Rows whose stay goes on in the next row."""

@@ -122,6 +122,9 @@ class Process:
             return odds
         return odds[:, :1] + self.chains[state].linear(odds[:, 1:], columns)
 
+    def exit(self, origin: str, destination: str) -> Exit:
+        return next(each for each in self.exits[origin] if each.destination == destination)
+
     def indices(self, state: str) -> list[int]:
         """The parameters that the state's law reads."""
         spans = [

@@ -53,7 +53,7 @@ def covariate_names(data: Stays, names: Iterable[str] | None, where: str) -> tup
     if isinstance(data, Visits):
         return spelt
     fitter = Fitter(data)
-    for origin in {origin for origin, _ in data.transition_counts}:
+    for origin in dict.fromkeys(origin for origin, _ in data.transition_counts):
         for name in spelt:
             fitter.rows(origin).column(name)
     return spelt

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smp_core.arrays import Floats
-from smp_core.assessment.observation.groups import Groups
+from smp_core.assessment.observation.groups import FEW_VALUES, Groups
 from smp_core.assessment.observation.observed import Observed, observed_in_groups
 from smp_core.assessment.observation.spells import Spells
 from smp_core.data.cells.vocabulary import words
@@ -14,7 +14,6 @@ from smp_core.data.visits.visits import Visits
 from smp_core.process.covariates import Covariate, column, describe
 from smp_core.process.wording import Spoken
 
-_FEW_VALUES = 5
 _CONTROLS = frozenset(
     {"control", "placebo", "obs", "observation", "none", "no", "standard", "usual", "untreated"}
 )
@@ -45,7 +44,7 @@ class Contrast:
         if low == high:
             rest = np.quantile(values[values != low], 0.5, method="nearest")
             low, high = sorted([low, rest])
-        if len(distinct) > _FEW_VALUES:
+        if len(distinct) > FEW_VALUES:
             places = 1 - int(np.floor(np.log10(2 * (high - low))))
             low, high = np.clip(np.round([low, high], places), distinct[0], distinct[-1])
         return cls(covariate, float(low), float(high))
@@ -82,7 +81,7 @@ class Contrast:
             return None
         values = _at_start(stays, self.name)
         distances = np.abs(values - np.array(self.codes)[:, None])
-        exact = self.covariate.levels or len(np.unique(values[~np.isnan(values)])) <= _FEW_VALUES
+        exact = self.covariate.levels or len(np.unique(values[~np.isnan(values)])) <= FEW_VALUES
         near = distances.min(axis=0) <= (0 if exact else abs(self.other - self.reference) / 2)
         group = np.where(near, distances.argmin(axis=0), -1)
         members = [values[group == side] for side in range(2)]
@@ -93,7 +92,7 @@ class Contrast:
         labels = tuple(" to ".join(texts) for texts in ends)
         if labels[0] == labels[1]:
             labels = tuple(f"near {self.text(code, 17)}" for code in self.codes)
-        groups = Groups(labels, group[np.cumsum(stays.first_of_subject) - 1])
+        groups = Groups(labels, group[stays.subject_number])
         return observed_in_groups(stays, Spells.of_subjects(stays), groups, self.name, times)
 
 

@@ -112,8 +112,7 @@ def _shares_with(fit: Fit, contrast: Contrast, code: float, time: float) -> Floa
 def _ratio(fit: Fit, fitted: TransitionFit, contrast: Contrast) -> Ratio:
     """At typical values of any covariate that it interacts with."""
     transition = fitted.transition
-    exits = fit.process.exits[transition.origin]
-    exit_ = next(each for each in exits if each.destination == transition.destination)
+    exit_ = fit.process.exit(*transition.pair)
     predictor = exit_.law.predictor
     columns = {**fit.columns(None), contrast.name: np.array(contrast.codes)}
     weights = sooner_sign(transition) * np.diff(predictor.design.matrix(columns))[:, 0]

@@ -14,7 +14,7 @@ from smp_core.process.covariates import Covariate, column, describe
 EVERYONE = "all"
 MOST_GROUPS = 12
 # A number with no more values than this, such as a stage, has a group for each.
-_FEW_VALUES = 5
+FEW_VALUES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +28,18 @@ def groups_of(stays: Stays, by: str | None, cuts: int | Sequence[float] | None =
     """A number is cut at `cuts`, or into that many groups of like size: by default, three."""
     if by is None:
         return Groups((EVERYONE,), np.zeros(len(stays), dtype=np.intp))
-    values, subject = column(stays, by), np.cumsum(stays.first_of_subject) - 1
+    values, subject = column(stays, by), stays.subject_number
     first = values[stays.first_of_subject]
     groups = grouped(first, describe(stays, by), cuts)
     notes = list(groups.notes)
     if (np.abs(values - first[subject]) > 0).any():
         notes.append(f"{by!r} changes over time. Subjects are grouped by its value at their start.")
     return Groups(groups.labels, groups.of_row[subject], tuple(notes))
+
+
+def varies(stays: Stays, name: str) -> bool:
+    """Whether any subject has more than one value of the covariate."""
+    return bool((np.abs(np.diff(column(stays, name))) > 0)[~stays.first_of_subject[1:]].any())
 
 
 def grouped(
@@ -67,7 +72,7 @@ def grouped(
 
 def _ranges(values: Floats, cuts: int | Sequence[float] | None) -> tuple[list[str], Integers]:
     distinct = np.unique(values)
-    if len(distinct) <= (_FEW_VALUES if cuts is None else 1):
+    if len(distinct) <= (FEW_VALUES if cuts is None else 1):
         return _written(distinct), np.searchsorted(distinct, values)
     if cuts is None or isinstance(cuts, int | np.integer):
         count = 3 if cuts is None else int(cuts)

@@ -1,4 +1,4 @@
-"""What the data say without a model: Kaplan–Meier, Aalen–Johansen and numbers at risk."""
+"""Observed curves without bands, to draw beside fitted ones, and numbers at risk."""
 
 from dataclasses import dataclass
 

@@ -65,7 +65,7 @@ def routes_of(stays: Stays, groups: Groups) -> Routes:
 def _steps(stays: Stays) -> tuple[Integers, Integers]:
     """Every subject's number and steps, in order. A gap is never shown as a transition."""
     whole = ~stays.continues
-    subject = (np.cumsum(stays.first_of_subject) - 1)[whole]
+    subject = stays.subject_number[whole]
     origin, destination = stays.origin[whole], stays.destination[whole]
     last = np.diff(subject, append=-1) != 0
     joined = ~last & (destination == np.roll(origin, -1))

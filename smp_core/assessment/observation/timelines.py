@@ -26,7 +26,7 @@ def sampled_paths(
     from the beginning of the subject's first stay. `state` goes with the order "state".
     """
     first, (began, ended) = stays.first_of_subject, stays.since_first_stay()
-    number, last = np.cumsum(first) - 1, np.append(first[1:], True)
+    number, last = stays.subject_number, np.append(first[1:], True)
     keys = _keys(stays, groups, ended, order, state)
     ranked = np.lexsort([*keys, groups.of_row[first]])
     chosen = ranked[np.unique(np.linspace(0, len(ranked) - 1, count).round().astype(int))]

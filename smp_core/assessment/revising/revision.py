@@ -38,10 +38,9 @@ _PLAIN_LAWS = (("weibull", "ph"), ("lognormal", "aft"), ("loglogistic", "aft"), 
 @dataclass(frozen=True)
 class Change:
     kind: str
-    pair: Pair | None  # None: to the p_ij of `state`
-    state: str
+    pair: Pair | None  # None: to a state's p_ij
     covariate: str | None
-    gain: float  # the fall in AIC
+    gain: float = 0.0  # the fall in AIC
 
 
 class Revision:
@@ -203,13 +202,13 @@ class Revision:
     def _offer(
         self, kind: str, block: int, j: int, new: Transition, margin: float, name: str | None = None
     ) -> float:
-        change = Change(kind, new.pair, new.origin, name, 0.0)
+        change = Change(kind, new.pair, name)
         return self._try(block, self._spec(block).with_transition(j, new), margin, change)
 
     def _offer_to_chain(self, kind: str, block: int, name: str, margin: float) -> None:
         spec = self._spec(block)
         larger = replace(spec, chain=chain_with_room_for(self._fitter, spec, [name]))
-        self._try(block, larger, margin, Change(kind, None, spec.origin, name, 0.0))
+        self._try(block, larger, margin, Change(kind, None, name))
 
     def _try(self, block: int, spec: BlockSpec, margin: float, change: Change) -> float:
         """The fall in AIC if the edit is kept, or else zero."""

@@ -104,7 +104,7 @@ def enough_to_choose_on(data: Stays) -> Stays:
     """The data or, if they are large, a fixed sample of subjects that holds every transition."""
     if len(data) <= _MOST_STAYS:
         return data
-    subject = np.cumsum(data.first_of_subject) - 1
+    subject = data.subject_number
     priority = np.random.default_rng(0).permutation(data.n_subjects)
     taken = priority < data.n_subjects * _MOST_STAYS / len(data)
     pair = np.where(data.destination == CENSORED, -1, data.origin.astype(int) * len(data.states))

@@ -46,7 +46,7 @@ def assigned_folds(stays: Stays, folds: int, seed: int) -> Integers:
     rarity = np.argsort(np.argsort(counts, kind="stable"))[pair]
     rarest = np.minimum.reduceat(rarity, np.flatnonzero(stays.first_of_subject))
     order = np.lexsort((np.random.default_rng(seed).permutation(len(rarest)), rarest))
-    return (np.argsort(order) % folds)[np.cumsum(stays.first_of_subject) - 1]
+    return (np.argsort(order) % folds)[stays.subject_number]
 
 
 def without_covariates(model: Model) -> Model:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from smp_core.assessment.observation.groups import varies
 from smp_core.assessment.validation.cases import Cases
 from smp_core.assessment.validation.folds import Trial
 from smp_core.assessment.validation.scores import Weights
@@ -11,7 +12,7 @@ from smp_core.data.stays import Stays
 from smp_core.errors import listing
 from smp_core.fitting import Fit
 from smp_core.model import arrow
-from smp_core.process.covariates import HISTORY, column
+from smp_core.process.covariates import HISTORY
 
 _HEAVY, _FEW = 10.0, 10
 
@@ -42,7 +43,7 @@ def on_the_trials(name: str, trials: Sequence[Trial]) -> Iterator[str]:
             then = "gave no predictions" if refused else "failed, and were scored as they stand"
             yield f"{name}: {len(failed)} of {len(trials)} fits {then}. {failed[0]}"
     if unseen := dict.fromkeys(item for trial in trials for item in trial.unseen):
-        yield (f"{name}: a fit had no example of {listing(unseen)}, and predicted without it.")
+        yield f"{name}: a fit had no example of {listing(unseen)}, and predicted without it."
 
 
 def on_follow_up(cases: Cases, weights: Weights, many: str) -> Iterator[str]:
@@ -72,7 +73,5 @@ def on_reading(other: Stays) -> Iterator[str]:
 
 
 def on_covariates(stays: Stays, names: Sequence[str]) -> Iterator[str]:
-    later = ~stays.first_of_subject[1:]
-    own = (name for name in names if name not in HISTORY)
-    if changing := [repr(z) for z in own if (np.abs(np.diff(column(stays, z))[later]) > 0).any()]:
+    if changing := [repr(z) for z in names if z not in HISTORY and varies(stays, z)]:
         yield f"Each prediction holds {listing(changing)} at the value known at the outset."

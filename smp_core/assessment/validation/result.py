@@ -68,10 +68,12 @@ class Validation(Result):
             return None
         first, second = self.performances
         finding = {-1: f"{first} predicts better", 1: f"{second} predicts better"}
+        estimate, lower, upper = (
+            number(value and round(value, 4), 2) for value in (gap.estimate, gap.lower, gap.upper)
+        )
         return (
             f"{finding.get(sign(gap), 'Neither predicts clearly better')}: the Brier score of "
-            f"{first} minus that of {second} is {number(gap.estimate, 2)} (95% interval "
-            f"{number(gap.lower, 2)} to {number(gap.upper, 2)})."
+            f"{first} minus that of {second} is {estimate} (95% interval {lower} to {upper})."
         )
 
     def to_frame(self) -> pd.DataFrame:

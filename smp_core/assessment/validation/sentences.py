@@ -110,7 +110,7 @@ class Reading:
         if _matters(group):
             excuse = f"which chance can explain in one of {len(self._known)} groups"
         return (
-            f"At this horizon the predictions held up: at worst, {widest[0].lower()}{widest[1:]}, "
+            f"At this horizon the predictions held up. At worst, {widest[0].lower()}{widest[1:]}, "
             f"{excuse}."
         )
 

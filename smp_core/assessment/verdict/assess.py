@@ -1,5 +1,6 @@
 """Does a fit agree with its own data?"""
 
+import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -32,6 +33,7 @@ _COLUMNS = [
 ]
 _KEPT_AS = "_assessment"
 _FAILED = "The fit failed, so its curves are not estimates."
+_THINNED = "The file keeps only the visits on either side of a change, which cannot test it."
 # Constant rates can give the right shares at the visits, and still lose a likelihood-ratio test.
 _MARKOV_TITLE = "Agrees with the shares at the visits, which does not test the Markov assumption"
 _MARKOV_UNTESTED = (
@@ -159,20 +161,16 @@ def _assessed_at_visits(fit: Fit, visits: Visits) -> Assessment:
     if fit.failed:
         return Assessment(fit, "unchecked", _FAILED)
     seen = prevalence(fit)
-    verdict, reason = "unchecked", f"Too few to tell: no share rests on {_FEWEST_TO_JUDGE} visits."
-    enough = len(seen.gaps) > 0 and (seen.gaps["size"] >= _FEWEST_TO_JUDGE).any()
-    if enough:
-        verdict, reason = _verdict(fit, seen.gaps)
-    if seen.of_exact_states_only and verdict != "poor":
-        reason = "The file keeps only the visits on either side of a change, which cannot test it."
-        if verdict == "agrees":
-            exact = listing(f"“{state}”" for state in visits.exact_states)
-            reason = f"Only its share in {exact} can be checked, and that agrees. {reason}"
+    if seen.gaps.empty or seen.gaps["size"].max() < _FEWEST_TO_JUDGE:
+        too_few = f"Too few to tell: no share rests on {_FEWEST_TO_JUDGE} visits."
+        return Assessment(fit, "unchecked", _THINNED if seen.of_exact_states_only else too_few)
+    verdict, reason = _verdict(fit, seen.gaps)
+    if verdict == "agrees" and seen.of_exact_states_only:
+        exact = listing(f"“{state}”" for state in visits.exact_states)
         verdict = "unchecked"
-    if verdict == "agrees" and is_markov(fit.model):
+        reason = f"Only its share in {exact} can be checked, and that agrees. {_THINNED}"
+    elif verdict == "agrees" and is_markov(fit.model):
         reason += f" {_MARKOV_UNTESTED}"
-    if not enough:
-        return Assessment(fit, verdict, reason)
     return Assessment(fit, verdict, reason, seen.notes, None, seen.gaps)
 
 
@@ -188,9 +186,10 @@ def _agreement(found: pd.DataFrame) -> str:
     """Agreement is only as close as the data can tell, so say how close it is."""
     occupancy = found[found["covariate"].isna() & found["from"].isna()]
     widest = (occupancy if len(occupancy) else found)["gap"].abs().max()
-    within = f"Its share in each state is within {max(100 * widest, 1):.0f} in 100 of that observed"
+    in_100 = max(math.ceil(100 * widest), 1)
+    within = f"Its share in each state is within {in_100} in 100 of that observed"
     if widest > TOLERANCE:
-        return f"{within}; the widest gap rests on so few that chance can explain it."
+        return f"{within}, and chance can explain the widest gap."
     if found["covariate"].notna().any():
         return f"{within}, and no group is clearly off."
     return f"{within}."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smp_core.arrays import Floats, Integers, Mask, quietly
-from smp_core.assessment.observation.groups import EVERYONE, Groups, grouped, groups_of
+from smp_core.assessment.observation.groups import EVERYONE, Groups, grouped, groups_of, varies
 from smp_core.assessment.observation.observed import observed_group
 from smp_core.assessment.observation.spells import Spells
 from smp_core.data.stays import CENSORED, Stays
@@ -58,7 +58,7 @@ _Member = tuple[int | None, str | None, str, Integers]  # origin, covariate, gro
 
 
 def evidence_of(data: Stays, covariates: Sequence[str]) -> Evidence:
-    subject = np.cumsum(data.first_of_subject) - 1
+    subject = data.subject_number
     priority = np.random.default_rng(0).permutation(data.n_subjects)[subject]
     most = int(np.clip(_MOST_ROWS * data.n_subjects / len(data), _FEWEST_SUBJECTS, MOST_SUBJECTS))
     members: list[_Member] = []
@@ -80,11 +80,6 @@ def evidence_of(data: Stays, covariates: Sequence[str]) -> Evidence:
         ]
         axes.append(_axis(origin, paths if origin is None else single, groups))
     return Evidence(stays, tuple(axis for axis in axes if axis.yardsticks), sampled)
-
-
-def varies(stays: Stays, name: str) -> bool:
-    """Whether any subject has more than one value of the covariate."""
-    return bool((np.abs(np.diff(column(stays, name))) > 0)[~stays.first_of_subject[1:]].any())
 
 
 def _members(data: Stays, covariates: Sequence[str]) -> Iterator[_Member]:

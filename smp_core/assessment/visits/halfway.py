@@ -26,7 +26,7 @@ def for_counting(data: Stays) -> Stays:
     began = np.where(opens | data.enters[named], at, (at + np.roll(at, 1)) / 2)[changes]
     rows, last = named[changes], np.roll(opens[changes], -1)
     end = data.start_times + data.follow_up
-    ended = np.where(last, end[np.cumsum(first)[rows] - 1], np.roll(began, -1))
+    ended = np.where(last, end[data.subject_number[rows]], np.roll(began, -1))
     if not (kept := ended > began).any():
         raise DataError("No subject has a second visit, so there is nothing to follow.")
     return Stays(

@@ -39,7 +39,7 @@ _MOST_TIMES = 12
 
 @dataclass(frozen=True, eq=False)
 class Prevalence:
-    gaps: pd.DataFrame  # as `assessment.gaps.gaps` gives; empty if too few were seen
+    gaps: pd.DataFrame  # as `verdict.gaps.gaps` gives; empty if too few were seen
     notes: tuple[str, ...]
     of_exact_states_only: bool
 
@@ -82,7 +82,7 @@ def prevalence(fit: Fit) -> Prevalence:
 
 def _affordable(visits: Visits) -> tuple[Visits, list[str]]:
     rank, notes = ranks(visits.first_of_subject), []
-    subject, early = np.cumsum(visits.first_of_subject) - 1, rank <= _MOST_VISITS
+    subject, early = visits.subject_number, rank <= _MOST_VISITS
     order = np.random.default_rng(0).permutation(visits.n_subjects)
     work = np.cumsum(np.bincount(subject, rank * early)[order])
     taken = order[: min(int(np.searchsorted(work, _MOST_WORK)) + 1, MOST_SUBJECTS)]
