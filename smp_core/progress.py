@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import TypeVar
 
 # Called with what is being done and the share of it that is done. It may raise to stop the work.
@@ -20,7 +21,7 @@ Listener = Callable[[str, float], object]
 _PATIENCE = 0.25  # seconds
 _Item = TypeVar("_Item")
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
-_work_left: ContextVar[list[float] | None] = ContextVar("work_left", default=None)
+_allowances: ContextVar[tuple["_Allowance", ...]] = ContextVar("allowances", default=())
 
 
 class Stopped(Exception):  # noqa: N818
@@ -41,21 +42,31 @@ class TooMuchWorkError(Exception):
     """Work has used up what `limited` gave it."""
 
 
+@dataclass
+class _Allowance:
+    left: float
+    error: Exception
+
+
 @contextmanager
-def limited(allowance: float) -> Iterator[None]:
-    """End the work inside once it has `spent` more. No clock decides, so all machines agree."""
-    token = _work_left.set([allowance])
+def limited(allowance: float, error: Exception | None = None) -> Iterator[None]:
+    """End the work inside once it has `spent` more. No clock decides, so all machines agree.
+
+    Limits may lie inside one another, and the first to run out raises its `error`.
+    """
+    own = _Allowance(allowance, error or TooMuchWorkError())
+    token = _allowances.set((*_allowances.get(), own))
     try:
         yield
     finally:
-        _work_left.reset(token)
+        _allowances.reset(token)
 
 
 def spent(work: float) -> None:
-    if left := _work_left.get():
-        left[0] -= work
-        if left[0] < 0:
-            raise TooMuchWorkError
+    for allowance in _allowances.get():
+        allowance.left -= work
+        if allowance.left < 0:
+            raise allowance.error
 
 
 def report(what: str, done: float) -> None:

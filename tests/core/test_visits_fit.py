@@ -5,6 +5,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.linalg import expm
 
@@ -12,6 +13,8 @@ import smp_core
 from smp_core import progress
 from smp_core.cli import main
 from smp_core.errors import ModelError
+from smp_core.fitting.visits import assembly, search
+from smp_core.fitting.visits.problem import Problem
 from smp_core.result_cache import ResultCache
 from smp_core.tables.curves import fitted_curves, time_grids
 
@@ -209,3 +212,44 @@ def test_the_commands(reference_file, tmp_path, capsys):
     assert "The Markov model, with constant intensities, has AIC 1252.02" in capsys.readouterr().out
     assert main(["predict", *given, "--times", "5", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["verdict"] == "unchecked"
+
+
+def test_a_fit_that_takes_too_much_work_is_given_up_with_advice(psor, monkeypatch):
+    monkeypatch.setattr(assembly, "_MOST_WORK", 1000)
+    monkeypatch.setattr(assembly, "_WORK_PER_GAP", 1)
+    with pytest.raises(ModelError, match=r"given up.*Use the exponential"):
+        smp_core.fit(psor, model())
+    with pytest.raises(progress.TooMuchWorkError), progress.limited(10):
+        smp_core.fit(psor, model())
+
+
+def test_only_the_markov_model_takes_thousands_of_visits_of_one_subject():
+    states = np.repeat(np.tile(["a", "b"], 15), 100)
+    rows = pd.DataFrame({"id": 1, "time": np.arange(3000), "state": states})
+    visits, pairs = smp_core.load(rows, {"layout": "visits"}), ["ab", "ba"]
+    with pytest.raises(ModelError, match="3,000 visits, which is too many"):
+        smp_core.fit(visits, model(pairs=pairs))
+
+
+@pytest.mark.parametrize("can_refine", [True, False])
+def test_a_gain_that_is_numerical_error_is_not_kept(psor, can_refine):
+    fit = smp_core.fit(psor, model(family="exponential"))
+    problem, best = Problem(psor, fit.model), fit.process.parameters
+    exact = problem.likelihood()
+
+    class Coarse:
+        """Right at the optimum, and too high by 50 for each unit of the first parameter."""
+
+        def __call__(self, point):
+            values, scores = exact(point)
+            scores[0] += 50 / len(values)
+            return values + 50 * (point - best)[0] / len(values), scores
+
+        def refined(self, point, tolerance, most_nodes=None):
+            error = 50 * abs((point - best)[0])
+            finer = exact if can_refine and error > tolerance else self
+            return finer, exact(point)[0].sum(), error
+
+    found = search._settled(problem, Coarse(), best, np.linalg.inv(fit.covariance))
+    assert found.optimum.parameters == pytest.approx(best, abs=1e-3)
+    assert found.trusted == can_refine

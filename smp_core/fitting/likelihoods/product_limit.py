@@ -27,7 +27,7 @@ def product_limit(sets: RiskSets, columns: Floats, beta: Floats) -> Steps:
     """At the columns' zero. The rows are those of `sets`."""
     weighted, index = risks_of(columns, beta), sets.event_index
     at_risk, risk = sets.at_risk(weighted), weighted[0, sets.event_rows]
-    leaving = np.bincount(index, risk)
+    (leaving,) = sum_by(index, risk[None], len(sets.times))
     sizes = _solved(sets, risk, np.maximum(at_risk[0] - leaving, _ROUNDING * at_risk[0]), leaving)
 
     # The equation's derivatives: by log a, which is also its information, and by β.

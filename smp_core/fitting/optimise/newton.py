@@ -65,6 +65,7 @@ class Stop(Enum):
     NO_STEP_UPHILL = "no step raised the likelihood, although its slope was not zero"
     HOPELESS = "a distribution was shrinking onto its events' own times"
     OUT_OF_STEPS = "the likelihood was still rising after the last step allowed"
+    FALSE_GAIN = "its gains were numerical error, as when stays are far shorter than visits' gaps"
 
     @property
     def converged(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from smp_core import progress
 from smp_core.data.visits.visits import Visits
+from smp_core.errors import ModelError
 from smp_core.fitting.data_summary import DataSummary
 from smp_core.fitting.follow_up import Coverage
 from smp_core.fitting.visits.markov_test import (
@@ -28,6 +29,15 @@ from smp_core.process.axes import on_own_axis
 
 # Gives the fit of a model, from a cache or else by the function.
 Remember = Callable[[Hashable, Callable[[], VisitsFit]], VisitsFit]
+
+# Points at which one fit may evaluate its stays: a few minutes' worth, or more for large data.
+_MOST_WORK, _WORK_PER_GAP = 500_000_000, 100_000
+_GIVEN_UP = (
+    "The fit to the visits was given up, since it took far more work than such fits need. That "
+    "happens when states flicker between visits, or subjects have very many visits. Use the "
+    "exponential for transitions into and out of short stays, merge states that flicker, or remove "
+    "transitions that lead back."
+)
 
 
 def fit_visits(visits: Visits, model: Model, remember: Remember) -> VisitsFit:
@@ -51,24 +61,37 @@ def _with_markov(visits: Visits, model: Model, remember: Remember) -> VisitsFit:
     with progress.part("Fitting the Markov model", 0.0, 0.1):
         markov = remember(plain, lambda: _fitted(Problem(visits, plain), None))
     with progress.part(None, 0.1, 1.0 if direct else 0.75):
-        wider = fitted = _fitted(problem, markov)
-    if not direct:
-        weibull = weibull_counterpart(model)
-        with progress.part("Testing the Markov model", 0.75, 1.0):
-            wider = remember(
-                (weibull, "from one start"), lambda: _fitted(Problem(visits, weibull), markov, 1)
-            )
-    statistic, df = None, wider.n_parameters - markov.n_parameters
-    if wider.loglik is not None and markov.loglik is not None and df > 0:
+        fitted = _fitted(problem, markov)
+    with progress.part("Testing the Markov model", 0.75, 1.0):
+        wider = fitted if direct else _with_weibull_intensities(visits, model, markov, remember)
+    statistic, df = None, (wider or fitted).n_parameters - markov.n_parameters
+    if wider and wider.loglik is not None and markov.loglik is not None and df > 0:
         sound = wider.rankable and markov.rankable
         statistic = max(2 * (wider.loglik - markov.loglik), 0.0) if sound else None
     return replace(fitted, markov_test=MarkovTest(markov, statistic, df, direct))
 
 
+def _with_weibull_intensities(
+    visits: Visits, model: Model, markov: VisitsFit, remember: Remember
+) -> VisitsFit | None:
+    """None if that is too much work, which costs only the test."""
+    weibull = weibull_counterpart(model)
+    try:
+        return remember(
+            (weibull, "from one start"), lambda: _fitted(Problem(visits, weibull), markov, 1)
+        )
+    except ModelError:
+        return None
+
+
 def _fitted(
     problem: Problem, markov: VisitsFit | None, most_starts: int | None = None
 ) -> VisitsFit:
-    best = search(problem, islice(starts(problem, markov.process if markov else None), most_starts))
+    tried = islice(starts(problem, markov.process if markov else None), most_starts)
+    with progress.limited(
+        max(_MOST_WORK, _WORK_PER_GAP * len(problem.gaps)), ModelError(_GIVEN_UP)
+    ):
+        best = search(problem, tried)
     problem.settle(best.optimum.parameters)
     maximum, covariance = described(problem, best)
     return VisitsFit(

@@ -47,6 +47,10 @@ class JointOptimum:
     rivals: tuple[float, ...] = ()  # how far below it the other optima lie
     spikes: frozenset[int] = frozenset()  # exits that fit as well, or better, as a spike
 
+    @property
+    def trusted(self) -> bool:
+        return self.optimum.sound and self.error < MOST_ERROR
+
 
 class _AbandonedError(Exception):
     """The climb has joined an earlier one, or has become the spike that it carries."""
@@ -61,21 +65,27 @@ def search(problem: Problem, starts: Iterable[Floats]) -> JointOptimum:
     found: list[Climb] = []
     for index, start in enumerate(starts):
         with progress.part("Fitting to the visits", *(0.5 * (index + np.arange(2)) / len(starts))):
-            found += _scouted(problem, scout, start, found, allowed)
+            ended, scout = _scouted(problem, scout, start, found, allowed)
+        found += ended
     found.sort(key=lambda climb: (climb.stop is Stop.HOPELESS, -climb.value))
 
     whole, share = (scout, 1.0) if len(some) == n else (problem.likelihood(), len(some) / n)
-    settled: list[JointOptimum] = []
+    settled: dict[JointOptimum, float] = {}  # with the height at which it was scouted
     for turn, climb in enumerate(found[:_MOST_SETTLED]):
         lower = climb.stop is Stop.HOPELESS or climb.value < found[0].value - _DOUBTFUL
         if lower and any(each.optimum.sound for each in settled):
             break
+        if any(
+            _is_at(each.optimum.climb, climb.parameters) for each in settled if not each.trusted
+        ):
+            continue  # it would fail in the same way
         with progress.part("Finding standard errors", 1 - 0.5 / 4**turn, 1 - 0.125 / 4**turn):
-            settled.append(_settled(problem, whole, climb.parameters, -climb.hessian / share))
+            reached = _settled(problem, whole, climb.parameters, -climb.hessian / share)
+        settled[reached] = climb.value
     best = max(settled, key=_merit)
-    if not best.optimum.sound:
+    if not best.trusted:
         return best
-    height = found[settled.index(best)].value
+    height = settled[best]
     behind = (best.optimum.loglik - each.optimum.loglik for each in settled if each.optimum.sound)
     spikes = {j for c in found if c.value > height for j in spiked(problem, c.parameters)}
     with progress.part("Looking for spikes", 0.95, 1.0):
@@ -86,31 +96,44 @@ def search(problem: Problem, starts: Iterable[Floats]) -> JointOptimum:
 
 
 def _merit(found: JointOptimum) -> tuple[bool, bool, float]:
-    trusted = found.optimum.sound and found.error < MOST_ERROR
-    return trusted, not found.optimum.collapsed, np.nan_to_num(found.optimum.loglik, nan=-np.inf)
+    height = np.nan_to_num(found.optimum.loglik, nan=-np.inf)
+    return found.trusted, not found.optimum.collapsed, height
+
+
+def _is_at(climb: Climb, point: Floats) -> bool:
+    apart = point - climb.parameters
+    return climb.converged and bool(apart @ -climb.hessian @ apart < _SAME_PLACE)
 
 
 def _scouted(
     problem: Problem, scout: Likelihood, start: Floats, known: Sequence[Climb], allowed: float
-) -> list[Climb]:
-    """A long climb may be feeding on numerical error, so it goes in legs that finer nodes check."""
+) -> tuple[list[Climb], Likelihood]:
+    """A long climb may be feeding on numerical error, so it goes in legs that finer nodes check.
+
+    Also gives the likelihood for the next start: nodes that led this one astray would mislead it.
+    """
     checked, information = Climb(start, -np.inf, -np.eye(len(start)), Stop.NOT_FINITE), None
+    onward, doubt = scout, 0.0
     for leg in range(_LEGS):
         point = checked.parameters
         with progress.part(None, 1 - 0.5**leg, 1 - 0.5 ** (leg + 1)):
             ended = _climbed(problem, scout, point, known, _ROUGH, information, _LEG_STEPS)
         if not ended or ended[0].stop is Stop.HOPELESS or (ended[0].converged and not leg):
-            return ended
+            return ended, onward
         (climb,) = ended
         finer, value, error = scout.refined(climb.parameters, allowed, _PROBE_NODES)
-        if error < max(allowed, _DOUBTFUL) and value > checked.value:
-            checked, information = replace(climb, value=value), -climb.hessian
+        # An optimum need not beat a height that was itself in doubt.
+        to_beat = checked.value - (error + doubt if climb.converged else 0.0)
+        if error < max(allowed, _DOUBTFUL) and value > to_beat:
+            checked, information, doubt = replace(climb, value=value), -climb.hessian, error
             if climb.converged:
                 break
         elif finer is scout:
             break
+        else:
+            onward = finer
         scout = finer
-    return [checked]
+    return [checked], onward
 
 
 def _climbed(
@@ -133,10 +156,8 @@ def _climbed(
         highest = value
         if spiked(problem, point):
             raise _AbandonedError(Climb(point, value, -np.eye(len(point)), Stop.HOPELESS))
-        for other in known:
-            apart = point - other.parameters
-            if other.converged and apart @ -other.hessian @ apart < _SAME_PLACE:
-                raise _AbandonedError
+        if any(_is_at(other, point) for other in known):
+            raise _AbandonedError
 
     objective = QuasiNewton(likelihood, heard, information)
     try:
@@ -156,8 +177,14 @@ def _settled(
     for turn in range(0 if spiked(problem, point) else _ROUNDS):
         begins, share = 1 - 0.2**turn, 0.4 * 0.2**turn
         with progress.part(None, begins, begins + share):
-            likelihood = likelihood.refined(point, working, _WORKING_NODES)[0]
+            likelihood, height, _ = likelihood.refined(point, working, _WORKING_NODES)
             (climb,) = _climbed(problem, likelihood, point, (), _SETTLED, information)
+            if _is_false_gain(likelihood, climb, height):
+                stop, misled = Stop.FALSE_GAIN, likelihood
+                likelihood = misled.refined(climb.parameters, working, _WORKING_NODES)[0]
+                if likelihood is misled:
+                    break
+                continue
         point, stop = climb.parameters, climb.stop
         if stop in (Stop.HOPELESS, Stop.NOT_FINITE):
             break
@@ -179,6 +206,13 @@ def _settled(
         value += gain
     climb, at_bound = Climb(point, value, curvature, stop), (point <= lower) | (point >= upper)
     return JointOptimum(Optimum(climb, at_bound, spiked(problem, point)), error, scores)
+
+
+def _is_false_gain(likelihood: Likelihood, climb: Climb, began_at: float) -> bool:
+    """Whether a large gain is mostly what the next finer nodes show to be error."""
+    if not (gain := climb.value - began_at) > _DOUBTFUL:
+        return False
+    return likelihood.refined(climb.parameters, np.inf)[2] > gain / 2
 
 
 def _last_step(

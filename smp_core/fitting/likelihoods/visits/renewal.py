@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from smp_core import progress
-from smp_core.arrays import Floats, Integers, quietly
+from smp_core.arrays import Floats, Integers, Mask, quietly
+from smp_core.errors import ModelError
 from smp_core.fitting.likelihoods.visits.gaps import Gaps
 from smp_core.fitting.likelihoods.visits.network import Network
 from smp_core.fitting.likelihoods.visits.rules import rule
@@ -20,6 +21,7 @@ _PIECE = 400_000  # points that are worked on at once, roughly
 _MOST_KEPT = 4_000_000  # points, at about 100 bytes each; any more are laid out anew each time
 # Refinement ends at this many points, or at this many nodes on average, whichever comes later.
 _MOST_POINTS, _MOST_MEAN_NODES = 3_000_000, 12
+_MOST_FOR_A_SUBJECT = 20_000_000  # points, which cannot be worked on in pieces
 _REFINED_SHARE = 0.85  # of the summed sizes of the errors, in each round of refinement
 
 
@@ -36,6 +38,12 @@ class RenewalLikelihood:
         }
         unseen = np.bincount(gaps.subject, gaps.entered.sum(axis=1))
         self._stays = (unseen + 1) * (2 + np.bincount(gaps.subject) / 6)  # per subject, roughly
+        if not self._can_take(self._levels + 1).all():
+            raise ModelError(
+                f"A subject has {np.bincount(gaps.subject).max() + 1:,} visits, which is too many "
+                "for these distributions on this graph. Use the exponential, keep fewer visits, "
+                "or remove transitions that lead back."
+            )
         self._centres = {name: np.log(np.mean(np.abs(times))) for name, times in ends.items()}
 
     @quietly
@@ -70,7 +78,8 @@ class RenewalLikelihood:
             changes = np.nan_to_num(fine - coarse, nan=1e6, posinf=1e6, neginf=1e6)
             # Errors of opposite sign cancel, but not by more than chance can be trusted to.
             error = max(abs(changes.sum()), float(np.linalg.norm(changes)))
-            sizes = np.where(np.array(NODES)[levels] < most_nodes, np.abs(changes), 0)
+            has_room = (np.array(NODES)[levels] < most_nodes) & self._can_take(levels + 2)
+            sizes = np.where(has_room, np.abs(changes), 0)
             beyond_help = np.linalg.norm(changes[sizes == 0]) > tolerance
             if error <= tolerance or not sizes.any() or (beyond_help and sizes.sum() < error):
                 break
@@ -87,6 +96,11 @@ class RenewalLikelihood:
         same = (levels == self._levels).all()
         better = self if same else RenewalLikelihood(self._process, self._gaps, levels)
         return better, float(fine.sum()), error
+
+    def _can_take(self, levels: Integers) -> Mask:
+        return np.asarray(
+            self._stays * np.take(NODES, levels, mode="clip") ** 2 <= _MOST_FOR_A_SUBJECT
+        )
 
     def _values(
         self, parameters: Floats, levels: Integers, subjects: Integers, size: int
