@@ -41,6 +41,32 @@ def test_those_without_an_end_date_are_still_followed(uploaded, header, ended, g
     assert uploaded(f"id,{header} / {rows}") == expected
 
 
+@pytest.mark.parametrize(
+    ("other", "cells", "expected"),
+    [
+        ("extract_date", ["@20"] * 4, "1:Start>end@3 2:Start>@18 3:Start>end@8 4:Start>@15"),
+        (
+            "failure_date",
+            ["", "@05", "", "@06"],
+            "1:Start>@3 2:Start>failure@3 3:Start>@8 4:Start>failure@1",
+        ),
+    ],
+)
+def test_an_end_date_beside_another(uploaded, other, cells, expected):
+    rows = "1,@01,@04,{} / 2,@02,,{} / 3,@03,@11,{} / 4,@05,,{}".format(*cells)
+    assert uploaded(f"id,start_date,end_date,{other} / {rows}") == expected
+
+
+def test_beside_a_death_an_empty_end_of_follow_up_is_missing(uploaded):
+    rows = "id,start,death_date,end / 1,@01,@04,@04 / 2,@02,, / 3,@03,,@11 / 4,@05,,"
+    assert uploaded(rows) == "1:Start>death@3 3:Start>@8"
+
+
+def test_spells_of_numbered_states(uploaded):
+    rows = "id,start,end,status / 1,0,2,1 / 1,2,5,2 / 1,5,6,3 / 2,0,4,3 / 2,4,5,1"
+    assert uploaded(rows) == "1:1>2@2 1:2>3@3 1:3>@1 2:3>1@4 2:1>@1"
+
+
 def test_the_censored_are_not_left_out_for_want_of_an_end():
     rows = content("id,death_time,tox / 1,2,2 / 2,,5 / 3,4,4 / 4,,6")
     assert "Choose a column for the end" in str(recommend(rows).found.error)

@@ -74,7 +74,7 @@ NO = frozenset({"0", "no", "n", "false", "f", "noevent", "none", "alive"}) | CEN
 # A status that says that nothing has happened yet, where the others name what did.
 STILL_GOING = frozenset(
     {"active", "running", "working", "operating", "ongoing", "current", "present", "open"}
-    | {"employed", "inservice", "survived"}
+    | {"employed", "inservice", "survived", "living"}
 )
 _DEATH = {"dead", "death", "died", "deceased", "deces", "decede", "tod", "verstorben", "muerte"}
 

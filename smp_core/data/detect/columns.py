@@ -252,7 +252,7 @@ def _start_stop_roles(search: _Search) -> None:
     states = search.named(ROLE_WORDS["state"])
     subject = search.get("id")
     if subject and not states and not {"event", "state"} & set(search.roles):
-        states = [c for c in search.named(("status",)) if spells_out_states(subject, c)]
+        states = [c for c in search.named(("status", "event")) if spells_out_states(subject, c)]
         events = [column for column in events if column not in states]
     for state in search.named(("state",)):
         if "event" not in search.roles and (not events or marks_censoring(state)):

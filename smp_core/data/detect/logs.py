@@ -68,12 +68,16 @@ def spells_out_states(subject: Column, status: Column) -> bool:
 
     Events have a mark for none, or else end each history with one that nothing follows.
     """
-    if len(status.entries) > 30 or share_numeric(status) > 0 or status.among(MISSING).any():
+    if len(status.entries) > 30 or status.among(MISSING).any():
         return False
     if any(status_key(label) in NO for label in status.labels):
         return False
     order = np.argsort(subject.codes, kind="stable")
     last, codes = following(starts_of(subject.codes[order])), status.codes[order]
+    # Among codes, any could be the mark for none, but it would then fill row after row.
+    repeats = (codes == following(codes))[~last]
+    if share_numeric(status) > 0 and (len(status.entries) < 3 or repeats.sum() > len(repeats) / 10):
+        return False
     return bool(np.isin(codes[last], codes[~last]).mean() > 0.2)
 
 

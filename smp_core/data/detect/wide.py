@@ -38,14 +38,15 @@ _STATUS_WORDS = {"status", "stat", "s", "event", "ev", "ind", "flag", "delta", "
 _STATUS_WORDS |= {"cens", "cnsr", "censor", "censored"}
 _SAMPLE = 5000
 _FILLERS = {"of", "to", "at", "in", "until"}
-_END = re.compile(r"\b(last|follow\w*|end|censor\w*|fu\w{0,4}|lfu|contact|seen|exit)\b")
+_END = re.compile(r"(?<!first )\b(last|follow\w*|end|censor\w*|fu\w{0,4}|lfu|contact|seen|exit)\b")
 _EVENT = re.compile(
     r"^(date of |time to )?(relapsed?|recurrence|progress(ed|ion)|[pdre]fs|os)"
     r"( (date|time|days|months|years|status|event|cnsr))?$"
 )
 _NOT_AN_EVENT = re.compile(r"\b(birth\w*|bth|born|dob|age)\b")
 _OUTCOME = re.compile(
-    "(is|has)?(status|event|outcome|delta|observed|churn(ed)?|attrition|fail(ed|ure)?|cancell?ed)"
+    "(is|has)?(status|event|outcome|delta|observed|churn(ed)?|attrition|fail(ed|ure)?|cancell?ed"
+    "|left|exited|terminated|defaulted|converted)"
 )
 # Too often covariates to be taken for times, unless no other column is.
 _LENGTHS = ("duration", "tenure", "week", "month", "cycles", "mileage")
@@ -77,9 +78,8 @@ def guess_wide(table: Table, mapping: DataMapping) -> DataMapping:
         return _with_guessed_states(sample, mapping)
     dates, _, numbers = _by_kind(_unused(sample, mapping))
     dated = any(holds_dates(table.column(spec.time)) for spec in mapping.state_columns.values())
-    _guess_start_and_end(
-        sample, dates if dated else [*filter(_may_stand_alone, numbers)], dated, roles
-    )
+    times = dates if dated else list(filter(_may_stand_alone, numbers))
+    _guess_start_and_end(sample, times, dated, roles)
     return replace(mapping, columns=roles)
 
 
@@ -96,16 +96,17 @@ def _with_guessed_states(sample: Table, mapping: DataMapping) -> DataMapping:
         pairs = _pair([], dates, flags)
     else:
         times = [column for column in numbers if column in pairs or _may_stand_alone(column)]
-    _guess_start_and_end(sample, [c for c in times if c not in pairs], dated, roles)
+    unpaired = [column for column in times if column not in pairs]
+    closing = next((c for c in unpaired if dated and _is_left_open(c, dates)), None)
+    if closing:
+        unpaired = [c for c in unpaired if _may_be_the_start(c) and c is not closing]
+    _guess_start_and_end(sample, unpaired, dated, roles)
     times = [column for column in times if column.name not in roles.values()]
-    end = sample.find(roles.get("end") or "")
-    outcome = [c for c in flags if c not in pairs.values() and _names_the_outcome(c)]
-    closes = end and not times and "end" not in mapping.columns and _is_left_open(end)
-    if closes:
-        del roles["end"]
     # An end of follow-up beside a column such as "died" is the time of that event too.
-    if end and (closes or outcome) and not any(means_death(column.name) for column in times):
-        times, pairs = [*times, end], pairs | dict(zip([end], outcome, strict=False))
+    end = closing or sample.find(roles.get("end") or "")
+    outcome = [c for c in flags if c not in pairs.values() and _names_the_outcome(c)]
+    if end and outcome and not any(means_death(column.name) for column in times):
+        times, pairs = list(dict.fromkeys([*times, end])), {**pairs, end: outcome[0]}
     states: dict[str, StateColumns] = {}
     for column in times:
         for name, spec in _states_of(column, pairs.get(column)):
@@ -198,9 +199,18 @@ def _may_stand_alone(column: Column) -> bool:
     )
 
 
-def _is_left_open(end: Column) -> bool:
-    """An end date that is empty while a contract or job goes on, and so is itself the event."""
-    return bool(_CLOSING.match(_spaced(end.name))) and holds_dates(end) and not _is_complete(end)
+def _is_left_open(end: Column, dates: list[Column]) -> bool:
+    """An end date that is empty while a contract or job goes on, and so is itself the event.
+
+    It is an end of follow-up beside a death or relapse, or if another date fills its gaps.
+    """
+    if not _CLOSING.match(_spaced(end.name)) or _is_complete(end):
+        return False
+    if any(means_death(c.name) or _EVENT.search(_spaced(c.name)) for c in dates):
+        return False
+    empty = end.among(NO_VALUE)
+    others = [~c.among(NO_VALUE) for c in dates if c is not end and not _may_be_the_start(c)]
+    return not others or bool(np.any(others, axis=0)[empty].mean() < 0.8)
 
 
 def _names_the_outcome(column: Column) -> bool:
@@ -213,7 +223,7 @@ def _is_status(column: Column, stems: set[str]) -> bool:
     named = any(word in ("status", "event", "cause", "outcome") for word in words(column.name))
     found = statuses(column)
     named = (named or _stem(column.name) in stems) and not names_a_time(column.name)
-    coded = named and any(status_key(x) in NO | {"1"} for x in found)
+    coded = named and any(status_key(x) in NO | {"1"} or means_death(x) for x in found)
     slips = is_mostly_yes_or_no(column) and not names_a_time(column.name)
     worded = header_key(column.name) in ("status", "outcome") and len(found) > 1
     return is_yes_or_no(column) or coded or worded or (slips and len(column.codes) > 4)
