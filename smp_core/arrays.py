@@ -44,6 +44,13 @@ def running_total(pieces: Floats) -> Floats:
     return totals
 
 
+def interpolated(values: Floats, nodes: Floats, times: Floats) -> Floats:
+    """Straight between nodes, along the last axis."""
+    left = np.minimum(np.searchsorted(nodes, times, side="right"), len(nodes) - 1) - 1
+    share = (times - nodes[left]) / np.maximum(nodes[left + 1] - nodes[left], 1e-300)
+    return np.asarray(values.take(left, -1) * (1 - share) + values.take(left + 1, -1) * share)
+
+
 def dominant_inverses(matrices: NDArray[_Scalar]) -> NDArray[_Scalar]:
     """Of diagonally dominant matrices, which need no pivoting; shape (size, size, …).
 
@@ -62,6 +69,13 @@ def dominant_inverses(matrices: NDArray[_Scalar]) -> NDArray[_Scalar]:
             found[i, k] = 0
             found[i] -= factor * found[k]
     return found
+
+
+def with_ties_kept(times: Floats, share: float) -> Floats:
+    """Times that differ by less than this share, made equal: 0.3 is not before 0.1 + 0.2."""
+    distinct, index = np.unique(times, return_inverse=True)
+    is_new = np.diff(distinct, prepend=-np.inf) > share * np.abs(distinct)
+    return np.asarray(distinct[is_new][np.cumsum(is_new) - 1][index].reshape(times.shape))
 
 
 def spans_of(sizes: Sequence[int]) -> list[slice]:

@@ -15,10 +15,8 @@ from smp_core.families.jet import Number
 PHASES = (2, 3)
 _LOG_RATIOS, _LOG_ODDS = (0.0, 12.0), (-12.0, 12.0)
 _SHORT = 1e-5  # of the fastest phase's mean: −log S would lose its digits, and two terms suffice
-_CLOSE, _TERMS = (
-    0.03,
-    6,
-)  # rates × time this close cancel in a divided difference; a series does not
+# Rates × time this close cancel in a divided difference; a series of so many terms does not.
+_CLOSE, _TERMS = 0.03, 6
 _LONGEST = 60.0  # log time, beyond which S is zero anyway
 
 

@@ -17,7 +17,7 @@ from smp_core.fitting.inference.clusters import cluster_codes, cluster_flags, sc
 from smp_core.fitting.result import Fit
 from smp_core.fitting.visits.assembly import fit_visits
 from smp_core.model import Model
-from smp_core.process.axes import year_length
+from smp_core.process.axes import age_clock
 from smp_core.process.process import Exit, Process
 from smp_core.result_cache import ResultCache
 
@@ -145,7 +145,6 @@ def _process(fitter: Fitter, model: Model, blocks: Sequence[PlacedBlock]) -> Pro
         )
         for state in model.origins
     }
-    on_age = any(transition.timescale == "age" for transition in model.transitions)
     return Process(
         model.approach,
         tuple(dict.fromkeys([*fitter.stays.states, *model.states])),
@@ -153,6 +152,5 @@ def _process(fitter: Fitter, model: Model, blocks: Sequence[PlacedBlock]) -> Pro
         np.concatenate([np.empty(0), *(placed.optimum.parameters for placed in blocks)]),
         fitter.covariates(model.variables),
         {placed.spec.origin: placed.block.chain for placed in blocks if placed.block.chain},
-        model.age_covariate if on_age else None,
-        year_length(fitter.stays.time_unit) if on_age else 1.0,
+        *age_clock(model, fitter.stays.time_unit),
     )

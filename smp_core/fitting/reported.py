@@ -117,8 +117,7 @@ class _Terms:
         law, span, origin = self.exit.law, self.exit.span, self.pair[0]
         for index, (name, value) in enumerate(self.fitted.parameters.items()):
             yield self._plain(name, "parameter", value, self._parameter(index, name))
-        beta = slice(span.start + law.n_baseline, span.stop)
-        yield from self._coefficients(self.fitted.coefficients, law.predictor, beta, "")
+        yield from self._coefficients(self.fitted.coefficients, law.predictor, self.exit.beta, "")
         if frailty := self.fitted.frailty:
             # The variance follows its law in the vector.
             yield self._plain(

@@ -1,59 +1,35 @@
 """A fitted model."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, plain_number, quietly
+from smp_core.arrays import Floats, plain_number
 from smp_core.data.stays import Stays
-from smp_core.errors import ModelError, listing
 from smp_core.fitting.data_summary import DataSummary
+from smp_core.fitting.embedded_chain import Destination, embedded_chain, extrapolation_flags
 from smp_core.fitting.follow_up import Coverage
 from smp_core.fitting.inference import diagnosis
-from smp_core.fitting.inference.curve_limits import curve_limits
 from smp_core.fitting.inference.draws import parameter_draws
-from smp_core.fitting.inference.estimates import LINKS, Estimate, delta_se, nudged, slopes
+from smp_core.fitting.inference.estimates import nudged
 from smp_core.fitting.inference.flags import FAILURES, STATUS_TITLES, Flag, statuses
 from smp_core.fitting.inference.region import Region
 from smp_core.fitting.maximum import Maximum
 from smp_core.fitting.reported import Reported, covariance_frame, reported_terms, summary_frame
 from smp_core.fitting.transition_fit import TransitionFit
 from smp_core.lazy import cached_property
-from smp_core.model import APPROACHES, Model, Pair, arrow
-from smp_core.numerals import with_unit
-from smp_core.process.covariates import ENTRY_TIME, HISTORY, Columns, Covariate, coded_profile
+from smp_core.model import APPROACHES, Model, Pair
+from smp_core.process.covariates import ENTRY_TIME, Columns
 from smp_core.process.curves import StayCurves
-from smp_core.process.laws import CoxLaw
 from smp_core.process.process import Process
-from smp_core.process.profiles import ProfileLike, as_profile
+from smp_core.process.profiles import ProfileLike, as_profile, checked_columns
 from smp_core.results import Result
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
-
-
-_CERTAIN = 1 - 1e-9
-
-
-def _log_odds(curves: StayCurves) -> Floats:
-    return np.asarray(LINKS["logit"][0](np.minimum(curves.p.T, 1.0)))
-
-
-@dataclass(frozen=True)
-class Destination:
-    """p_ij, and the shares of it that come after and before anyone is under observation."""
-
-    p: Estimate
-    beyond_follow_up: float = 0.0
-    before_entry: float = 0.0
-
-    @property
-    def extrapolated(self) -> bool:
-        return self.beyond_follow_up + self.before_entry > 0.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,8 +100,7 @@ class Fit(Result):
 
     @property
     def has_cox(self) -> bool:
-        exits = self.process.exits.values()
-        return any(isinstance(exit_.law, CoxLaw) for found in exits for exit_ in found)
+        return any(exit_.is_cox for exits in self.process.exits.values() for exit_ in exits)
 
     @property
     def has_frailty(self) -> bool:
@@ -186,7 +161,7 @@ class Fit(Result):
         if caution := self.data.caution:
             pairs = tuple(transition.pair for transition in self.model.transitions)
             flags.insert(0, Flag("read_as_exact", pairs, caution))
-        return (*flags, *self.maximum.flags, *self._extrapolations())
+        return (*flags, *self.maximum.flags, *extrapolation_flags(self))
 
     def statuses(self, pair: Pair) -> tuple[str, ...]:
         """What is wrong with a transition, gravest first."""
@@ -210,10 +185,9 @@ class Fit(Result):
 
     def entering(self, state: str, columns: Columns) -> Columns:
         """With a time of entry where a timescale needs one: the state's median, if none is set."""
-        exits = self.process.exits[state]
-        if ENTRY_TIME in columns or all(exit_.clock == "stay" for exit_ in exits):
+        if ENTRY_TIME in columns or self.process.runs_on_stay(state):
             return columns
-        usual = self.coverage[state, exits[0].destination].usual_entry
+        usual = self.coverage[state, self.process.exits[state][0].destination].usual_entry
         return {**columns, ENTRY_TIME: np.array([usual])}
 
     def observed_window(self, state: str, columns: Columns) -> Floats:
@@ -242,21 +216,8 @@ class Fit(Result):
 
     def columns(self, profile: ProfileLike | None) -> Columns:
         """A checked profile. It may hold covariates of the data that this model does not use."""
-        profile = self.typical_profile if profile is None else self.profile(profile)
-        known = [*self.data.covariates, *HISTORY]
-        if unknown := [repr(name) for name in profile if self.data.spelling(name) not in known]:
-            raise ModelError(
-                f"The profile names {listing(unknown)}, which the data do not have. "
-                f"Their covariates are: {listing(map(repr, self.data.covariates), 20) or 'none'}."
-            )
-        wanted = {self.data.spelling(name): name for name in self.process.covariates}
-        given = {wanted.get(self.data.spelling(name), name): v for name, v in profile.items()}
-        if len(given) < len(profile):
-            raise ModelError(f"The profile {dict(profile)} sets one covariate twice. Keep one.")
-        covariates = dict(self.process.covariates)
-        if ENTRY_TIME in given and self.process.timescales - {"stay"}:
-            covariates.setdefault(ENTRY_TIME, Covariate(ENTRY_TIME, HISTORY[ENTRY_TIME]))
-        return coded_profile(covariates, given)
+        given = self.typical_profile if profile is None else self.profile(profile)
+        return checked_columns(given, self.data, self.process)
 
     def nudged_curves(
         self, state: str, columns: Columns, times: Floats, spacing: float
@@ -271,37 +232,9 @@ class Fit(Result):
         indices = self.process.indices(state) if state in self.process.exits else []
         return [region for region in self.maximum.regions if region.span.start in indices]
 
-    @quietly
     def chain(self, profile: ProfileLike | None = None) -> dict[Pair, Destination]:
         """The embedded chain. It needs all of time, so a state with a Cox exit has none."""
-        columns, found = self.columns(profile), dict[Pair, Destination]()
-        for state in self.process.exits:
-            observed = self.observed_window(state, columns)
-            curves, covariance = self.nudged_curves(state, columns, observed, spacing=0.04)
-            if any(isinstance(exit_.law, CoxLaw) for exit_ in self.process.exits[state]):
-                found |= {(state, to): Destination(Estimate()) for to in curves.law.destinations}
-                continue
-            p = np.minimum(curves.p, 1.0)
-            linked = _log_odds(curves)
-            errors = delta_se(slopes(linked), covariance)
-            limits = None
-            if p[:, 0].max() < _CERTAIN and (regions := self.regions(state)):
-                entering = self.entering(state, columns)
-                limits = curve_limits(
-                    self.process, regions, state, entering, observed, _log_odds, errors
-                )
-            before, within = curves.incidence[:, 0].T / p[:, 0]
-            for j, to in enumerate(curves.law.destinations):
-                value = Estimate.on_link(linked[0, j], errors[j], "logit")
-                if limits is not None:
-                    value = value.within(limits[:, j], "logit")
-                if p[j, 0] > _CERTAIN:
-                    found[state, to] = Destination(Estimate(1.0))
-                else:
-                    found[state, to] = Destination(value, float(1 - within[j]), float(before[j]))
-        return {
-            m.pair: found.get(m.pair, Destination(Estimate(0.0))) for m in self.model.transitions
-        }
+        return embedded_chain(self, self.columns(profile))
 
     @cached_property
     def typical_chain(self) -> dict[Pair, Destination]:
@@ -309,31 +242,9 @@ class Fit(Result):
 
     def typical_entry(self, state: str) -> float | None:
         """The study time at which the stay of `typical_chain` begins, if a timescale needs one."""
-        if all(exit_.clock == "stay" for exit_ in self.process.exits.get(state, ())):
+        if self.process.runs_on_stay(state):
             return None
         return float(self.entering(state, self.columns(None))[ENTRY_TIME][0])
-
-    def _extrapolations(self) -> Iterator[Flag]:
-        for pair, destination in self.typical_chain.items():
-            if not destination.extrapolated:
-                continue
-            unit, state = self.data.time_unit, pair[0]
-            when = f"after the longest observed stay ({with_unit(self.follow_up[state], unit)})"
-            if destination.before_entry >= 0.005:
-                earliest = with_unit(self.first_entry[state], unit)
-                when = f"before the earliest entry ({earliest}) or {when}"
-            if (entered := self.typical_entry(state)) is not None:
-                when = (
-                    f"at times when nobody was observed there (for a stay that begins at "
-                    f"{with_unit(entered, unit)})"
-                )
-            yield Flag(
-                "extrapolated",
-                (pair,),
-                f"{arrow(*pair)}: {destination.beyond_follow_up + destination.before_entry:.0%} of "
-                f"its probability of {destination.p.estimate:.2f} comes {when}, so it rests on the "
-                "assumed distribution rather than on the data.",
-            )
 
     def draws(self, normals: Floats) -> Floats:
         """Parameters that the data allow, one set per row of standard normal values."""
@@ -343,25 +254,23 @@ class Fit(Result):
     def _counts(self) -> dict[str, Any]:
         return {"n_stays": self.data.n_stays}
 
+    def _transition_dict(self, fitted: TransitionFit) -> dict[str, Any]:
+        pair, origin = fitted.transition.pair, fitted.transition.origin
+        p, found = self.typical_chain[pair].p, self.statuses(pair)
+        entry = self.typical_entry(origin)
+        return fitted.to_dict() | {
+            "p": p.estimate,
+            "p_se": p.se,
+            "p_lower": p.lower,
+            "p_upper": p.upper,
+            "p_interval": "profile" if self.regions(origin) else "wald",
+            **({} if entry is None else {"p_entry_time": entry}),
+            "status": found[0] if found else "ok",
+            "statuses": list(found),
+        }
+
     def to_dict(self) -> dict[str, Any]:
         """Plain values that suit JSON; what cannot be estimated is None."""
-        transitions = []
-        for fitted in self.transitions:
-            p, found = (
-                self.typical_chain[fitted.transition.pair].p,
-                self.statuses(fitted.transition.pair),
-            )
-            chain: dict[str, Any] = {
-                "p": p.estimate,
-                "p_se": p.se,
-                "p_lower": p.lower,
-                "p_upper": p.upper,
-            }
-            chain["p_interval"] = "profile" if self.regions(fitted.transition.origin) else "wald"
-            if (entered := self.typical_entry(fitted.transition.origin)) is not None:
-                chain["p_entry_time"] = entered
-            status = {"status": found[0] if found else "ok", "statuses": list(found)}
-            transitions.append(fitted.to_dict() | chain | status)
         return self.model.to_dict() | {
             "loglik": self.loglik,
             "n_parameters": self.n_parameters,
@@ -377,5 +286,5 @@ class Fit(Result):
                 state: [plain_number(value) for value in values]
                 for state, values in self.local_optima.items()
             },
-            "transitions": transitions,
+            "transitions": [self._transition_dict(fitted) for fitted in self.transitions],
         }

@@ -14,7 +14,6 @@ from smp_core.prediction.cost import Cost
 from smp_core.prediction.methods import Method, early_time, solve
 from smp_core.prediction.solvers import PATHS, Group
 from smp_core.process.covariates import Columns
-from smp_core.process.laws import CoxLaw
 from smp_core.process.outlook import Outlook
 from smp_core.process.process import Process
 from smp_core.process.renewal import OCCUPANCY
@@ -81,7 +80,7 @@ class Batch:
         """Per patient, the time after which a stay there could outlast a Cox exit's follow-up."""
         limits = np.full(len(self), np.inf)
         exits = self.process.exits.get(state, ())
-        if any(isinstance(exit_.law, CoxLaw) and exit_.clock == "stay" for exit_ in exits):
+        if any(exit_.is_cox and exit_.clock == "stay" for exit_ in exits):
             for piece in self._cost(_NODES[0]).pieces(len(self)):
                 spent = self.elapsed[piece, None] if state == self.start else np.zeros((1, 1))
                 law = self.process.stay(state, self._of(np.arange(piece.start, piece.stop)))

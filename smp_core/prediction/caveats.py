@@ -13,7 +13,6 @@ from smp_core.prediction.methods import Method
 from smp_core.prediction.solvers import PATHS, Group
 from smp_core.process.axes import moment_text
 from smp_core.process.covariates import ENTRY_TIME, HISTORY, Columns, column
-from smp_core.process.laws import CoxLaw
 from smp_core.process.wording import Spoken
 
 # With fewer than this still in a state when its follow-up ends, nothing is left to know.
@@ -86,7 +85,7 @@ def cox_limit(fit: Fit, groups: Sequence[Group]) -> float:
     for group in groups:
         for state in set(group.states) & set(fit.process.exits):
             exits = fit.process.exits[state]
-            if any(isinstance(e.law, CoxLaw) and e.clock == "stay" for e in exits):
+            if any(e.is_cox and e.clock == "stay" for e in exits):
                 law = fit.process.stay(state, group.columns)
                 spent, end = group.elapsed if state == group.start else 0.0, fit.follow_up[state]
                 log_survival = law.log_survival(np.array([spent, end]))

@@ -64,9 +64,7 @@ def _risk_score(fit: Fit, columns: Columns) -> Floats:
     """The linear predictor that varies most between subjects."""
     size = len(next(iter(columns.values())))
     scores = [
-        exit_.law.predictor.linear(
-            fit.process.parameters[None, exit_.span][:, exit_.law.n_baseline :], columns
-        )
+        exit_.law.predictor.linear(fit.process.parameters[None, exit_.beta], columns)
         for exits in fit.process.exits.values()
         for exit_ in exits
     ]

@@ -171,7 +171,7 @@ def _alike(fit: Fit, patients: Patients, outside: Mask) -> Iterator[Integers]:
     usable = np.flatnonzero(patients.usable)
     keys = [patients.start, outside]
     exits = [exit_ for found in fit.process.exits.values() for exit_ in found]
-    if clocks := {exit_.clock for exit_ in exits if isinstance(exit_.law, CoxLaw)}:
+    if clocks := {exit_.clock for exit_ in exits if exit_.is_cox}:
         steps = sum(len(exit_.law.times) for exit_ in exits if isinstance(exit_.law, CoxLaw))
         most = np.clip(_MOST_PLACES_BY_STEPS / steps, 1, _MOST_PLACES)
         readings = (fit.process.reading_at_entry(c, patients.columns)[:, 0] for c in clocks)
@@ -206,6 +206,6 @@ def _ends(fit: Fit, batch: Batch) -> tuple[Floats, Floats]:
                 now = process.reading_at_entry(exit_.clock, batch.columns)[:, 0] + batch.elapsed
                 left = np.maximum(fit.coverage[state, exit_.destination].last_anywhere - now, 0)
                 supported = np.minimum(supported, left)
-                if isinstance(exit_.law, CoxLaw):
+                if exit_.is_cox:
                     limits = np.minimum(limits, left * (1 + 1e-12))
     return limits, supported

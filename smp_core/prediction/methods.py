@@ -8,11 +8,12 @@ import numpy as np
 from smp_core.arrays import Floats
 from smp_core.process.covariates import EARLIER_VISITS, PREVIOUS_STATE
 from smp_core.process.entry_renewal import moments_of_jumps, solve_by_entry
+from smp_core.process.incidence import Incidence
 from smp_core.process.kolmogorov import solve_forward
 from smp_core.process.lattice import Lattice
 from smp_core.process.outlook import Outlook
 from smp_core.process.process import Process
-from smp_core.process.renewal import Incidence, solve_renewal
+from smp_core.process.renewal import solve_renewal
 from smp_core.process.stay import StayLaw
 
 # Nodes of a lattice: for the effect of a parameter draw, and for a first estimate.

@@ -211,8 +211,9 @@ def _check(fit: Fit, start: str | None, elapsed: float, draws: int, seed: int) -
         raise ModelError(f"There is no state {start!r} to start from. Use one of {known}.")
     if not isinstance(elapsed, int | float | np.number) or not 0 <= elapsed < math.inf:
         raise ModelError(f"The time already spent must be a number, zero or more, not {elapsed!r}.")
-    if not (draws == 0 or 40 <= draws <= 10_000) or seed < 0:
+    are_numbers = all(isinstance(each, int | float | np.number) for each in (draws, seed))
+    if not (are_numbers and (draws == 0 or 40 <= draws <= 10_000) and 0 <= seed < math.inf):
         raise ModelError(
             f"Use from 40 to 10,000 draws, or 0 for no intervals, and a seed of zero or more; "
-            f"not {draws} and {seed}."
+            f"not {draws!r} and {seed!r}."
         )

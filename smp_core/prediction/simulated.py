@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.arrays import Floats, running_total
 from smp_core.data.stays import CENSORED
 from smp_core.process.paths import Paths
 from smp_core.process.renewal import CURVES, NEXT_MOVE, OCCUPANCY, REACHED, TIME_IN_STATE, VISITS
@@ -31,4 +31,4 @@ def _count_and_area(moments: Floats, times: Floats) -> Floats:
     """How many moments have come by each time, and the total time since them."""
     ordered = np.sort(moments)
     passed = np.searchsorted(ordered, times, side="right")
-    return np.array([passed, passed * times - np.append(0, np.cumsum(ordered))[passed]])
+    return np.array([passed, passed * times - running_total(ordered)[passed]])

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask
+from smp_core.arrays import Floats, Mask, with_ties_kept
 from smp_core.data.cells.vocabulary import UNIT_DAYS
 from smp_core.data.stays import Stays
 from smp_core.errors import DataError, ModelError, listing
-from smp_core.model import Transition
+from smp_core.model import Model, Transition
 from smp_core.numerals import with_unit
 from smp_core.process.covariates import HISTORY, column, describe
 from smp_core.process.wording import Spoken
@@ -28,6 +28,13 @@ def year_length(time_unit: str) -> float:
             f'"time_unit" in the mapping, to one of {listing(UNIT_DAYS)}.'
         )
     return UNIT_DAYS["years"] / UNIT_DAYS[unit]
+
+
+def age_clock(model: Model, time_unit: str) -> tuple[str | None, float]:
+    """A process's `age_covariate` and `year`, which only a transition on age gives it."""
+    if any(transition.timescale == "age" for transition in model.transitions):
+        return model.age_covariate, year_length(time_unit)
+    return None, 1.0
 
 
 def axis_unit(timescale: str, time_unit: str) -> tuple[str, float]:
@@ -54,7 +61,7 @@ def on_own_axis(stays: Stays, transition: Transition) -> Stays:
     zero = stays.began
     if transition.age_covariate:
         zero = zero + _ages(stays, transition.age_covariate) * year_length(stays.time_unit)
-    entry, time = _with_ties_kept(np.stack([zero + stays.entry, zero + stays.time]))
+    entry, time = with_ties_kept(np.stack([zero + stays.entry, zero + stays.time]), _SAME_MOMENT)
     if (early := entry < 0).any():
         raise ModelError(
             f"Transition {transition.label} cannot run on {transition.axis_name}, which is "
@@ -63,13 +70,6 @@ def on_own_axis(stays: Stays, transition: Transition) -> Stays:
         )
     time = np.maximum(time, np.nextafter(entry, np.inf))
     return replace(stays, entry=entry, time=time, began=np.zeros(len(stays)))
-
-
-def _with_ties_kept(times: Floats) -> Floats:
-    """Rounding must not put an entry at 0.3 before an event at 0.1 + 0.2."""
-    distinct, index = np.unique(times, return_inverse=True)
-    is_new = np.diff(distinct, prepend=-np.inf) > _SAME_MOMENT * np.abs(distinct)
-    return np.asarray(distinct[is_new][np.cumsum(is_new) - 1][index].reshape(times.shape))
 
 
 def _ages(stays: Stays, name: str) -> Floats:

@@ -18,6 +18,7 @@ from itertools import pairwise
 import numpy as np
 
 from smp_core.arrays import Floats, Integers, dominant_inverses
+from smp_core.process.incidence import Incidence
 from smp_core.process.lattice import Lattice, Triangle
 from smp_core.process.laws import CoxLaw
 from smp_core.process.outlook import Outlook
@@ -27,7 +28,6 @@ from smp_core.process.renewal import (
     REACHED,
     TIME_IN_STATE,
     VISITS,
-    Incidence,
     common_tick,
     with_first_transition,
 )

@@ -53,7 +53,7 @@ def _rises(outlook: Outlook, edges: Floats) -> tuple[Floats, Floats]:
     smooth, stepped = np.zeros((2, batch, len(edges) - 1, len(states), len(states)))
     for state, each in rises.items():
         for exit_, rise in zip(exits[state], each, strict=True):
-            part = stepped if isinstance(exit_.law, CoxLaw) else smooth
+            part = stepped if exit_.is_cox else smooth
             part[..., states.index(state), states.index(exit_.destination)] = rise.clip(0, 1e12)
     # The steps came as shares of −log S.
     total = stepped.sum(axis=-1, keepdims=True)

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, quietly
+from smp_core.arrays import Floats, Integers, quietly, running_total
 from smp_core.families import Family, jet
 from smp_core.families.jet import Number
 from smp_core.process.covariates import Columns
@@ -192,8 +192,7 @@ class StepHazard:
 
     def cumulative(self, times: Floats) -> Floats:
         """The sum of the chances so far."""
-        totals = np.pad(np.cumsum(self.chances, axis=1), ((0, 0), (1, 0)))
-        return totals[:, np.searchsorted(self.times, times, side="right")]
+        return running_total(self.chances)[:, np.searchsorted(self.times, times, side="right")]
 
     def log_hazard(self, times: Floats) -> Floats:
         """Steps have no hazard."""

@@ -1,15 +1,16 @@
 """A batch of subjects at the present moment, and the hazards that their later stays will meet."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, log_sum_exp
+from smp_core.arrays import Floats, Integers
 from smp_core.families import jet
 from smp_core.lazy import cached_property
 from smp_core.process.covariates import ENTRY_TIME, Columns
 from smp_core.process.design import Predictor
-from smp_core.process.laws import CoxLaw, Hazard, ParametricHazard, StepHazard
+from smp_core.process.laws import Hazard, ParametricHazard, StepHazard
 from smp_core.process.process import Process
 from smp_core.process.timescales import Staircase
 
@@ -40,7 +41,7 @@ class Outlook:
     def shares_steps(self) -> bool:
         """Whether each Cox step lies as far ahead for the whole batch."""
         exits = [e for state in self.states for e in self.process.exits.get(state, ())]
-        return not any(np.ptp(self.now(e.clock)) for e in exits if isinstance(e.law, CoxLaw))
+        return not any(np.ptp(self.now(e.clock)) for e in exits if e.is_cox)
 
     @property
     def recurrent(self) -> list[int]:
@@ -74,14 +75,8 @@ class Outlook:
 
     def log_chances(self, state: str, entries: Floats) -> Floats:
         """Approach I: log p_ij, (exits, batch, entries or 1)."""
-        log_odds = []
-        for exit_ in self.process.exits[state]:
-            odds = self.parameters[:, exit_.odds_span] if exit_.odds_span else np.zeros((1, 1))
-            if exit_.odds_span and state in self.process.chains:
-                odds = odds[:, :1] + self._linear(self.process.chains[state], odds[:, 1:], entries)
-            log_odds.append(odds)
-        stacked = np.stack(np.broadcast_arrays(*log_odds))
-        return stacked - log_sum_exp(stacked)
+        linear = partial(self._linear, entries=entries)
+        return self.process.log_chances(state, self.parameters, linear)
 
     def _hazards(self, state: str, entries: Floats) -> list[Hazard]:
         """With a column of effects for each time of entry, where that matters."""
@@ -89,8 +84,7 @@ class Outlook:
         hazards = self.process.hazards(state, self.columns, self.parameters, self.noise)
         for k, (exit_, hazard) in enumerate(zip(exits, hazards, strict=True)):
             if ENTRY_TIME in exit_.law.predictor.design.covariates:
-                working = self.parameters[:, exit_.span][:, exit_.law.n_baseline :]
-                eta = self._linear(exit_.law.predictor, working, entries)
+                eta = self._linear(exit_.law.predictor, self.parameters[:, exit_.beta], entries)
                 if isinstance(hazard, StepHazard):
                     hazards[k] = replace(hazard, risk=jet.exp(eta))
                 elif isinstance(hazard, ParametricHazard):

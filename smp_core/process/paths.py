@@ -110,10 +110,9 @@ class _Stays:
         process, exits = self.process, self.process.exits[self.state]
         held = {z: np.minimum(v, self.most.get(z, np.inf)) for z, v in self.columns.items()}
         codes = np.array([process.states.index(exit_.destination) for exit_ in exits])
-        elapsed, draws = np.full(uniforms.shape[1], spent), None
-        if self.draw is not None:
-            draws = self.draw[None]
-        if all(exit_.clock == "stay" for exit_ in exits):
+        elapsed = np.full(uniforms.shape[1], spent)
+        draws = None if self.draw is None else self.draw[None]
+        if process.runs_on_stay(self.state):
             law = process.stay(self.state, held, draws, self.noise)
             whole, taken = law.sample(elapsed, uniforms)
             return whole, codes[taken]

@@ -1,6 +1,6 @@
 """A whole process: its states, the law of each transition, and one vector of parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +9,7 @@ from smp_core.arrays import Floats, log_sum_exp
 from smp_core.lazy import cached_property
 from smp_core.process.covariates import ENTRY_TIME, Columns, Covariate
 from smp_core.process.design import Predictor
-from smp_core.process.laws import Hazard, Law, ParametricLaw
+from smp_core.process.laws import CoxLaw, Hazard, Law, ParametricLaw
 from smp_core.process.stay import ChosenExit, RacingExits, StayLaw
 from smp_core.process.timescales import since_entry
 from smp_core.process.wording import Spoken
@@ -25,6 +25,15 @@ class Exit:
     # Approach I: the intercept and working coefficients of its log odds against the first exit.
     odds_span: slice | None = None
     timescale: str = "stay"
+
+    @property
+    def beta(self) -> slice:
+        """The part of `span` that its predictor reads."""
+        return slice(self.span.start + self.law.n_baseline, self.span.stop)
+
+    @property
+    def is_cox(self) -> bool:
+        return isinstance(self.law, CoxLaw)
 
     @property
     def is_constant(self) -> bool:
@@ -86,7 +95,11 @@ class Process:
 
     def depends_on_entry(self, state: str) -> bool:
         """Whether the law of a stay there depends on when it begins."""
-        return self.has_entry_covariate(state) or any(e.clock != "stay" for e in self.exits[state])
+        return self.has_entry_covariate(state) or not self.runs_on_stay(state)
+
+    def runs_on_stay(self, state: str) -> bool:
+        """Whether none of its exits needs study time or age."""
+        return all(exit_.clock == "stay" for exit_ in self.exits.get(state, ()))
 
     def has_entry_covariate(self, state: str) -> bool:
         predictors = [exit_.law.predictor for exit_ in self.exits[state]]
@@ -107,20 +120,23 @@ class Process:
         ]
         if self.approach == "intensity":
             return RacingExits(destinations, hazards)
-        odds = np.stack(
-            np.broadcast_arrays(
-                *(self._log_odds(state, exit_, parameters, columns) for exit_ in exits)
-            )
+        log_p = self.log_chances(
+            state, parameters, lambda chain, gamma: chain.linear(gamma, columns)
         )
-        return ChosenExit(destinations, hazards, odds - log_sum_exp(odds))
+        return ChosenExit(destinations, hazards, log_p)
 
-    def _log_odds(self, state: str, exit_: Exit, parameters: Floats, columns: Columns) -> Floats:
-        if exit_.odds_span is None:
-            return np.zeros((1, 1))
-        odds = parameters[:, exit_.odds_span]
-        if state not in self.chains:
-            return odds
-        return odds[:, :1] + self.chains[state].linear(odds[:, 1:], columns)
+    def log_chances(
+        self, state: str, parameters: Floats, linear: Callable[[Predictor, Floats], Floats]
+    ) -> Floats:
+        """Approach I's log p_ij, (exits, batch, …). `linear` gives γz for a predictor and its γ."""
+        log_odds = []
+        for exit_ in self.exits[state]:
+            odds = parameters[:, exit_.odds_span] if exit_.odds_span else np.zeros((1, 1))
+            if exit_.odds_span and state in self.chains:
+                odds = odds[:, :1] + linear(self.chains[state], odds[:, 1:])
+            log_odds.append(odds)
+        stacked = np.stack(np.broadcast_arrays(*log_odds))
+        return stacked - log_sum_exp(stacked)
 
     def exit(self, origin: str, destination: str) -> Exit:
         return next(each for each in self.exits[origin] if each.destination == destination)

@@ -6,9 +6,17 @@ from typing import Any
 import pandas as pd
 
 from smp_core.data.stays import Stays
-from smp_core.errors import ModelError
+from smp_core.errors import ModelError, listing
 from smp_core.json_values import plain
-from smp_core.process.covariates import HISTORY, Profile
+from smp_core.process.covariates import (
+    ENTRY_TIME,
+    HISTORY,
+    Columns,
+    Covariate,
+    Profile,
+    coded_profile,
+)
+from smp_core.process.process import Process
 
 ProfileLike = Profile | pd.Series | pd.DataFrame
 _PLAIN_LAYOUT = ("id", "from", "to", "time", "entry")
@@ -41,3 +49,21 @@ def as_profile(given: ProfileLike, data: Stays, needed: Iterable[str]) -> dict[s
         return whole_row or name in _PLAIN_LAYOUT
 
     return {name: value for name, value in values.items() if not is_beside_the_point(name)}
+
+
+def checked_columns(profile: Profile, data: Stays, process: Process) -> Columns:
+    """One row for the process. The profile may hold other covariates of the data too."""
+    known = [*data.covariates, *HISTORY]
+    if unknown := [repr(name) for name in profile if data.spelling(name) not in known]:
+        raise ModelError(
+            f"The profile names {listing(unknown)}, which the data do not have. "
+            f"Their covariates are: {listing(map(repr, data.covariates), 20) or 'none'}."
+        )
+    wanted = {data.spelling(name): name for name in process.covariates}
+    given = {wanted.get(data.spelling(name), name): value for name, value in profile.items()}
+    if len(given) < len(profile):
+        raise ModelError(f"The profile {dict(profile)} sets one covariate twice. Keep one.")
+    covariates = dict(process.covariates)
+    if ENTRY_TIME in given and process.timescales - {"stay"}:
+        covariates.setdefault(ENTRY_TIME, Covariate(ENTRY_TIME, HISTORY[ENTRY_TIME]))
+    return coded_profile(covariates, given)

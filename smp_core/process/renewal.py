@@ -15,7 +15,6 @@ times between an eighth of its length and its end, so early times get a finer on
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
@@ -23,7 +22,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from smp_core.arrays import Floats, dominant_inverses, running_total
+from smp_core.arrays import Floats, dominant_inverses, interpolated, running_total
+from smp_core.process.incidence import Incidence
 from smp_core.process.stay import StayLaw
 
 # The first axis of a solution.
@@ -31,8 +31,6 @@ CURVES = ("occupancy", "time_in_state", "reached", "visits", "next_move")
 OCCUPANCY, TIME_IN_STATE, REACHED, VISITS, NEXT_MOVE = range(5)
 
 _LEVEL_RATIO = 8.0
-_ROUGH_SPACING = 0.1
-_END_RATIO = 8.0
 _WRAP_AROUND = 1e-8  # what is left of a value after the transform's period
 _MOST_ENTRIES = 2_000_000  # in one batch of matrices
 _MOST_NODES_BY_MATRIX = 64
@@ -46,69 +44,6 @@ class _Transition(NamedTuple):
     destination: int
     exit: int  # among its origin's
     stepped: bool
-
-
-@dataclass(frozen=True, eq=False)
-class Incidence:
-    """CIF_ij from a given time in the state, straight between nodes; (exits, batch, nodes)."""
-
-    nodes: Floats
-    values: Floats
-    areas: Floats  # ∫ CIF up to each node
-
-    @classmethod
-    def of(cls, law: StayLaw, spacing: float, times: Floats, elapsed: float = 0.0) -> "Incidence":
-        """As far as the last of `times` needs, and exact at each unless the spacing is rough."""
-        first, last = times[times > 0].min() * 1e-4, times.max() * 1.05
-        if spacing < _ROUGH_SPACING:
-            # A hair later, so that a Cox step at exactly a requested time is counted.
-            exact = (elapsed + times) * (1 + 1e-13)
-            return cls._between(law, spacing, first, last, elapsed, exact)
-        # With rounded ends, a rough table serves the next horizon too.
-        low, high = np.log([first * _END_RATIO, last]) / np.log(_END_RATIO)
-        key = spacing, _END_RATIO ** np.floor(low), _END_RATIO ** np.ceil(high), elapsed
-        kept = law.last_tables.get(elapsed > 0)
-        if kept is None or kept[0] != key:
-            kept = law.last_tables[elapsed > 0] = key, cls._between(law, *key, np.empty(0))
-        table: Incidence = kept[1]
-        return table
-
-    @classmethod
-    def _between(
-        cls, law: StayLaw, spacing: float, first: float, last: float, elapsed: float, exact: Floats
-    ) -> "Incidence":
-        even = np.geomspace(first, last, int(np.log(last / first) / spacing) + 2)
-        grid = law.grid(spacing, elapsed, [elapsed + even, exact])
-        grid = grid[: np.searchsorted(grid, elapsed + last) + 1]
-        values, nodes = law.incidence(grid), grid - elapsed
-        trapezia = (values[..., 1:] + values[..., :-1]) * (np.diff(nodes) / 2)
-        return cls(nodes, values, running_total(trapezia))
-
-    def at(self, times: Floats) -> Floats:
-        return interpolated(self.values, self.nodes, times)
-
-    def area(self, times: Floats) -> Floats:
-        left = np.searchsorted(self.nodes, times, side="right") - 1
-        since, right = times - self.nodes[left], np.minimum(left + 1, len(self.nodes) - 1)
-        later = since**2 / np.where(
-            right > left, 2 * (self.nodes[right] - self.nodes[left]), np.inf
-        )
-        found = self.areas.take(left, -1)
-        found += self.values.take(left, -1) * (since - later)
-        found += self.values.take(right, -1) * later
-        return found
-
-    def on_lattice(self, edges: Floats) -> Floats:
-        """The mass at each node: the rise in the CIF's average from one cell to the next."""
-        areas = self.area(edges)
-        masses = (areas[..., 1:] - areas[..., :-1]) / (edges[1:] - edges[:-1])
-        masses[..., 1:] -= masses[..., :-1].copy()
-        return masses
-
-    def spectrum(self, edges: Floats) -> Spectrum:
-        """The transform of those masses."""
-        damping, period = _damping(edges)
-        return np.fft.rfft(self.on_lattice(edges) * damping, period)
 
 
 def solve_renewal(
@@ -194,9 +129,9 @@ def _later_curves(
     for level in np.unique(levels):
         served = levels == level
         edges = np.arange(nodes + 1) * (last / _LEVEL_RATIO**level / (nodes - 1))
-        on_lattice = {origin: table.spectrum(edges) for origin, table in tables.items()}
+        on_lattice = {origin: _spectrum(table, edges) for origin, table in tables.items()}
         kernel = {(m.origin, m.destination): on_lattice[m.origin][m.exit] for m in transitions}
-        leaving = on_lattice[0] if first is tables[0] else first.spectrum(edges)
+        leaving = on_lattice[0] if first is tables[0] else _spectrum(first, edges)
         opening = {m.destination: leaving[m.exit] for m in transitions if m.origin == 0}
         spectra = _later_transitions(opening, kernel, size, batch)
         totals, areas = np.split(_read(spectra, edges, times[served]).swapaxes(1, 2), 2, axis=-1)
@@ -229,6 +164,11 @@ def _damping(edges: Floats) -> tuple[Floats, int]:
     """A factor for each node, and the period of the transforms."""
     period = (len(edges) - 1) * 3 // 2
     return _WRAP_AROUND ** (np.arange(len(edges) - 1) / period), period
+
+
+def _spectrum(table: Incidence, edges: Floats) -> Spectrum:
+    damping, period = _damping(edges)
+    return np.fft.rfft(table.on_lattice(edges) * damping, period)
 
 
 def _read(spectra: Spectrum, edges: Floats, times: Floats) -> Floats:
@@ -298,9 +238,3 @@ def _entries(
         for i in sources[j]:
             entries[j] += entries[i] * kernel[i, j]
     return entries, returns
-
-
-def interpolated(values: Floats, nodes: Floats, times: Floats) -> Floats:
-    left = np.minimum(np.searchsorted(nodes, times, side="right"), len(nodes) - 1) - 1
-    share = (times - nodes[left]) / np.maximum(nodes[left + 1] - nodes[left], 1e-300)
-    return np.asarray(values.take(left, -1) * (1 - share) + values.take(left + 1, -1) * share)

@@ -98,7 +98,7 @@ class StayLaw(ABC):
                 since = np.log(np.maximum(cumulative[:, 1:] - cumulative[:, :1], 1e-300))
                 arcs = np.interp(since, _LOG_CUMULATIVE, _ARC)
                 rise = np.fmax(rise, np.abs(np.diff(arcs)).mean(axis=0))
-        return x, np.append(0, np.cumsum(rise)) + 0.05 * np.arcsinh(x - x.mean())
+        return x, running_total(rise) + 0.05 * np.arcsinh(x - x.mean())
 
 
 class ChosenExit(StayLaw):
@@ -160,9 +160,9 @@ class RacingExits(StayLaw):
         if self.stepped.any():
             # Steps enter as a product, as in Aalen and Johansen's estimator.
             steps = np.diff(self._cumulatives(np.append(0, self.jumps))[self.stepped].sum(axis=0))
-            product = np.cumsum(np.log(np.maximum(1 - steps, 1e-30)), axis=1)
+            product = running_total(np.log(np.maximum(1 - steps, 1e-30)))
             passed = np.searchsorted(self.jumps, times, side="right")
-            log_survival = log_survival + np.pad(product, ((0, 0), (1, 0)))[:, passed]
+            log_survival = log_survival + product[:, passed]
         return log_survival
 
     def log_subdensity(self, times: Floats) -> Floats:

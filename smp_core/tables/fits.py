@@ -10,9 +10,9 @@ import pandas as pd
 from smp_core.errors import listing
 from smp_core.families import FAMILY_TITLES
 from smp_core.fitting import Fit
+from smp_core.fitting.embedded_chain import Destination
 from smp_core.fitting.inference.estimates import Coefficient, Estimate
 from smp_core.fitting.reported import coefficient_statuses
-from smp_core.fitting.result import Destination
 from smp_core.fitting.transition_fit import TransitionFit
 from smp_core.model import Pair, arrow
 from smp_core.numerals import short, titled

@@ -284,6 +284,8 @@ def test_times_keep_their_order_and_an_absorbing_start_stays():
         ({"start": "9"}, "no state '9'"),
         ({"elapsed": -1}, "not -1"),
         ({"times": [-3]}, "not negative: -3"),
+        ({"draws": "200"}, "not '200' and 0"),
+        ({"seed": None}, "not 200 and None"),
         ({"times": []}, "Give from 1"),
         ({"times": ["soon"]}, "must be numbers"),
         ({"profile": {"age": 0}}, "no value for 'year' and 'surgery'"),

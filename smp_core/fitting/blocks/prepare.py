@@ -123,6 +123,11 @@ class StateRows:
             lambda: self._regression(transition, keep_zero),
         )
 
+    def regression_of_law(self, transition: Transition) -> Regression:
+        """A law that `ph` takes out of its family holds at covariates zero."""
+        leaves_family = transition.effect == "ph" and not transition.law_family.absorbs_ph
+        return self.regression(transition, keep_zero=leaves_family)
+
     def _regression(self, transition: Transition, keep_zero: bool) -> Regression:
         for name, _ in transition.splines:
             if self.covariates[name].levels:
@@ -155,10 +160,7 @@ class StateRows:
         return self._kept.get((transition, destination), lambda: self._law(transition, destination))
 
     def _law(self, transition: Transition, destination: int) -> tuple[ParametricLaw, Regression]:
-        family = transition.law_family
-        regression = self.regression(
-            transition, keep_zero=transition.effect == "ph" and not family.absorbs_ph
-        )
+        family, regression = transition.law_family, self.regression_of_law(transition)
         events = self.stays.destination[self._picked] == destination
         event_times = regression.axis.time[self._picked].compress(events)
         log_unit = float(np.log(event_times.mean()))

@@ -86,10 +86,17 @@ def covariate_flags(
     return _flags(transition, _covariate_findings(design, tally, found))
 
 
-def _flags(transition: Transition, findings: Iterable[_Finding]) -> list[Flag]:
+def chain_flags(
+    transition: Transition, design: Design, tally: Tally, found: Sequence[Coefficient]
+) -> list[Flag]:
+    findings = _covariate_findings(design, tally, found)
+    return _flags(transition, findings, ", chance of this destination")
+
+
+def _flags(transition: Transition, findings: Iterable[_Finding], about: str = "") -> list[Flag]:
     return [
-        Flag(status, (transition.pair,), f"{transition.label}: {text}", z)
-        for status, text, z in findings
+        Flag(status, (transition.pair,), f"{transition.label}{about}: {text}", covariate)
+        for status, text, covariate in findings
     ]
 
 
@@ -103,20 +110,6 @@ def unwritable_flags(transition: Transition, parameters: Mapping[str, Estimate])
                 "Its curves and predictions are not affected. For parameters that can be read, "
                 "try another distribution.",
             )
-
-
-def chain_flags(
-    transition: Transition, design: Design, tally: Tally, found: Sequence[Coefficient]
-) -> list[Flag]:
-    return [
-        Flag(
-            status,
-            (transition.pair,),
-            f"{transition.label}, chance of this destination: {text}",
-            name,
-        )
-        for status, text, name in _covariate_findings(design, tally, found)
-    ]
 
 
 def optima_flags(

@@ -2,18 +2,13 @@
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, quietly, running_total, runs_of
+from smp_core.arrays import Floats, Integers, quietly, running_total, runs_of, with_ties_kept
 from smp_core.fitting.likelihoods.rows import sum_by
 from smp_core.fitting.likelihoods.sample import Sample
 from smp_core.fitting.optimise.newton import Derivatives
 from smp_core.lazy import cached_property
 
-
-def tied(times: Floats) -> Floats:
-    """Times that differ by rounding alone (as after stop − start), made equal."""
-    distinct, index = np.unique(times, return_inverse=True)
-    new = np.append(True, np.diff(distinct) > 1e-10 * distinct[1:])
-    return np.asarray(distinct[new][np.cumsum(new) - 1][index])
+_SAME_TIME = 1e-10  # a share of it, by which stop − start can be rounded
 
 
 def risks_of(columns: Floats, beta: Floats) -> Floats:
@@ -29,7 +24,7 @@ class RiskSets:
 
     def __init__(self, sample: Sample) -> None:
         late = sample.entry != 0
-        both = tied(np.append(sample.time, sample.entry[late]))
+        both = with_ties_kept(np.append(sample.time, sample.entry[late]), _SAME_TIME)
         self.time, self.entry = both[: len(sample)], np.zeros(len(sample))
         self.entry[late] = both[len(sample) :]
         self.event_rows: Integers = np.flatnonzero(sample.outcome >= 0)

@@ -9,6 +9,7 @@ from smp_core.arrays import Floats, quietly
 from smp_core.data.visits.paths import Paths
 from smp_core.errors import listing
 from smp_core.families import FAMILIES
+from smp_core.fitting.inference.diagnosis import CLOSE_OPTIMA
 from smp_core.fitting.inference.estimates import nudged, slopes, weak_shape
 from smp_core.fitting.inference.flags import Flag, Remedy
 from smp_core.fitting.visits.markov_test import is_markov, markov_counterpart
@@ -18,7 +19,6 @@ from smp_core.model import Model, Transition
 
 # Standard errors of logs. The 95% limits are then 50 and 7 times the estimate, and as far below.
 _VAGUE_LEVEL, _VAGUE_SHAPE = 2.0, 1.0
-_CLOSE_OPTIMA = 2.0  # in log-likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Findings:
 
     def of_the_whole(self) -> Iterator[Flag]:
         pairs = tuple(self.problem.exits)
-        if self.best.rivals and (gap := min(self.best.rivals)) < _CLOSE_OPTIMA:
+        if self.best.rivals and (gap := min(self.best.rivals)) < CLOSE_OPTIMA:
             sentence = (
                 f"Another optimum fits almost as well (log-likelihood about {gap:.1f} lower). "
                 "The intervals do not allow for it."

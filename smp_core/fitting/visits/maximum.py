@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
-from smp_core.arrays import Floats, plain_number
+from smp_core.arrays import Floats, Mask, plain_number
 from smp_core.fitting.inference import diagnosis
 from smp_core.fitting.inference.clusters import cluster_codes, few_clusters
 from smp_core.fitting.inference.estimates import Coefficient, Estimate, baseline, coefficients
@@ -49,9 +48,8 @@ def described(problem: Problem, best: JointOptimum) -> tuple[JointMaximum, Float
             flags += few_clusters(model, state, clusters[problem.gaps.subject[at_risk]])
     transitions = {t.pair: _transition(findings, t, covariance) for t in problem.transitions}
     loglik = plain_number(optimum.loglik)
-    return JointMaximum(
-        loglik, optimum.sound, problem.bounds, transitions, tuple(flags)
-    ), covariance
+    maximum = JointMaximum(loglik, optimum.sound, problem.bounds, transitions, tuple(flags))
+    return maximum, covariance
 
 
 def _transition(findings: Findings, transition: Transition, covariance: Floats) -> TransitionFit:
@@ -60,7 +58,7 @@ def _transition(findings: Findings, transition: Transition, covariance: Floats) 
     siblings = problem.process.exits[transition.origin]
     at_risk = problem.gaps.at_risk(problem.states.index(transition.origin))
 
-    def may_happen(destination: str) -> Any:
+    def may_happen(destination: str) -> Mask:
         return problem.crude[transition.origin, destination][at_risk] > 0
 
     def mended(flags: list[Flag], of_chain: bool) -> Iterator[Flag]:
@@ -69,8 +67,7 @@ def _transition(findings: Findings, transition: Transition, covariance: Floats) 
             yield replace(flag, remedy=remedy)
 
     tally = problem.regressions[pair].tally(may_happen(transition.destination))
-    beta = slice(exit_.span.start + law.n_baseline, exit_.span.stop)
-    found = coefficients(law.predictor, beta, optimum, covariance, (tally,), lost)
+    found = coefficients(law.predictor, exit_.beta, optimum, covariance, (tally,), lost)
     flags = [*findings.of(transition), *diagnosis.knot_flags(transition, law)]
     flags += mended(
         diagnosis.covariate_flags(transition, law.predictor.design, tally, found), False

@@ -18,7 +18,7 @@ from smp_core.fitting.likelihoods.visits.markov import MarkovLikelihood
 from smp_core.fitting.likelihoods.visits.renewal import RenewalLikelihood
 from smp_core.model import Model, Pair, Transition
 from smp_core.process import phases
-from smp_core.process.axes import on_own_axis, year_length
+from smp_core.process.axes import age_clock, on_own_axis
 from smp_core.process.covariates import ENTRY_TIME, HISTORY, describe
 from smp_core.process.laws import ParametricLaw
 from smp_core.process.process import Exit, Process
@@ -185,7 +185,6 @@ class Problem:
                 for t, law, span, odds_span in zip(own, laws, spans, odds, strict=False)
             )
             size = spans[-1].stop
-        on_age = any(transition.timescale == "age" for transition in model.transitions)
         return Process(
             model.approach,
             self.states,
@@ -193,16 +192,13 @@ class Problem:
             np.zeros(size),
             self.covariates,
             {state: chain.predictor for state, chain in self.chain_regressions.items()},
-            model.age_covariate if on_age else None,
-            year_length(self.visits.time_unit) if on_age else 1.0,
+            *age_clock(model, self.visits.time_unit),
         )
 
     def _law(self, transition: Transition, rows: StateRows) -> ParametricLaw:
         """Its unit of time and any knots come from where in the gaps it may have happened."""
         gaps, family, counts = self.gaps, transition.law_family, self.crude[transition.pair]
-        regression = self.regressions[transition.pair] = rows.regression(
-            transition, keep_zero=transition.effect == "ph" and not family.absorbs_ph
-        )
+        regression = self.regressions[transition.pair] = rows.regression_of_law(transition)
         ends = self._elapsed(self.states.index(transition.origin))
         if transition.timescale != "stay":
             ends = on_own_axis(self.rows, transition).time

@@ -60,7 +60,7 @@ class Network:
         self._process, self._gaps, self._rule, self._grids = process, gaps, rule, grids
         self._groups: list[_Group] = []
         self._links: list[list[Integers]] = [[], [], []]
-        self._n_slots, self._nodes = NOWHERE + 1, np.arange(len(rule.nodes))
+        self._n_slots = NOWHERE + 1
         sizes = len(rule.nodes) * gaps.entered.sum(axis=1)
         systems = (self._n_slots + np.cumsum(sizes) - sizes, sizes, gaps.rank)
         self._entries = self._slots(gaps.entered.ravel(), len(rule.nodes))
@@ -129,9 +129,8 @@ class Network:
         lasts = gaps.ending[:, state] & (gaps.enters == NO_ENTRY)
         goes_on = lasts & ~gaps.last
         # The last gap that a stay can reach if it is going on when each gap opens.
-        reach = np.minimum.accumulate(np.where(goes_on, len(gaps), np.arange(len(gaps)))[::-1])[
-            ::-1
-        ]
+        stops = np.where(goes_on, len(gaps), np.arange(len(gaps)))
+        reach = np.minimum.accumulate(stops[::-1])[::-1]
 
         known = np.flatnonzero(gaps.opening[:, state] & (self._known != NOWHERE))
         self._carry(state, known, self._known[None, known], np.zeros((1, len(known))), reach, lasts)

@@ -80,7 +80,7 @@ class StayPoints:
         log_hazards, cumulative, readers = {}, [], []
         for j, exit_ in enumerate(self.exits):
             law, log_times = exit_.law, self._log_times[exit_.clock]
-            reader, beta = self._readers[exit_.clock], parameters[exit_.span][law.n_baseline :]
+            reader, beta = self._readers[exit_.clock], parameters[exit_.beta]
             eta = np.tensordot(beta, self._columns[j], 1) if len(beta) else None
             if accelerates(law):
                 log_times = log_times - eta
