@@ -2,7 +2,18 @@
 
 const PANEL = { width: 200, height: 130, left: 28, right: 10, top: 8, bottom: 18 };
 const DASHES = ["none", "5 3"];
-const SHAPES = ["svg", "circle", "rect", "path", "text"];
+const SHAPES = ["svg", "path", "text"];
+// The dashboard's marks, in a square of ten. They tell states apart on a printer without colour.
+const MARKERS = {
+  circle: "M1 5a4 4 0 0 0 8 0a4 4 0 0 0 -8 0Z",
+  square: "M1 1H9V9H1Z",
+  diamond: "M5 .5 9.5 5 5 9.5 .5 5Z",
+  "triangle-up": "M5 1 9.5 9H.5Z",
+  "triangle-down": "M5 9 9.5 1H.5Z",
+  star: "M5 .5 6.3 3.6 9.7 3.9 7.1 6.1 7.9 9.4 5 7.6 2.1 9.4 2.9 6.1 .3 3.9 3.7 3.6Z",
+  hexagon: "M5 .5 9 2.8V7.2L5 9.5 1 7.2V2.8Z",
+  x: "M2.8 .8 5 3 7.2 .8 9.2 2.8 7 5 9.2 7.2 7.2 9.2 5 7 2.8 9.2 .8 7.2 3 5 .8 2.8Z",
+};
 
 function element(tag, attributes = {}, ...children) {
   const made = SHAPES.includes(tag)
@@ -13,12 +24,9 @@ function element(tag, attributes = {}, ...children) {
   return made;
 }
 
-// Final states are squares, which tells them apart on a printer without colour.
-function mark({ colour, isFinal }, x, y) {
+function mark({ colour, marker }, x, y) {
   const look = { fill: colour, stroke: "#0005", "stroke-width": 0.4 };
-  return isFinal
-    ? element("rect", { x: x + 1, y: y + 1, width: 8, height: 8, rx: 1, ...look })
-    : element("circle", { cx: x + 5, cy: y + 5, r: 4.2, ...look });
+  return element("path", { d: MARKERS[marker] || MARKERS.circle, transform: `translate(${x} ${y})`, ...look });
 }
 
 function stateKey(state) {

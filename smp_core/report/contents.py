@@ -11,7 +11,7 @@ from smp_core.fitting import fit
 from smp_core.project import Project
 from smp_core.project.analysis import Analysis, FitModel, reason
 from smp_core.project.second_file import SecondFile
-from smp_core.report.elements import Blocks, Section, Table, Text
+from smp_core.report.elements import Elements, Section, Table, Text
 from smp_core.report.sections import (
     curves,
     data,
@@ -28,7 +28,7 @@ from smp_core.tables.formats import in_state_order
 
 # The share of the steps that are done, and what is being worked on.
 Progress = Callable[[float, str], object]
-Writer = Callable[[Analysis], Blocks]
+Writer = Callable[[Analysis], Elements]
 
 _SUMMARY: dict[str, Writer] = {
     "What to expect": outlook.expectations,
@@ -95,9 +95,9 @@ class Report:
 
     def _write(self, title: str) -> None:
         if title not in self._written:
-            self._written[title] = Section.of(title, self._blocks(_FULL[title]))
+            self._written[title] = Section.of(title, self._elements(_FULL[title]))
 
-    def _blocks(self, writer: Writer) -> Blocks:
+    def _elements(self, writer: Writer) -> Elements:
         if self.analysis.fits or writer not in _NEED_A_FIT:
             try:
                 order = self.analysis.state_styles.order

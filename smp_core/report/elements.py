@@ -17,7 +17,7 @@ class Heading:
 @dataclass(frozen=True)
 class Text:
     text: str
-    style: str = "body"  # or "lead", "note", "key" or "caution"
+    style: str = "body"  # or "answer", "lead", "note", "key" or "caution"
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Cards:
 
 
 Element = Heading | Text | Points | Table | Chart | Drawing | Cards
-Blocks = Iterator[Element]
+Elements = Iterator[Element]
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,7 @@ def report_html(
         kind={None: "", "simulated": "Simulated example"}.get(project.example, "Example data"),
         date=today(),
         stays=stays,
+        many=report.analysis.noun.many,
         summary=summary,
         sections=sections,
         styles=Markup(asset_text("tables.css", "report/report.css")),

@@ -10,7 +10,7 @@ from smp_core.assessment.bands import Band
 from smp_core.assessment.effect.answer import EffectAnswer
 from smp_core.assessment.effect.attribution import Part
 from smp_core.assessment.effect.in_fit import SOONER_RATIOS, CovariateEffect
-from smp_core.assessment.verdict.yardsticks import varies
+from smp_core.assessment.observation.groups import varies
 from smp_core.data.cells.vocabulary import means_death
 from smp_core.errors import listing
 from smp_core.graph import StateStyles

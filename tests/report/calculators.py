@@ -7,6 +7,7 @@ from unittest import mock
 
 from smp_core.project.analysis import QUOTED
 from smp_core.report import Report, calculator_html
+from smp_core.report.calculator import statements
 from tests.report.projects import illness_death, set_model, workspace_on
 
 SICKEN, DIE_WELL, RECOVER, DIE_ILL = (
@@ -88,5 +89,5 @@ def calculator(name):
     work = workspace_on(illness_death(400))
     work.set_setting("horizon", 12.0)
     report = quoting(work, approach, changes, **options)
-    with mock.patch("smp_core.report.calculator.statements.validation", return_value=("", [])):
+    with mock.patch.object(statements, "validation", return_value=statements.Tested("")):
         return report.analysis.fits[approach], calculator_html(report)

@@ -83,6 +83,7 @@ def test_it_states_its_source_verdict_validation_and_contents(revealing):
     assert "trial.csv: 150 patients, with" in page
     assert re.search(r"Verdict:</b> (Agrees|Does not agree) with the data", page)
     assert "patients by 5-fold cross-validation" in page
+    assert re.search("The model agrees with its own data|do not rely|predictions missed", page)
     assert "Cox baselines are pooled over round periods" in page
     assert "default-src 'none'" in page
     assert "unsafe" not in page.partition("<style>")[0]

@@ -27,7 +27,7 @@ def test_it_writes_each_file_asked_for(folder, capsys):
     assert out == "Wrote trial.html\nWrote t.xlsx\nWrote t.zip\nWrote t.py\n"
     assert all(line.endswith("%") for line in err.splitlines())  # progress, on a slow machine
     text = Page((folder / "trial.html").read_text(encoding="utf-8")).text
-    assert "stays of 30 subjects" in text
+    assert "stays of 30 patients" in text
     assert "all patients have one outlook" in text
     assert zipfile.is_zipfile("t.xlsx")
     assert zipfile.is_zipfile("t.zip")
@@ -38,7 +38,7 @@ def test_other_data_are_used_with_a_warning(folder, capsys):
     projects.illness_death(35).to_csv("newer.csv", index=False)
     assert main(["report", "trial.smp", "--data", "newer.csv", "--summary", "-o", "s.html"]) == 0
     assert "newer.csv differs from the file" in capsys.readouterr().err
-    assert "35 subjects" in Page((folder / "s.html").read_text(encoding="utf-8")).text
+    assert "35 patients" in Page((folder / "s.html").read_text(encoding="utf-8")).text
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pytest
 import smp_core
 from smp_core.assessment.bands import Band
 from smp_core.graph import Graph
+from smp_core.project.answer import Answer
 from smp_core.report import Report, csv_archive, report_html
 from smp_core.report.elements import Chart, Table
 from smp_core.report.sections.curves import MOST_PANELS, in_figures
@@ -88,6 +89,16 @@ def test_the_summary_comes_first_and_can_stand_alone(report):
     assert "Other notes on the models" in summary
     assert "Methods" not in summary
     assert "PT0" not in summary
+
+
+def test_the_report_opens_with_the_answer_and_draws_only_the_quoted_model():
+    work = projects.small()
+    report = Report(work.project, work.stays)
+    first, second, *_ = elements = report.sections(summary=True)[0].elements
+    assert first.text == Answer(report.analysis).sentence
+    assert "The model agrees with the data." in second.text
+    (chart,) = (element for element in elements if isinstance(element, Chart))
+    assert "Approach" not in str(chart.figure["layout"])
 
 
 def test_exported_numbers_are_those_of_the_public_calls(report):

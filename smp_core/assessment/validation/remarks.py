@@ -1,6 +1,6 @@
 """What a reader must know of how a validation went."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,14 +11,14 @@ from smp_core.assessment.validation.scores import Weights
 from smp_core.data.stays import Stays
 from smp_core.errors import listing
 from smp_core.fitting import Fit
-from smp_core.model import arrow
+from smp_core.model import Model, arrow
 from smp_core.process.covariates import HISTORY
 
 _HEAVY, _FEW = 10.0, 10
 
 
-def on_the_choice(fits: Sequence[Fit]) -> Iterator[str]:
-    if any(fit.model.chosen_by for fit in fits):
+def on_the_choice(models: Iterable[Model]) -> Iterator[str]:
+    if any(model.chosen_by for model in models):
         yield (
             "The model was chosen from these same data, and that choice was not itself "
             "cross-validated: only its estimates were. It may do somewhat worse elsewhere."

@@ -163,7 +163,7 @@ class _Run:
         self._notes: list[str] = []
         if plan.other is None:
             self._warnings += filter(None, [stays.caution])
-            self._notes += remarks.on_the_choice(list(fits.values()))
+            self._notes += remarks.on_the_choice(fit.model for fit in fits.values())
             self._fold_of_row = assigned_folds(stays, plan.folds, plan.seed)
         else:
             stays = aligned(plan.other, stays, stays.states, self._names)

@@ -58,7 +58,7 @@ def _state_words(model: TabulatedModel, answer: Answer, state: str) -> Json:
     from_here = replace(known, request=known.request | {"start": state})
     words: Json = {
         "colour": analysis.state_styles[state].colour,
-        "isFinal": all(state != origin for origin, _ in known.transitions),
+        "marker": analysis.state_styles[state].marker,
         "verb": Wording(analysis.noun, state).verb(from_here),
     }
     if state in fit.process.exits:

@@ -27,7 +27,7 @@ def calculator_html(report: Report, progress: Progress | None = None) -> str:
     data = script_data(model, answer)
     step(0.4, "Validating the model")
     with reporting(lambda _, done: step(0.4 + 0.6 * done, "Validating the model")):
-        validation, doubts = statements.validation(answer, fit)
+        tested = statements.validation(answer, fit)
     script = asset_text(*(f"calculator/{name}.js" for name in _SCRIPTS))
     styles = asset_text("calculator/calculator.css")
     page = template("calculator/calculator.html")
@@ -35,11 +35,12 @@ def calculator_html(report: Report, progress: Progress | None = None) -> str:
         title=analysis.project.title,
         noun=analysis.noun,
         date=today(),
-        doubts=[*statements.doubts(model, analysis), *doubts],
+        doubts=filter(None, [*statements.doubts(model, analysis), tested.doubt]),
+        standing=statements.standing(analysis, fit, tested),
         about={
             "Data": statements.source(analysis, fit),
             "Verdict": statements.verdict(fit),
-            "Validation": validation,
+            "Validation": tested.account,
             "Notes on the model": " ".join(statements.model_notes(model)),
             "This file holds": " ".join(statements.contents(model, analysis)),
         },

@@ -4,7 +4,7 @@ Warnings can quote one subject's time or a rare level, so they are never copied.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from typing import NamedTuple
 
 from smp_core.assessment.validation.remarks import on_the_choice
 from smp_core.assessment.verdict.assess import assess
@@ -51,7 +51,8 @@ def model_notes(model: TabulatedModel) -> Iterator[str]:
     fit = model.fit
     for status, title in STATUS_TITLES.items():
         flagged = [flag for flag in fit.flags if flag.status == status]
-        if flagged and status not in OF_FORM_ONLY:
+        # Each answer says for itself whether it passes the follow-up.
+        if flagged and status not in {*OF_FORM_ONLY, "extrapolated"}:
             pairs = dict.fromkeys(arrow(*pair) for flag in flagged for pair in flag.pairs)
             yield f"{title.capitalize()}{f': {listing(pairs, 4)}' if pairs else ''}."
     notes = list(assumptions(fit))
@@ -90,24 +91,48 @@ def doubts(model: TabulatedModel, analysis: Analysis) -> Iterator[str]:
         yield "The data look like visits, but were read as exact times of transitions."
 
 
-def validation(answer: Answer, fit: Fit) -> tuple[str, list[str]]:
-    """What a test on unseen subjects found, and any doubt that it casts on every answer."""
+class Tested(NamedTuple):
+    """What a test on unseen subjects found."""
+
+    account: str
+    verdict: str | None = None  # as `Reading.verdict`; None without a test
+    doubt: str | None = None  # to stand beside every answer
+
+
+def validation(answer: Answer, fit: Fit) -> Tested:
     if fit.data_summary.observation != "exact":
-        return "Not validated: that needs exact times, and these states were seen at visits.", []
+        return Tested(
+            "Not validated: that needs exact times, and these states were seen at visits."
+        )
     analysis, test = answer.analysis, ProjectValidation(answer)
-    untested = f"Not validated: it could not be tested with a horizon of {analysis.horizon}."
+    untested = Tested(
+        f"Not validated: it could not be tested with a horizon of {analysis.horizon}."
+    )
     try:
         found = test.result()
     except DataError:
-        return untested, []
+        return untested
     if APPROACHES[fit.model.approach] not in found.performances:
-        return untested, []
+        return untested
     reading = test.reading(found)
     said = [found.method, reading.sentence, *reading.details]
     if found.folds:
-        model = analysis.project.model(analysis.project.chosen[fit.model.approach])
-        said += [*on_the_choice([replace(fit, model=model)]), "It was not tested on other data."]
+        said += [*on_the_choice([reading.performance.model]), "It was not tested on other data."]
     if found.warnings:
         said.append("The test came with cautions, which the full report gives.")
     missed = f"Tested at {analysis.horizon}, the predictions missed. {reading.sentence}"
-    return " ".join(said), [missed] if reading.verdict == "miscalibrated" else []
+    doubt = missed if reading.verdict == "miscalibrated" else None
+    return Tested(" ".join(said), reading.verdict, doubt)
+
+
+def standing(analysis: Analysis, fit: Fit, tested: Tested) -> str:
+    """Whether to trust the model, in a line. What is known against it is among the doubts."""
+    own = assess(fit).verdict
+    if own == "poor" or tested.doubt:
+        return ""
+    checked = "agrees with" if own == "agrees" else "could not be checked against"
+    outcome = {
+        "calibrated": f"Its predictions held up in a test at {analysis.horizon}.",
+        "uncertain": f"There were too few {analysis.noun.many} to tell if its predictions hold.",
+    }.get(tested.verdict or "", "Its predictions were not tested.")
+    return f"The model {checked} its own data. {outcome} Details are at the end."

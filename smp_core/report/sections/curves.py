@@ -19,7 +19,7 @@ from smp_core.prediction.caveats import outside_the_data
 from smp_core.process.covariates import Profile
 from smp_core.project.analysis import Analysis, reason
 from smp_core.project.subjects import overlaid_profiles
-from smp_core.report.elements import Blocks, Chart, Table, Text, points
+from smp_core.report.elements import Chart, Elements, Table, Text, points
 from smp_core.tables import explanations
 from smp_core.tables.assumptions import entry_time_table, proportional_hazards_table
 from smp_core.tables.curves import (
@@ -84,7 +84,7 @@ def _grids(analysis: Analysis) -> tuple[dict[Pair, Floats], bool]:
     return time_grids(analysis.stays, pairs, window), window == "log"
 
 
-def hazards(analysis: Analysis) -> Blocks:
+def hazards(analysis: Analysis) -> Elements:
     fits, profiles = list(analysis.fits.values()), curve_profiles(analysis)
     (grids, log), bands = _grids(analysis), analysis.project.settings.get("bands") is not False
     shading = "Shading is the 95% band. " if bands else ""
@@ -125,7 +125,7 @@ def _special_cases(analysis: Analysis) -> Iterator[str]:
             yield from outside_the_data(fit, fit.columns(profile))
 
 
-def _checks_at_visits(analysis: Analysis) -> Blocks:
+def _checks_at_visits(analysis: Analysis) -> Elements:
     found, title = [*map(assess, analysis.fits.values())], "Prevalence at the visits"
     if chart := prevalence_chart(found, analysis.state_styles):
         yield Chart(title, chart, PREVALENCE)
@@ -135,7 +135,7 @@ def _checks_at_visits(analysis: Analysis) -> Blocks:
     yield Text(NO_EXACT_CHECKS, "note")
 
 
-def checks(analysis: Analysis) -> Blocks:
+def checks(analysis: Analysis) -> Elements:
     if isinstance(analysis.stays, Visits):
         yield from _checks_at_visits(analysis)
         return

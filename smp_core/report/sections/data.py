@@ -9,12 +9,12 @@ from smp_core.data.visits.paths import arrow_counts
 from smp_core.examples import describe_example
 from smp_core.graph import graph_svg
 from smp_core.project.analysis import Analysis
-from smp_core.report.elements import Blocks, Drawing, Heading, Section, Table, Text, points
+from smp_core.report.elements import Drawing, Elements, Heading, Section, Table, Text, points
 from smp_core.tables.profiles import duration
 
 
-def description(analysis: Analysis) -> Blocks:
-    project, stays = analysis.project, analysis.stays
+def description(analysis: Analysis) -> Elements:
+    project, stays, many = analysis.project, analysis.stays, analysis.noun.many
     totals = summary.data_summary(stays)
     if project.example:
         yield Text(describe_example(project.example))
@@ -29,9 +29,8 @@ def description(analysis: Analysis) -> Blocks:
         )
     yield Text(
         f"“{project.file_name}” gives {summary.extent(stays)} of {totals['subjects']:,} "
-        f"subjects. {detail} Half of "
-        f"the subjects were observed for {duration(totals['median_follow_up'], analysis.unit)} or "
-        "longer."
+        f"{many}. {detail} Half of the {many} were observed for "
+        f"{duration(totals['median_follow_up'], analysis.unit)} or longer."
     )
     yield Drawing(
         "States and transitions",
@@ -51,7 +50,7 @@ def description(analysis: Analysis) -> Blocks:
     yield points(stays.report.notes if stays.report else ())
 
 
-def _covariates(analysis: Analysis) -> Blocks:
+def _covariates(analysis: Analysis) -> Elements:
     """A column that no model reads may hold names or record numbers, so it is not described."""
     stays = analysis.stays
     read = {name for model in analysis.project.models.values() for name in model.variables}

@@ -4,13 +4,13 @@ from smp_core.charts.contrast import difference_chart, parts_chart
 from smp_core.model import APPROACHES
 from smp_core.project.analysis import Analysis
 from smp_core.project.effect_question import EffectQuestion
-from smp_core.report.elements import Blocks, Chart, Table, Text, points
+from smp_core.report.elements import Chart, Elements, Table, Text, points
 from smp_core.tables import effect as tables
 from smp_core.tables.labels import numeral
 from smp_core.tables.profiles import duration
 
 
-def of_one_covariate(analysis: Analysis) -> Blocks:
+def of_one_covariate(analysis: Analysis) -> Elements:
     question = EffectQuestion(analysis, analysis.fits)
     if not question.covariates or not question.having(question.name):
         return

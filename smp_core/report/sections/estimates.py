@@ -15,7 +15,7 @@ from smp_core.fitting import Fit
 from smp_core.model import APPROACHES
 from smp_core.process.covariates import label_of
 from smp_core.project.analysis import Analysis
-from smp_core.report.elements import Blocks, Chart, Heading, Table, Text, points, stacked
+from smp_core.report.elements import Chart, Elements, Heading, Table, Text, points, stacked
 from smp_core.report.sections.curves import curve_profiles, numbered, profile_note
 from smp_core.selection.comparison import with_markov
 from smp_core.tables import explanations, formats
@@ -30,7 +30,7 @@ from smp_core.tables.visits import MARKOV_TESTS, markov_table
 _MOST_FOREST_ROWS = 20  # what an A4 page holds
 
 
-def ranking(analysis: Analysis) -> Blocks:
+def ranking(analysis: Analysis) -> Elements:
     fits = with_markov(analysis.kept_fits)
     if fits:
         yield Text(explanations.ranking(extent(analysis.stays)))
@@ -86,7 +86,7 @@ def _assumptions(fit: Fit) -> str:
     return "\n".join(lines)
 
 
-def estimates(analysis: Analysis) -> Blocks:
+def estimates(analysis: Analysis) -> Elements:
     pairs = analysis.state_styles.sorted_pairs(analysis.project.graph.transitions)
     if forest := effects.forest_chart(list(analysis.fits.values()), pairs):
         for title, part in numbered("Covariate effects", list(_forest_pages(forest))):
@@ -112,7 +112,7 @@ def _forest_pages(forest: Figure) -> Iterator[Figure]:
         yield page
 
 
-def _coefficients(fit: Fit) -> Blocks:
+def _coefficients(fit: Fit) -> Elements:
     table = tables.coefficient_table(fit)
     if table.empty:
         yield Text("No transition of this model has a covariate.")
@@ -131,7 +131,7 @@ def _coefficients(fit: Fit) -> Blocks:
     )
 
 
-def _curved_effects(fit: Fit) -> Blocks:
+def _curved_effects(fit: Fit) -> Elements:
     if (chart := effects.curved_effect_chart([fit])) is None:
         return
     title = f"Curved effects, {APPROACHES[fit.model.approach]}"
@@ -151,7 +151,7 @@ def _curved_effects(fit: Fit) -> Blocks:
     yield Table(title, pd.concat(values, ignore_index=True), sheet, printed=False)
 
 
-def _penalty_paths(fit: Fit) -> Blocks:
+def _penalty_paths(fit: Fit) -> Elements:
     for fitted in fit.transitions:
         if (path := fitted.path) and (chart := effects.penalty_path_chart(fitted)):
             title, steps = f"Elastic-net path of {fitted.transition.label}", len(path.penalties)
@@ -167,7 +167,7 @@ def _penalty_paths(fit: Fit) -> Blocks:
             yield Table(title, pd.DataFrame(columns), "Elastic-net path", printed=False)
 
 
-def _chain_and_laws(analysis: Analysis, fit: Fit) -> Blocks:
+def _chain_and_laws(analysis: Analysis, fit: Fit) -> Elements:
     profiles = curve_profiles(analysis)
     yield Table(
         "Where a stay ends (the embedded chain)",
@@ -183,7 +183,7 @@ def _chain_and_laws(analysis: Analysis, fit: Fit) -> Blocks:
     )
 
 
-def _optima(analysis: Analysis, fit: Fit) -> Blocks:
+def _optima(analysis: Analysis, fit: Fit) -> Elements:
     profile = analysis.profiles["A"]
     for state, logliks in fit.local_optima.items():
         if len(logliks) < 2:

@@ -22,7 +22,7 @@ from smp_core.prediction.methods import Method
 from smp_core.prediction.solvers import PATHS
 from smp_core.process.covariates import HISTORY, label_of
 from smp_core.project.analysis import Analysis
-from smp_core.report.elements import Blocks, Table, Text
+from smp_core.report.elements import Elements, Table, Text
 
 _ALL = 10_000  # a methods paragraph leaves nothing out of a list
 _IDEAS = {
@@ -31,11 +31,15 @@ _IDEAS = {
     "intensity": "models the intensity of each transition, the transitions out of a state being "
     "competing risks",
 }
+_CHOSEN_BY = {
+    "suggest": ", whose distributions and further terms were chosen from these data",
+    "search": ", whose distributions and covariates were chosen by a search of these data",
+}
 _EFFECTS = {"ph": "proportional hazards", "aft": "accelerated failure time"}
 _PACKAGES = ("smp-explorer", "numpy", "scipy", "pandas", "lifelines", "formulaic", "plotly")
 
 
-def methods(analysis: Analysis) -> Blocks:
+def methods(analysis: Analysis) -> Elements:
     yield Text(" ".join(_design(analysis)))
     for approach in APPROACHES:
         name = analysis.project.chosen[approach]
@@ -43,7 +47,9 @@ def methods(analysis: Analysis) -> Blocks:
         if isinstance(fit := analysis.outcome(name), str):
             yield Text(f"{opening} {fit}")
         else:
-            yield Text(" ".join([opening, f"The model reported is “{name}”.", *describe(fit)]))
+            how = _CHOSEN_BY.get(analysis.project.models[name].chosen_by or "", "")
+            named = f"The model reported is “{name}”{how}."
+            yield Text(" ".join([opening, named, *describe(fit)]))
     if analysis.fits:
         yield Text(" ".join(_inference(analysis)))
 
@@ -54,7 +60,7 @@ def _design(analysis: Analysis) -> Iterator[str]:
     if any(fit.process.timescales - {"stay"} for fit in analysis.fits.values()):
         restarts += ", except for the transitions named below"
     yield (
-        f"The {extent(stays)} of {stays.n_subjects:,} subjects were analysed with a "
+        f"The {extent(stays)} of {stays.n_subjects:,} {analysis.noun.many} were analysed with a "
         f"semi-Markov multi-state model (states: {len(graph.states)}; transitions: "
         f"{len(graph.transitions)}), in the two parameterisations compared by Asanjarani, Liquet "
         f"and Nazarathy. Time is in {analysis.unit}, and {restarts}. "
@@ -254,7 +260,7 @@ def _inference(analysis: Analysis) -> Iterator[str]:
             yield (
                 f"Under {APPROACHES[approach]}, the likelihood of {listing(bent, _ALL)} was far "
                 "from quadratic or had close optima, so those intervals, bands and p-values come "
-                "from the profile likelihood, approximated along its ridges."
+                "from an approximation to the profile likelihood."
             )
     exits: dict[str, list[str]] = {}
     for approach, answers in analysis.answers.items():
@@ -284,7 +290,7 @@ def versions() -> dict[str, str]:
     return found | {"plotly.js": get_plotlyjs_version(), "Python": platform.python_version()}
 
 
-def software(analysis: Analysis) -> Blocks:
+def software(analysis: Analysis) -> Elements:
     found, project = versions(), analysis.project
     checksum = hashlib.sha256(project.content).hexdigest()
     yield Text(f"Versions: {'; '.join(f'{name} {version}' for name, version in found.items())}.")

@@ -1,16 +1,18 @@
 """What the data show without a model. Timelines are left out, since they show single subjects."""
 
+import pandas as pd
+
 from smp_core.assessment.visits.halfway import for_counting
 from smp_core.charts.flow import STEPS_DRAWN, flow_chart
 from smp_core.data import Visits, summary
 from smp_core.project.analysis import Analysis
 from smp_core.project.exploration import Exploration
-from smp_core.report.elements import Blocks, Chart, Heading, Table, Text, points, stacked
+from smp_core.report.elements import Chart, Elements, Heading, Table, Text, points, stacked
 from smp_core.tables import observed as tables
 from smp_core.tables.visits import NO_STAYS
 
 
-def without_a_model(analysis: Analysis) -> Blocks:
+def without_a_model(analysis: Analysis) -> Elements:
     stays = analysis.stays
     explored = Exploration(
         for_counting(stays), analysis.project.settings, analysis.state_styles, analysis.remember
@@ -31,7 +33,7 @@ def without_a_model(analysis: Analysis) -> Blocks:
     yield Table("Events, time at risk and rates", explored.rate_table(), "Rates", tables.RATES)
 
 
-def _over_time(explored: Exploration) -> Blocks:
+def _over_time(explored: Exploration) -> Elements:
     seen, charts, when = explored.seen, explored.charts(), explored.time_title
     yield Chart("Observed share in each state", charts.stacked(), tables.OCCUPANCY)
     yield Chart("Observed share in each state, with 95% bands", charts.overlaid())
@@ -46,14 +48,14 @@ def _over_time(explored: Exploration) -> Blocks:
     yield Table("Observed curves", tables.curve_values(seen), "Observed curves", printed=False)
 
 
-def _endings(explored: Exploration) -> Blocks:
+def _endings(explored: Exploration) -> Elements:
     yield Heading("How stays end")
-    yield Table("How the stays end", explored.transition_table(), "Stays by end")
-    curves = {}
+    yield Table("How the stays end", explored.transition_table(), "Stays by end", printed=False)
+    curves: dict[str, pd.DataFrame] = {}
     for state in explored.origins:
         charts = explored.ending_charts(state)
         own = [note for note in charts.seen.notes if note not in explored.groups.notes]
-        note = " ".join([tables.ENDINGS, *own])
+        note = " ".join(own if curves else [tables.ENDINGS, *own])
         yield Chart(f"How the stays in {state} end", charts.stacked(), note)
         curves[state] = tables.curve_values(charts.seen)
     lengths = stacked("Stays in", {s: explored.ending_table(s) for s in explored.origins})

@@ -4,26 +4,27 @@ from collections.abc import Iterator
 
 from smp_core.assessment.verdict.assess import assess
 from smp_core.charts.predictions import icon_chart, occupancy_chart
-from smp_core.model import APPROACHES
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
-from smp_core.report.elements import Blocks, Card, Cards, Chart, Table, Text, points
+from smp_core.report.elements import Card, Cards, Chart, Elements, Table, Text, points
 from smp_core.tables import explanations
 from smp_core.tables.predictions import state_table
 from smp_core.tables.profiles import duration, profile_title
 
 
-def expectations(analysis: Analysis) -> Blocks:
+def expectations(analysis: Analysis) -> Elements:
     if not analysis.fits:
         yield Text("There are no predictions, since neither chosen model could be fitted.", "key")
         yield points(analysis.problems(analysis.chosen), "caution")
         return
     answer = Answer(analysis)
-    yield from _verdict(analysis)
+    verdict, agrees = _verdict(analysis)
     subgroups = (note for note in analysis.stays.notes if note.startswith("Only the subgroup"))
+    if verdict and not agrees:
+        yield Text(verdict, "caution")
     yield points(subgroups, "caution")
-    yield Text(f"The outlook over {analysis.horizon} for {subject_now(analysis)}.")
-    yield Text(answer.sentence, "key")
+    yield Text(answer.sentence, "answer")
+    yield Text(f"That is for {subject_now(analysis)}. {verdict if agrees else ''}".strip())
     yield points(answer.cautions.pressing, "caution")
     if analysis.leader is None:
         yield points(profile_lines(analysis))
@@ -34,15 +35,16 @@ def expectations(analysis: Analysis) -> Blocks:
     yield from _over_time(answer)
 
 
-def _verdict(analysis: Analysis) -> Blocks:
+def _verdict(analysis: Analysis) -> tuple[str, bool]:
+    """On the quoted model, and whether it agrees. Anything else is said before the answer."""
     if analysis.leader is None:
-        return
+        return "", False
     found = assess(analysis.fits[analysis.leader])
     subject = "The model is" if found.verdict == "unchecked" else "The model"
     text = f"{subject} {found.title[0].lower()}{found.title[1:]}. {found.reason}"
     if found.verdict == "poor":
         text += " Do not rely on the figures below."
-    yield Text(text, "body" if found.verdict == "agrees" else "caution")
+    return text, found.verdict == "agrees"
 
 
 def subject_now(analysis: Analysis) -> str:
@@ -76,21 +78,20 @@ def _cards(answer: Answer) -> Iterator[Card]:
         yield Card(analysis.label(who), tuple(values), tuple(lines), icons)
 
 
-def _over_time(answer: Answer) -> Blocks:
+def _over_time(answer: Answer) -> Elements:
     analysis, many = answer.analysis, answer.analysis.noun.many
-    if panels := analysis.occupancy_panels():
+    quoted = {analysis.label(who): found for who, found in answer.quoted.items()}
+    if panels := quoted or analysis.occupancy_panels():
         figure = occupancy_chart(panels, analysis.unit, analysis.state_styles, many)
-        note = " ".join([explanations.stacked(panels), *answer.doubts])
+        note = " ".join([explanations.stacked(panels), *(() if quoted else answer.doubts)])
         yield Chart(f"Where {many} are over time", figure, note)
-    if leader := analysis.leader:
-        known = answer.quoted
-        table = state_table({analysis.label(who): p for who, p in known.items()}, "time_in_state")
+    if quoted:
         title = explanations.quantity_titles(analysis.horizon, analysis.unit)["time_in_state"]
-        yield Table(f"{title} ({APPROACHES[leader]})", table, None, explanations.RANGES)
+        yield Table(title, state_table(quoted, "time_in_state"), None, explanations.RANGES)
         yield points(answer.next_transitions)
 
 
-def other_notes(analysis: Analysis) -> Blocks:
+def other_notes(analysis: Analysis) -> Elements:
     """Paper has no click, so what the page folds away comes last."""
     if not analysis.fits:
         return

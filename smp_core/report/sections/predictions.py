@@ -1,6 +1,7 @@
 """Every predicted quantity, for the two profiles and for the cohort."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from smp_core.process.covariates import HISTORY
 from smp_core.process.wording import Spoken
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
-from smp_core.report.elements import Blocks, Chart, Heading, Table, Text, points, stacked
+from smp_core.report.elements import Chart, Elements, Heading, Table, Text, points, stacked
 from smp_core.report.sections.outlook import profile_lines, subject_now
 from smp_core.tables import explanations
 from smp_core.tables.predictions import prediction_curve_table, state_table
@@ -46,7 +47,7 @@ def _curve_values(columns: Columns, unit: str) -> pd.DataFrame:
     return prediction_curve_table(named, unit)
 
 
-def for_profiles(analysis: Analysis) -> Blocks:
+def for_profiles(analysis: Analysis) -> Elements:
     if not analysis.answers:
         yield Text("There are none; “What to expect” gives the reason.")
         return
@@ -59,13 +60,17 @@ def for_profiles(analysis: Analysis) -> Blocks:
         f"For {subject_now(analysis)}. The cautions in “What to expect” apply here too. {_READING}"
     )
     yield points(profile_lines(analysis))
-    yield points(Answer(analysis).doubts, "caution")
-    yield points(note for a in analysis.answers.values() for p in a.values() for note in p.notes)
+    answer = Answer(analysis)
+    yield points(answer.doubts, "caution")
+    notes = (note for a in analysis.answers.values() for p in a.values() for note in p.notes)
+    yield points(note for note in notes if note not in answer.assumptions)
+    returns = any(fit.process.on_cycles for fit in analysis.fits.values())
     for quantity, (title, sheet) in _titles(analysis).items():
         table = _table(columns, quantity, title, sheet)
         estimates = table.frame.iloc[:, 2::3]  # each is followed by its two limits
         if estimates.notna().any(axis=None):
-            yield table
+            # Where no state can be returned to, the number of stays is the chance of reaching it.
+            yield replace(table, printed=returns or quantity != "visits")
         else:
             yield Text(f"{title}: not within the time that the data cover.", "note")
     values = _curve_values(columns, analysis.unit)
@@ -74,16 +79,18 @@ def for_profiles(analysis: Analysis) -> Blocks:
     )
 
 
-def for_cohort(analysis: Analysis) -> Blocks:
+def for_cohort(analysis: Analysis) -> Elements:
     found, caveats = analysis.cohort({})
     titled = {APPROACHES[approach]: prediction for approach, prediction in found.items()}
-    yield points(caveats, "caution")
+    notes = {note for prediction in found.values() for note in prediction.notes}
+    yield points((text for text in caveats if text not in notes), "caution")
     if not found:
         return
+    unsaid = [text for text in caveats if text in notes.difference(Answer(analysis).assumptions)]
     yield Chart(
         "Predicted and observed shares of the cohort",
         cohort_chart(found, analysis.stays, analysis.state_styles),
-        explanations.COHORT,
+        " ".join([explanations.COHORT, *unsaid]),
     )
     values = prediction_curve_table(titled, analysis.unit)
     yield Table("Predicted curves for the cohort", values, "Cohort curves", printed=False)
@@ -92,7 +99,7 @@ def for_cohort(analysis: Analysis) -> Blocks:
         yield from _contrast(analysis, name)
 
 
-def _contrast(analysis: Analysis, name: str) -> Blocks:
+def _contrast(analysis: Analysis, name: str) -> Elements:
     covariate = analysis.covariates[name]
     spoken = Spoken.of(covariate)
     low, high = contrasting_values(covariate, *(p[name] for p in analysis.profiles.values()))

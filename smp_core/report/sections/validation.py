@@ -5,11 +5,11 @@ from smp_core.errors import DataError
 from smp_core.project.analysis import Analysis, reason
 from smp_core.project.answer import Answer
 from smp_core.project.validating import ProjectValidation
-from smp_core.report.elements import Blocks, Chart, Table, Text, points
+from smp_core.report.elements import Chart, Elements, Table, Text, points
 from smp_core.tables import validation as words
 
 
-def validation(analysis: Analysis) -> Blocks:
+def validation(analysis: Analysis) -> Elements:
     test = ProjectValidation(Answer(analysis))
     try:
         found = test.result()
