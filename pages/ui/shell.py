@@ -40,7 +40,7 @@ def main() -> None:
     st.html(asset_path("styles.css"))
     st.html(asset_path("tables.css"))
     with st.container(key="table_script"):
-        script = asset_text("shared/files.js", "shared/tables.js")
+        script = asset_text("shared/files.js", "shared/tables.js", "reveal.js")
         # In a block, so that running it again declares nothing twice.
         st.html(f"<script>{{{script}}}</script>", unsafe_allow_javascript=True)
     page.run()

@@ -202,11 +202,12 @@ def pick(page: Page, label: str, *options: str, within: Locator | None = None) -
         settle(page)
 
 
-def look(page: Page, name: str) -> None:
+def look(page: Page, name: str, of_dashboard: bool = True) -> None:
     """Keep what is in view, if SMP_SCREENSHOTS names a folder for it."""
     if folder := os.environ.get("SMP_SCREENSHOTS"):
-        settle(page)
-        page.screenshot(path=Path(folder, f"{name}.png"))
+        if of_dashboard:
+            settle(page)
+        page.screenshot(path=Path(folder, f"{name}.png"), full_page=not of_dashboard)
 
 
 def choose(page: Page, option: str, within: Locator | None = None) -> None:

@@ -92,7 +92,7 @@ def test_a_clinician_compares_two_patients_tests_the_answer_and_takes_it_to_a_ph
     choose(page, "Validation")
     scores = page.get_by_text("Brier score: lower is better")
     expect(scores).to_be_visible(timeout=PATIENCE)
-    scores.scroll_into_view_if_needed()
+    expect(page.get_by_text(re.compile("Approach I+: Among patients")).first).to_be_in_viewport()
     look(page, "clinician-validation")
 
     go_to(page, "Report")
@@ -102,6 +102,7 @@ def test_a_clinician_compares_two_patients_tests_the_answer_and_takes_it_to_a_ph
     expect(phone.locator("#sentence")).to_contain_text(re.compile(pattern))
     on_phone = re.search(pattern, phone.locator("#sentence").inner_text())[1]
     assert float(on_phone) == pytest.approx(died, abs=1)
+    look(phone, "clinician-phone", of_dashboard=False)
     assert phone.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 

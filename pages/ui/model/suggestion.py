@@ -95,8 +95,9 @@ def render_starting_points(work: Workspace) -> None:
     _weibull_button(work, "Weibull everywhere")
 
 
-def suggest_button(work: Workspace, label: str) -> bool:
-    return action(label, work.set_setting, SUGGESTION_DUE, True, key="suggest_now", type="primary")
+def suggest_button(work: Workspace, label: str, disabled: bool = False) -> bool:
+    ask = work.set_setting, SUGGESTION_DUE, True
+    return action(label, *ask, key="suggest_now", type="primary", disabled=disabled)
 
 
 def _weibull_button(work: Workspace, label: str) -> None:

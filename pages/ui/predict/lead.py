@@ -7,7 +7,12 @@ import streamlit as st
 
 from pages.ui.cautions import show_pressing, show_rest
 from pages.ui.chart import show_chart
-from pages.ui.model.suggestion import offered_to_user, render_question, suggest_button
+from pages.ui.model.suggestion import (
+    covariates_that_matter,
+    offered_to_user,
+    render_question,
+    suggest_button,
+)
 from pages.ui.predict.validation import render_line
 from pages.ui.profiles import profile_controls
 from pages.ui.progress import in_background
@@ -83,7 +88,8 @@ def _offer_covariates(work: Workspace, answer: Answer) -> None:
     st.markdown(plain(answer.sameness))
     if offered_to_user(work):
         render_question(work)
-        if suggest_button(work, f"Compare two {plain(answer.analysis.noun.many)}"):
+        label = f"Compare two {plain(answer.analysis.noun.many)}"
+        if suggest_button(work, label, disabled=not covariates_that_matter(work)):
             st.rerun()  # the whole page, not this part of it
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import streamlit as st
 
-from pages.ui.cautions import show_warnings
+from pages.ui.cautions import show_cautions, show_warnings
 from pages.ui.chart import show_chart
 from pages.ui.tables import show_table
 from pages.ui.text import plain
@@ -19,6 +19,7 @@ from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.tables import explanations
 from smp_core.tables import predictions as words
+from smp_core.tables.cautions import Cautions
 from smp_core.tables.explanations import RANGES
 from smp_core.tables.profiles import Question, contrasting_values
 
@@ -55,7 +56,9 @@ def render_cohort(answer: Answer) -> None:
     predictions, caveats = analysis.cohort({})
     st.subheader("Everyone in the data: predicted and observed")
     _show_doubts(answer)
-    show_warnings(caveats, "cohort_warnings")
+    notes = tuple(note for found in predictions.values() for note in found.notes)
+    pressing = (text for text in caveats if not text.endswith(notes))
+    show_cautions(Cautions.of(pressing, caveats), "cohort_warnings")
     if not predictions:
         return
     figure = cohort_chart(predictions, analysis.stays, analysis.state_styles)
