@@ -46,8 +46,10 @@ def render_over_time(answer: Answer) -> None:
     st.subheader("What happens next")
     for sentence in answer.next_transitions:
         st.markdown(plain(sentence))
-    for quantity in ("next_move", "reached", "median_time_to", "visits"):
-        _side_by_side(answer.analysis, quantity)
+    for quantity in ("next_move", "reached", "median_time_to"):
+        _side_by_side(analysis, quantity)
+    if any(fit.process.recurrent(analysis.question.start) for fit in analysis.fits.values()):
+        _side_by_side(analysis, "visits")  # otherwise they are the chances of reaching each
     st.caption(f"{RANGES} A dash means that the data do not reach far enough to tell.")
 
 
