@@ -16,11 +16,12 @@ import psutil
 from playwright.sync_api import Browser, Page, sync_playwright
 
 from pages import compare, explore, predict
-from smp_core import fit, load, simulate
+from smp_core import fit, load, simulate, suggest
+from smp_core.data import Stays
 from smp_core.examples import load_example
 from smp_core.resources import asset_path
 from tests.browser import driver
-from tests.browser.driver import choose, click, go_to, launch, pick, serve, settle, visit, visitor
+from tests.browser.driver import choose, go_to, launch, pick, serve, settle, visit, visitor
 
 STAYS = 1_000_000
 DATA_VIEWS = ("Stays", "Data report")
@@ -36,11 +37,14 @@ def download(page: Page, label: str) -> None:
         page.get_by_role("button", name=label).click()
 
 
-def tour(page: Page, server: str, path: Path, covariates: list[str]) -> None:
+def tour(page: Page, server: str, path: Path, covariate: str) -> None:
     def step(name: str, act: Callable[[], object]) -> None:
         began = time.perf_counter()
         act()
         settle(page)
+        while page.get_by_test_id("stProgress").count():  # work in the background
+            page.wait_for_timeout(200)
+            settle(page)
         errors = page.get_by_test_id("stAlertContentError").all_inner_texts()
         print(f"{name}: {time.perf_counter() - began:.1f} s", *errors, flush=True)
 
@@ -57,18 +61,13 @@ def tour(page: Page, server: str, path: Path, covariates: list[str]) -> None:
     for view in DATA_VIEWS:
         step(f"Data, {view}", partial(choose, page, view))
     step("Explore", partial(go_to, page, "Explore"))
-    step("Explore, split", partial(pick, page, "Split by", covariates[0]))
+    step("Explore, split", partial(pick, page, "Split by", covariate))
     for view in explore.VIEWS:
         step(f"Explore, {view}", partial(choose, page, view))
     step("Model, suggested", open_suggested_models)
-    step("Model, Weibull everywhere", partial(click, page, "Weibull everywhere"))
-    for approach in "sojourn", "intensity":
-        within = page.locator(f".st-key-{approach}_covariates")
-        choose_them = partial(pick, page, "Covariates", *covariates, within=within)
-        step(f"Model, {approach} with covariates", choose_them)
     for title, views in ("Compare", compare.VIEWS), ("Predict", predict.VIEWS):
         step(title, partial(go_to, page, title))
-        for view in list(views)[1:]:
+        for view in views:
             step(f"{title}, {view}", partial(choose, page, view))
     step("Learn", partial(go_to, page, "Learn"))
     go_to(page, "Report")
@@ -76,13 +75,13 @@ def tour(page: Page, server: str, path: Path, covariates: list[str]) -> None:
         step(f"Report, {label}", partial(download, page, label))
 
 
+def suggested_aic(stays: Stays) -> float | None:
+    return fit(stays, suggest(stays, list(stays.covariates)).best("sojourn")).aic
+
+
 def ten_at_once(browser: Browser, server: str) -> None:
     """Each uploads the heart data in another time unit, which shifts AIC by a known amount."""
     rows = load(load_example("heart").content).to_frame()
-    model = {
-        "approach": "sojourn",
-        "transitions": [{"from": i, "to": j} for i, j in ("12", "13", "23")],
-    }
     with ExitStack() as stack:
         pages = [stack.enter_context(visitor(browser)) for _ in range(10)]
         for page in pages:
@@ -90,6 +89,7 @@ def ten_at_once(browser: Browser, server: str) -> None:
         files = [
             rows.assign(time=rows["time"] * k).to_csv(index=False).encode() for k in range(2, 12)
         ]
+        expected = [suggested_aic(load(content)) for content in files]
         began = time.perf_counter()
         for page, content in zip(pages, files, strict=True):
             file = {"name": "own.csv", "mimeType": "text/csv", "buffer": content}
@@ -100,8 +100,8 @@ def ten_at_once(browser: Browser, server: str) -> None:
             page.get_by_test_id("stTopNavLink").filter(
                 has_text="Compare", visible=True
             ).first.click()
-        for page, content in zip(pages, files, strict=True):
-            page.get_by_text(f"AIC {fit(load(content), model).aic:.2f}").wait_for()
+        for page, aic in zip(pages, expected, strict=True):
+            page.get_by_text(f"AIC {aic:.2f}").first.wait_for()
         print(f"Ten visitors each saw their own AIC, {time.perf_counter() - began:.0f} s in all")
 
 
@@ -117,7 +117,7 @@ def main() -> None:
         threading.Thread(target=watch_memory, args=(server, peak, done), daemon=True).start()
         with sync_playwright() as playwright, launch(playwright) as browser:
             with visitor(browser) as page:
-                tour(page, address, path, list(stays.covariates))
+                tour(page, address, path, str(stays.covariates.columns[0]))
             ten_at_once(browser, address)
         done.set()
     print(f"The server's peak memory: {peak[0] / 1e6:,.0f} MB (target 3,000)")

@@ -5,17 +5,15 @@ SMP_REFERENCE_DATA=folder python -m benchmarks.verdict [RUNS]
 Each run simulates from a truth, fits a model and assesses it. The folder holds myeloid.csv.
 """
 
-import os
 import sys
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import smp_core
-from benchmarks.fitting import model
+from benchmarks.fitting import model, reference_path
 from smp_core.data import Stays
 
 PAIRS = [("Well", "Ill"), ("Well", "Dead"), ("Ill", "Dead")]
@@ -62,7 +60,7 @@ def main(runs: int) -> None:
     weibull = model("intensity", PAIRS, ["arm", "score"])
     for size in 50, 200, 1000:
         print(f"Right, {size} subjects:", share_poor(partial(illness_death, size), weibull, runs))
-    myeloid = smp_core.load(Path(os.environ.get("SMP_REFERENCE_DATA", ".")) / "myeloid.csv")
+    myeloid = smp_core.load(reference_path("myeloid.csv"))
     for name, data, approach, covariates in (
         ("heart", smp_core.example("heart"), "sojourn", ["age"]),
         ("myeloid", myeloid, "intensity", ["trt"]),

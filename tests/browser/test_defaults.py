@@ -92,7 +92,9 @@ def test_a_clinician_compares_two_patients_tests_the_answer_and_takes_it_to_a_ph
     choose(page, "Validation")
     scores = page.get_by_text("Brier score: lower is better")
     expect(scores).to_be_visible(timeout=PATIENCE)
-    expect(page.get_by_text(re.compile("Approach I+: .*predictions held up")).first).to_be_in_viewport()
+    expect(
+        page.get_by_text(re.compile("Approach I+: .*predictions held up")).first
+    ).to_be_in_viewport()
     look(page, "clinician-validation")
 
     go_to(page, "Report")
