@@ -109,6 +109,8 @@ def chain(x: Number, value: Floats, slopes: Callable[[], tuple[Number, Number]])
     if not isinstance(x, Jet):
         return value
     first, second = slopes()
+    if len(x.gradient) == 1 and x.is_variable(0):  # the usual case, which needs no arithmetic
+        return Jet(value, np.asarray(first)[None], np.asarray(second)[None, None])
     outer = x.gradient[:, None] * (x.gradient * second)
     return Jet(value, x.gradient * first, _plus(outer, _times(x.hessian, first)))
 

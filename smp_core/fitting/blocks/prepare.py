@@ -21,8 +21,8 @@ from smp_core.result_cache import ResultCache
 MOST_TERMS = 500
 _NEARLY_COLLINEAR = 1000.0  # variance inflation
 # Choosing a model asks for the same regressions and laws many times. Of large ones, only the
-# last law and its regression are kept, which the state's next exit usually shares.
-_FEWEST_KEPT, _MOST_KEPT, _MOST_ROWS_KEPT = 2, 128, 300_000
+# last law, its regression and that of the odds are kept, which the next exit usually shares.
+_FEWEST_KEPT, _MOST_KEPT, _MOST_ROWS_KEPT = 3, 128, 300_000
 
 
 @dataclass(frozen=True, eq=False)

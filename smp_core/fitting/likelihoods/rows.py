@@ -46,7 +46,7 @@ class LawOnRows:
         self._moves_level = not self._aft and law.family.level_first
         self._proportional = not (self._aft or self._moves_level)
         if self._proportional:
-            parts = np.split(self._x, [events])
+            parts = self._x[:events], self._x[events:]
             (first, at), (rest, later) = (np.unique(part, return_inverse=True) for part in parts)
             self._x, self._place = np.append(first, rest), np.append(at, later + len(first))
             self._distinct_events = len(first)

@@ -12,6 +12,7 @@ The sources of the constants are stated beside them: a statistical meaning, the 
 doubles, or a working value that changes the number of steps but not the optimum.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -85,23 +86,22 @@ class Climb:
 
 
 class _NewtonStep:
-    """Along the eigenvectors (`axes`) of the information in the `free` parameters."""
+    """Along the eigenvectors (`axes`) of the information in the parameters not `held`."""
 
-    def __init__(self, gradient: Floats, hessian: Floats, free: Mask) -> None:
+    def __init__(self, gradient: Floats, hessian: Floats, held: Mask) -> None:
+        # A small fit spends its time in calls, not arithmetic, and a slice is the cheapest index.
+        self._free = free = ~held if np.count_nonzero(held) else slice(None)
         curvatures, self._axes = np.linalg.eigh(-hessian[free][:, free])
-        self._free, self._slopes = free, gradient[free] @ self._axes
-        floor = _LEAST_CURVATURE + _CURVATURE_ROUNDING * np.abs(curvatures).max(initial=0)
-        self._lengths = self._slopes / np.maximum(np.abs(curvatures), floor)
+        self._slopes, sizes = gradient[free] @ self._axes, np.abs(curvatures)
+        floor = _LEAST_CURVATURE + _CURVATURE_ROUNDING * max(sizes.tolist(), default=0)
+        self._lengths = self._slopes / np.maximum(sizes, floor)
         self._saddle = curvatures < -_SADDLE_CURVATURE - _SADDLE_ROUNDINGS * floor
+        self.at_saddle = bool(np.count_nonzero(self._saddle))
         self.promise = float(self._slopes @ self._lengths)
 
     @property
-    def at_saddle(self) -> bool:
-        return bool(self._saddle.any())
-
-    @property
     def longest(self) -> float:
-        return float(np.abs(self._lengths).max())
+        return float(max(map(abs, self._lengths.tolist())))
 
     def leave_saddle(self, radius: float) -> None:
         """There is no slope to follow, but either way along a negative curvature is uphill."""
@@ -109,8 +109,8 @@ class _NewtonStep:
 
     def taken(self, point: Floats, radius: float, bounds: Floats) -> Floats:
         moved = point.copy()
-        moved[self._free] += self._axes @ self._lengths.clip(-radius, radius)
-        return moved.clip(*bounds.T)
+        moved[self._free] += self._axes @ np.minimum(np.maximum(self._lengths, -radius), radius)
+        return np.minimum(np.maximum(moved, bounds[:, 0]), bounds[:, 1])
 
 
 @quietly
@@ -139,7 +139,7 @@ def maximise(
     for count in range(1, min(steps or MOST_STEPS, MOST_STEPS) + 1):
         report(count / (count + _USUAL_STEPS))
         pressing = ((point <= lower) & (gradient < 0)) | ((point >= upper) & (gradient > 0))
-        step, rounding = _NewtonStep(gradient, hessian, ~pressing), _VALUE_ROUNDING * abs(value)
+        step, rounding = _NewtonStep(gradient, hessian, pressing), _VALUE_ROUNDING * abs(value)
         enough = max(tolerance + rounding, (to_reach - _SHORT_BY - value) / _OPTIMISM)
         if step.promise < enough and not step.at_saddle:
             return Climb(point, value, hessian, Stop.OPTIMUM)
@@ -189,4 +189,4 @@ def _lands_at(other: Climb, value: float, point: Floats) -> bool:
 
 def _finite(derivatives: Derivatives) -> bool:
     value, gradient, hessian = derivatives
-    return bool(np.isfinite(value + gradient.sum() + hessian.sum()))
+    return math.isfinite(value + gradient.sum() + hessian.sum())

@@ -72,7 +72,7 @@ class SpikeWatch:
         """Those that have collapsed or are well on the way, unless the climb has `settled`."""
         found = []
         for j, (law, span) in enumerate(zip(self._laws, self._spans, strict=True)):
-            theta, beta = np.split(parameters[span], [law.n_baseline])
+            theta, beta = parameters[span][: law.n_baseline], parameters[span][law.n_baseline :]
             if law.family.is_spike(theta):
                 found.append(j)
             elif not settled and j in self._exact:

@@ -1,5 +1,6 @@
 """Where the optimiser starts."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,12 +15,16 @@ _RANDOM_PAIRS = 2
 
 def law_starts(law: ParametricLaw, sample: Sample, exit_index: int, claim: Floats) -> list[Floats]:
     """Starts for a law that takes its own events and a share `claim` of each censored row."""
-    events, censored = sample.outcome == exit_index, sample.outcome < 0
-    x = np.log(np.append(sample.time[events], sample.time[censored])) - law.log_unit
-    weight = np.append(sample.weight[events], sample.weight[censored] * claim)
+    events, censored = (
+        np.flatnonzero(sample.outcome == exit_index),
+        np.flatnonzero(sample.outcome < 0),
+    )
+    rows = np.concatenate([events, censored])
+    time, weight = sample.time[rows], sample.weight[rows]
+    weight[len(events) :] *= claim
     # A row cut from a longer stay must not count the time before its entry again.
-    entered = np.append(sample.entry[events], sample.entry[censored]) / np.exp(x + law.log_unit)
-    pilot = _weibull_pilot(x, weight, entered, int(events.sum()))
+    entered = sample.entry[rows] / time
+    pilot = _weibull_pilot(np.log(time) - law.log_unit, weight, entered, len(events))
     return [np.append(theta, np.zeros(law.predictor.size)) for theta in law.family.starts(*pilot)]
 
 
@@ -28,15 +33,16 @@ def _weibull_pilot(x: Floats, weight: Floats, entered: Floats, events: int) -> t
     count = weight[:events].sum()
     event_mean = weight[:events] @ x[:events] / count
     top, log_shape = x.max(), 0.0
+    below = x - top
+    moments = np.array([weight, weight * below, weight * below**2])
     for _ in range(4):
-        shape = np.exp(log_shape)
-        tilted = weight * np.exp(shape * (x - top))
-        tilted /= tilted.sum()
-        mean = tilted @ x
-        score, spread = 1 + shape * (event_mean - mean), shape**2 * (tilted @ (x - mean) ** 2)
+        shape = math.exp(log_shape)
+        total, first, second = moments @ np.exp(shape * below)
+        mean = first / total
+        score, spread = 1 + shape * (event_mean - top - mean), shape**2 * (second / total - mean**2)
         log_shape = min(log_shape + max(-1.0, min(1.0, score / (2 - min(score, 1) + spread))), 2.5)
     shape = np.exp(log_shape)
-    exposure = weight @ (np.exp(shape * (x - top)) * (1 - entered**shape))
+    exposure = weight @ (np.exp(shape * below) * (1 - entered**shape))
     return float(np.log(count / exposure) - shape * top), log_shape
 
 
