@@ -141,13 +141,13 @@ def curved_effect_chart(fits: Sequence[Fit]) -> Figure | None:
     panels = Panels(
         [f"{t.transition.label} ({t.details['spline_df'][z]} df)" for _, t, z, _ in effects]
     )
-    for index, (fit, fitted, name, band) in enumerate(effects):
-        approach, kind = (
-            fit.model.approach,
-            "time" if fitted.transition.effect == "aft" else "hazard",
-        )
+    for index, (fit, fitted, name, ratio) in enumerate(effects):
+        approach, kind = fit.model.approach, SOONER_RATIOS[fitted.transition.effect]
+        band = ratio
+        if sooner_sign(fitted.transition) < 0:
+            band = Band(ratio.x, 1 / ratio.estimate, 1 / ratio.upper, 1 / ratio.lower)
         line, marker = {"color": APPROACH_COLOURS[approach]}, {"symbol": APPROACH_MARKERS[approach]}
-        panels.add_band(index, band, f"{APPROACHES[approach]}: {kind} ratio", line, marker)
+        panels.add_band(index, band, f"{APPROACHES[approach]}: {kind}", line, marker)
         span = np.log10(
             np.clip([band.estimate.min() / 4, band.estimate.max() * 4], 1e-9, 1e9)
         ).tolist()
@@ -155,7 +155,7 @@ def curved_effect_chart(fits: Sequence[Fit]) -> Figure | None:
         panels.axes(
             index,
             label,
-            "Ratio to the typical value",
+            "Ratio to the typical (above 1: sooner)",
             y={"type": "log", "range": span, "exponentformat": "none"},
         )
     return panels.figure(showlegend=True)

@@ -27,6 +27,7 @@ from smp_core.project.subjects import (
     profiles_of,
 )
 from smp_core.result_cache import ResultCache
+from smp_core.tables.labels import numeral
 from smp_core.tables.nouns import Noun
 from smp_core.tables.predictions import is_known
 from smp_core.tables.profiles import Question, duration
@@ -100,7 +101,8 @@ class Analysis:
         return {name: result for name, result in found.items() if isinstance(result, Fit)}
 
     def title(self, approach: str) -> str:
-        return f"{APPROACHES[approach]}: “{self.project.chosen[approach]}”"
+        name = self.project.chosen[approach].removeprefix(f"{numeral(approach)}: ")
+        return f"{APPROACHES[approach]}: “{name}”"
 
     @cached_property
     def noun(self) -> Noun:

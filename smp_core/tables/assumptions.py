@@ -10,7 +10,7 @@ from smp_core.fitting import Fit
 from smp_core.fitting.blocks.fitter import Fitter
 from smp_core.model import Transition
 from smp_core.numerals import short, with_unit
-from smp_core.process.covariates import label_of
+from smp_core.process.covariates import ENTRY_TIME, label_of
 from smp_core.tables.formats import MARK, P_VALUE, TRANSITION, Column, Format, table, with_interval
 
 _LEVEL = 0.05
@@ -53,10 +53,16 @@ def entry_time_table(fit: Fit) -> pd.DataFrame:
             "Entering later by": with_unit(short(effect.later), fit.data.time_unit),
             **with_interval("Hazard ratio", effect.ratio),
         }
-        | _test_cells(effect.test, f"{MARK} the time of entry matters", "no sign that it matters")
+        | _test_cells(effect.test, _if_entry_matters(fitted.transition), "no sign that it matters")
         for fitted in fit.transitions
         if fitted.events and (effect := entry_time_effect(fitter, fitted.transition))
     )
+
+
+def _if_entry_matters(transition: Transition) -> str:
+    if ENTRY_TIME in transition.variables:
+        return "it matters, and the model allows for that"
+    return f"{MARK} the time of entry matters"
 
 
 def nested_table(fits: Mapping[str, Fit], involving: tuple[str, ...]) -> pd.DataFrame:

@@ -53,9 +53,9 @@ _MOST_NAMED, _WORTH_NAMING = 3, 0.15  # parts in the sentence, and their share o
 _APART, _NARROW = 0.05, 0.03
 
 
-def _per_100(share: float, decimals: int = 0) -> str:
+def _per_100(share: float, decimals: int = 0, if_zero: str = "about as many") -> str:
     if not round(100 * share, decimals):
-        return "about as many"
+        return if_zero
     return f"{abs(100 * share):.{decimals}f} {'more' if share > 0 else 'fewer'}"
 
 
@@ -72,7 +72,7 @@ def _span(lower: float, upper: float, decimals: int) -> str:
     if not np.isfinite([lower, upper]).all():
         return "no interval"
     if lower < 0 < upper:
-        ends = f"{-100 * lower:.{decimals}f} fewer to {100 * upper:.{decimals}f} more"
+        ends = " to ".join(_per_100(end, decimals, "none") for end in (lower, upper))
         return f"95% interval {ends}, so perhaps no real difference"
     near, far = sorted(abs(100 * end) for end in (lower, upper))
     return f"95% interval {near:.{decimals}f} to {far:.{decimals}f}"

@@ -46,11 +46,10 @@ _CHAIN_MEANINGS = {
 
 
 def stacked(panels: Named) -> str:
-    stop = " Bands stop where a Cox transition's follow-up ends."
-    stopped = not all(map(is_known, panels.values()))
-    return (
-        "At any time, the height of a band is the chance of being in that state." + stop * stopped
-    )
+    text = "At any time, the height of a band is the chance of being in that state."
+    if not all(map(is_known, panels.values())):
+        text += " Bands stop where a Cox transition's follow-up ends."
+    return text
 
 
 def coefficients(fit: Fit) -> str:

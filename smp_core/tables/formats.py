@@ -21,6 +21,7 @@ from smp_core.numerals import number
 
 MARK = "⚠"
 BEST = "★"
+_MOST_DIGITS = 7
 _COLUMNS = "columns"  # the key in a frame's `attrs`
 # assets/shared/tables.js answers them.
 _BUTTONS = (
@@ -132,12 +133,23 @@ def _cell(style: Format, value: Any) -> str:
     return format(value, "z.1%" if style is Format.PERCENT else "z.2f").replace("-", "−")
 
 
-def _interval(style: Format, low: float, high: float) -> str:
-    """Nothing where there is no interval, or where the value is certain."""
+def _with_interval(style: Format, value: Any, low: float, high: float) -> str:
+    """The value alone where there is no interval, or where it is certain.
+
+    >>> _with_interval(Format.NUMBER, 1.00041, 1.00021, 1.00061)
+    '1.0004 (1.0002 to 1.0006)'
+    """
     if pd.isna(low) or abs(high - low if pd.notna(high) else 1) <= 1e-9 * abs(low):
-        return ""
-    end = "or more" if pd.isna(high) else f"to {_cell(style, high)}"
-    return f" ({_cell(style, low)} {end})"
+        return _cell(style, value)
+    if pd.isna(high):
+        return f"{_cell(style, value)} ({_cell(style, low)} or more)"
+    texts = [_cell(style, each) for each in (value, low, high)]
+    # A ratio per day can lie so near to 1 that three digits would hide it.
+    hidden = style is Format.NUMBER and low < value < high and number(low, 2) == number(high, 2)
+    for digits in range(4, _MOST_DIGITS + 1) if hidden else ():
+        if len(set(texts)) < len(texts):
+            texts = [number(each, digits) for each in (value, low, high)]
+    return "{} ({} to {})".format(*texts)
 
 
 def _shown(frame: pd.DataFrame) -> list[tuple[str, list[Any], list[str]]]:
@@ -151,8 +163,9 @@ def _shown(frame: pd.DataFrame) -> list[tuple[str, list[Any], list[str]]]:
         cells = [_cell(column.style, value) for value in values]
         limits = [ends for other, ends in columns if other.limit_of == column]
         if len(limits) == 2:
-            rows = zip(cells, *limits, strict=True)
-            cells = [cell + _interval(column.style, low, high) for cell, low, high in rows]
+            cells = [
+                _with_interval(column.style, *row) for row in zip(values, *limits, strict=True)
+            ]
         if any(cells):
             shown.append((str(column), values, cells))
     return shown

@@ -25,10 +25,10 @@ Named = Mapping[str, Prediction]
 
 def at_horizon(prediction: Prediction, quantity: str, state: str | None = None) -> Estimate:
     found = prediction.quantities[quantity]
-    # Where two predictions agree, their difference is numerical noise.
-    noise = 1e-4 * (prediction.times[-1] if "time" in quantity else 1.0)
     values = np.array([found.estimate, *found.interval])
-    values[np.abs(values) < noise * ("minus" in prediction.request)] = 0
+    if prediction.is_difference:  # where the two agree, it is numerical noise
+        noise = 1e-4 * (prediction.times[-1] if "time" in quantity else 1.0)
+        values[np.abs(values) < noise] = 0
     values = values if state is None else values[:, prediction.states.index(state)]
     estimate, lower, upper = map(plain_number, values.reshape(3, -1)[:, -1])
     return Estimate(estimate, None, lower, upper)

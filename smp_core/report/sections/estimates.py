@@ -143,6 +143,7 @@ def _curved_effects(fit: Fit) -> Elements:
                 "Covariate": fit.process.covariates[name].label,
                 "Value": band.x,
                 **formats.with_limits("Ratio", band.estimate, band.lower, band.upper),
+                "Ratio of": "time" if fitted.transition.effect == "aft" else "hazard",
             }
         )
         for _, fitted, name, band in effects.curved_effects([fit])
