@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from threading import Thread
 
+from pages.ui.memory import reuse_freed_memory
 from pages.ui.streamlit_private import run_server
 
 
@@ -14,5 +15,6 @@ def load_pages() -> None:
 
 
 if __name__ == "__main__":
+    reuse_freed_memory()
     loading = Thread(target=load_pages, name="loading the pages", daemon=True)
     run_server(Path(__file__).resolve().with_name("app.py"), sys.argv[1:], loading.start)

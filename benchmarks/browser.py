@@ -223,7 +223,7 @@ def main(parts: Sequence[str]) -> None:
             ]
             theirs, ours = map(median, zip(*starts, strict=True))
             print(f"Cold start: {ours:.0f} ms against {theirs:.0f}, {ours / theirs:.1f}× (2×)")
-        with serve(BARE) as yardstick, serve() as server, visitor(browser) as bare:
+        with serve(BARE) as yardstick, serve(OURS) as server, visitor(browser) as bare:
             visit(bare, yardstick)
             opened = partial(open_each_page, yardstick=yardstick)
             for name, part in ("pages", opened), ("examples", examples), ("suggested", suggested):

@@ -15,6 +15,7 @@ from pathlib import Path
 import psutil
 from playwright.sync_api import Browser, Page, sync_playwright
 
+from benchmarks.browser import OURS
 from pages import compare, explore, predict
 from smp_core import fit, load, simulate, suggest
 from smp_core.data import Stays
@@ -110,7 +111,7 @@ def main() -> None:
     truth = json.loads(asset_path("truths/intensity.json").read_text(encoding="utf-8"))
     stays = simulate(truth, STAYS * 20_200 // len(simulate(truth, 20_000, seed=0)), seed=1)
     print(f"{len(stays):,} stays")
-    with tempfile.TemporaryDirectory() as folder, serve() as address:
+    with tempfile.TemporaryDirectory() as folder, serve(OURS) as address:
         (server,) = psutil.Process().children()
         stays.to_frame().to_csv(path := Path(folder) / "million.csv", index=False)
         peak, done = [0], threading.Event()

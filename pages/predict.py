@@ -19,7 +19,7 @@ from smp_core.project.effect_question import opens_on_effect
 from smp_core.result_cache import ResultCache
 from smp_core.tables.profiles import Question
 
-_LAWS_KEPT = 8  # two profiles, two approaches, and the estimate or the draws
+_LAWS_KEPT = 12  # per approach: its draws, and two profiles' laws at those and at the estimate
 # The views below the answer. Each is given the `Answer`, which holds the analysis.
 VIEWS = {
     "Both approaches": views.render_both,

@@ -50,6 +50,12 @@ class Gompertz(Family):
         growth = shape * time
         return start + growth, jet.exp(start + log_mean_growth(growth))
 
+    def cumulative(self, x: Floats, theta: Sequence[Floats]) -> Floats:
+        log_rate, shape = map(jet.value_of, self._log_rate_and_shape(theta))
+        slope = np.where(shape == 0, 1e-200, shape)  # the limit, rate × time
+        growth = np.expm1(np.minimum(slope * jet.exp(x), 700))
+        return np.asarray(np.minimum(growth / slope * np.exp(log_rate), jet.exp(np.inf)))
+
     def starts(self, log_level: float, log_slope: float) -> list[Floats]:
         return [np.array([log_level, 0.0])]
 

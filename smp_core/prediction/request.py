@@ -86,6 +86,7 @@ def predict(
     elapsed, draws, seed, cohort = float(elapsed), int(draws), int(seed), bool(cohort)
     profile = None if profile is None else fit.profile(profile)
     notes = list(caveats.assumptions(fit))
+    pairing = fit.data.fingerprint, fit.model, draws, seed
     if study_time is not None:
         entered = time_of_entry(study_time, elapsed)
         notes += _study_time_notes(fit, profile or {}, entered)
@@ -105,18 +106,19 @@ def predict(
         group = Group(fit.process, start, elapsed, columns, np.ones(1), seed)
         if cache is not None:
             codes = tuple((name, float(code[0])) for name, code in columns.items())
-            key = fit.data.fingerprint, fit.model, start, codes, draws, seed
+            key = *pairing, start, codes
             group = replace(group, keep=lambda drawn, make: cache.get((*key, drawn), make))
         groups = [(1.0, group)]
     members = [group for _, group in groups]
     supported, limit = caveats.supported_until(fit, members), caveats.cox_limit(fit, members)
-    normals = standard_normals(0 if fit.penalised else draws, fit.n_parameters, seed)
+    kept = ResultCache() if cache is None else cache
+    normals, drawn = kept.get(pairing, lambda: _parameter_draws(fit, draws, seed))
     span = max(supported, asked.max()) or 1.0
     require_room(len(fit.process.states), len(asked), len(normals))
     once, per_draw = np.sum([g.seconds(np.append(asked, span)) for g in members], axis=0)
     require_time(once, per_draw, len(normals))
     bent = bool(fit.maximum.regions)
-    forecast = Forecast(groups, asked, span, limit, fit.draws(normals), normals, bent)
+    forecast = Forecast(groups, asked, span, limit, drawn, normals, bent)
     error = forecast.numerical_error
     if cache is None:
         forecast.drawn()  # now, while the caller's progress bar and Stop are listening
@@ -153,11 +155,17 @@ def predict(
         error,
         (*warnings, *fit.warnings),
         tuple(notes),
-        (fit.data.fingerprint, fit.model, draws, seed),
+        pairing,
         unit,
         tuple(transition.pair for transition in fit.model.transitions),
         caveats.kind_of_intervals(fit, draws),
     )
+
+
+def _parameter_draws(fit: Fit, count: int, seed: int) -> tuple[Floats, Floats]:
+    """The standard normal values, and the parameters that they stand for."""
+    normals = standard_normals(0 if fit.penalised else count, fit.n_parameters, seed)
+    return normals, fit.draws(normals)
 
 
 def uses_study_time(fit: Fit) -> bool:

@@ -173,15 +173,12 @@ class Analysis:
     @cached_property
     def answers(self) -> dict[str, dict[str, Prediction]]:
         """By approach, then by profile."""
-        found = {
-            approach: {
-                who: answer
-                for who in self.profiles
-                if isinstance(answer := self.answer(approach, who), Prediction)
-            }
-            for approach in self.fits
-        }
-        return {approach: answers for approach, answers in found.items() if answers}
+        return {approach: found for approach in self.fits if (found := self._answers_by(approach))}
+
+    def _answers_by(self, approach: str) -> dict[str, Prediction]:
+        asked = self.profiles if approach in self.fits else ()
+        found = {who: self.answer(approach, who) for who in asked}
+        return {who: answer for who, answer in found.items() if isinstance(answer, Prediction)}
 
     def answers_for(self, who: str) -> dict[str, Prediction]:
         """By approach."""
@@ -189,7 +186,7 @@ class Analysis:
 
     def reaching_horizon(self, approach: str) -> dict[str, Prediction]:
         """By profile, the approach's predictions that do not stop short."""
-        return {who: p for who, p in self.answers.get(approach, {}).items() if is_known(p)}
+        return {who: p for who, p in self._answers_by(approach).items() if is_known(p)}
 
     def occupancy_panels(self) -> dict[str, Prediction]:
         """By title, the predictions that reach past time zero."""
@@ -216,9 +213,15 @@ class Analysis:
     @cached_property
     def leader(self) -> str | None:
         """The approach that sentences quote: the user's, or else by verdict and then by AIC."""
-        if (chosen := self.project.settings.get(QUOTED)) in self.able:
+        favourite = self._preferred(list(self.fits))
+        if len(self.reaching_horizon(favourite or "")) == len(self.profiles):
+            return favourite  # so the other need not have answered yet
+        return self._preferred(self.able)
+
+    def _preferred(self, approaches: list[str]) -> str | None:
+        if (chosen := self.project.settings.get(QUOTED)) in approaches:
             return str(chosen)
-        ranks = {a: (self.fits[a].failed, _STANDING.get(self.verdicts[a], 1)) for a in self.able}
+        ranks = {a: (self.fits[a].failed, _STANDING.get(self.verdicts[a], 1)) for a in approaches}
         best = {a: self.fits[a] for a, rank in ranks.items() if rank == min(ranks.values())}
         return most_trusted(best) if best else None
 

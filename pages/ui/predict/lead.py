@@ -38,39 +38,45 @@ _QUOTED_HELP = (
 def render_answer(work: Workspace, answer: Answer) -> DeltaGenerator:
     """Gives the place of the verdict, which is drawn last."""
     analysis = answer.analysis
-    with st.container(key="answer"), st.spinner("Predicting…", show_time=True):
+    sentence, checks = st.container(key="answer"), st.container(key="answer_checks", gap="xsmall")
+    verdict = checks.container(gap="xsmall")
+    columns = st.container(key="pair_profiles").columns(2, border=True)
+    # The pictures need no intervals, so the browser draws them while those are worked out.
+    places = {}
+    for who, column in zip(analysis.profiles, columns, strict=False):
+        with column:
+            places[who] = _render_card(work, answer, who)
+    with sentence, st.spinner("Predicting…", show_time=True):
         st.markdown(plain(answer.sentence))
-    with st.container(key="answer_checks", gap="xsmall"):
-        verdict = st.container(gap="xsmall")
+    for who, place in places.items():
+        # With one card, the sentence has said its first line.
+        if lines := answer.lines(who)[0 if analysis.covariates else 1 :]:
+            place.markdown(plain(" ".join(lines)))
+    with checks:
         render_line(answer)
         show_pressing(answer.cautions)
         if analysis.covariates and answer.sameness:
             st.caption(plain(f"{answer.sameness} Change a value below to compare two."))
-    columns = st.container(key="pair_profiles").columns(2, border=True)
-    for who, column in zip(analysis.profiles, columns, strict=False):
-        with column:
-            _render_card(work, answer, who)
     if not analysis.covariates:
         with columns[1]:
             _offer_covariates(work, answer)
     return verdict
 
 
-def _render_card(work: Workspace, answer: Answer, who: str) -> None:
+def _render_card(work: Workspace, answer: Answer, who: str) -> DeltaGenerator:
+    """Gives the place of its words."""
     analysis = answer.analysis
-    if not analysis.covariates:
-        if beyond_the_sentence := answer.lines(who)[1:]:
-            st.markdown(plain(" ".join(beyond_the_sentence)))
-        _render_picture(answer, who)
-        return
-    values, picture = st.columns([2, 3])
-    with values.container(gap="xsmall"):
-        st.markdown(f"**{plain(analysis.label(who))}**")
-        with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
-            profile_controls(work, who, analysis.covariates)
-    with picture.container(gap="xsmall"):
-        st.markdown(plain(" ".join(answer.lines(who))))
-        _render_picture(answer, who)
+    if analysis.covariates:
+        values, side = st.columns([2, 3])
+        with values.container(gap="xsmall"):
+            st.markdown(f"**{plain(analysis.label(who))}**")
+            with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
+                profile_controls(work, who, analysis.covariates)
+    with (side.container if analysis.covariates else st.container)(gap="xsmall"):
+        words = st.container()
+        with st.spinner("Predicting…", show_time=True):
+            _render_picture(answer, who)
+    return words
 
 
 def _render_picture(answer: Answer, who: str) -> None:
