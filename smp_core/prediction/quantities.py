@@ -1,7 +1,7 @@
 """Every predicted quantity for a mix of groups, each worked out when it is first asked for."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -47,6 +47,7 @@ class Forecast:
     draws: Floats
     normals: Floats
     bent: bool  # whether the draws follow a profile likelihood
+    _drawn: dict[bool, Floats] = field(default_factory=dict)  # by whether first arrivals are right
 
     def quantity(self, name: str) -> Quantity:
         if name in CURVES:
@@ -56,7 +57,7 @@ class Forecast:
                 return curves[:, CURVES.index(name)][..., np.searchsorted(times, self.asked)]
 
             central = read(self._bounded(times, estimate[None]))[0]
-            return Quantity(central, lambda: read(self.drawn()), self.normals, self.bent)
+            return Quantity(central, lambda: read(self.drawn(name)), self.normals, self.bent)
         if name == "next_state":
             values = self._destinations()
         else:
@@ -71,18 +72,17 @@ class Forecast:
     def numerical_error(self) -> float:
         return self._at_asked_times[2]
 
-    def drawn(self) -> Floats:
-        """The curves at each draw, which are most of the work."""
-        return self._drawn_at_asked_times
+    def drawn(self, name: str = CURVES[REACHED]) -> Floats:
+        """The curves at each draw, which are most of the work. The one named is right."""
+        wanted = name == CURVES[REACHED] or True in self._drawn
+        if wanted not in self._drawn:
+            self._drawn[wanted] = self._with_draws(*self._at_asked_times[:2], wanted)[1:]
+        return self._drawn[wanted]
 
     @cached_property
     def _at_asked_times(self) -> tuple[Floats, Floats, float]:
         times = np.union1d(self.asked, self.asked.max() or self.span)
         return times, *self._estimate(times)
-
-    @cached_property
-    def _drawn_at_asked_times(self) -> Floats:
-        return self._with_draws(*self._at_asked_times[:2])[1:]
 
     @cached_property
     def _finder(self) -> MedianFinder:
@@ -116,10 +116,10 @@ class Forecast:
         return estimate, sum(share * error for share, _, error in solved)
 
     @quietly
-    def _with_draws(self, times: Floats, estimate: Floats) -> Floats:
+    def _with_draws(self, times: Floats, estimate: Floats, arrivals: bool = True) -> Floats:
         curves = np.repeat(estimate[None], 1 + len(self.draws), axis=0)
         for share, group in self.groups if len(self.draws) else ():
-            curves[1:] += share * group.deviations(times, self.draws)
+            curves[1:] += share * group.deviations(times, self.draws, arrivals)
         return self._bounded(times, curves)
 
     def _bounded(self, times: Floats, curves: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Curves for a group of subjects who start in one state, at the estimate and at parameter draws."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -126,8 +126,11 @@ class Group:
         doubt = corrections[:, [OCCUPANCY, REACHED]].std(axis=0).max()
         return curves, float(change + doubt)
 
-    def deviations(self, times: Floats, draws: Floats) -> Floats:
-        """How far each draw moves the curves. Errors of method cancel in the difference."""
+    def deviations(self, times: Floats, draws: Floats, arrivals: bool = True) -> Floats:
+        """How far each draw moves the curves. Errors of method cancel in the difference.
+
+        Without `arrivals`, the chance of having reached a state on a cycle may be wrong.
+        """
         total = np.zeros((len(draws), *self._staying(times).shape))
         if self.start not in self.process.exits:
             return total
@@ -135,7 +138,7 @@ class Group:
             for k in progress.each(_DRAWING, range(len(draws))):
                 total[k] = self.simulated(times, _PATHS_PER_DRAW, draws[k], k)
             return np.asarray(total - self.simulated(times, _PATHS_PER_DRAW))
-        solved = partial(self._solved, times, self._early(times), nodes=ROUGH)
+        solved = partial(self._solved, times, self._early(times), nodes=ROUGH, arrivals=arrivals)
         count = min(len(self.weights), _PROFILES_PER_DRAW)
         picks: Integers = np.arange(count)[:, None]
         shares = self.weights
@@ -236,9 +239,11 @@ class Group:
         profiles: Integers,
         nodes: int = COARSE,
         drawn: _Drawn | None = None,
+        arrivals: bool = True,
     ) -> Floats:
         columns, draws = self._of(profiles), drawn[:2] if drawn else ()
         outlook = Outlook(self.process, self.states, columns, self.elapsed, *draws)
+        outlook = replace(outlook, occupancy_only=not arrivals)
         if nodes > COARSE and len(profiles) > 1:
             too_large = self._cost(nodes, times).numbers * len(profiles) > MOST_NUMBERS
             if too_large or not outlook.shares_steps:

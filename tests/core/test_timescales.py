@@ -15,6 +15,7 @@ from smp_core.prediction.methods import Method
 from smp_core.prediction.solvers import Group
 from smp_core.process.covariates import ENTRY_TIME
 from smp_core.process.renewal import NEXT_MOVE, OCCUPANCY, REACHED, TIME_IN_STATE, VISITS
+from smp_core.result_cache import ResultCache
 from tests.core.cases import CYCLE, HEART_PAIRS, by_pair, cycling, heart_fit, model, on_scales
 
 CASES = json.loads((Path(__file__).parent / "reference" / "timescales.json").read_text("utf-8"))
@@ -131,6 +132,15 @@ def test_a_draw_moves_the_curves_as_solving_again_does(spec):
     moved = np.array([each.estimate(times)[0] for each in again]) - group.estimate(times)[0]
     found = group.deviations(times, draws)
     assert found[:, OCCUPANCY] == pytest.approx(moved[:, OCCUPANCY], abs=0.001, rel=0.01)
+
+
+def test_draws_that_are_put_off_give_the_same_intervals_on_a_cycle():
+    fit = smp_core.fit(cycling(), with_entry_time("sojourn"))
+    at_once, later = (
+        smp_core.predict(fit, "a", times=[2.0], cache=cache) for cache in (None, ResultCache())
+    )
+    for name in "occupancy", "visits", "time_in_state", "reached":
+        assert later.quantities[name].interval == pytest.approx(at_once.quantities[name].interval)
 
 
 @pytest.mark.parametrize("family", ["gompertz", "cox"])

@@ -231,9 +231,9 @@ def test_predict_flags_what_lies_beyond_the_data(open_page):
 def test_only_the_quoted_model_is_drawn_from_until_the_other_is_asked_for(open_page, monkeypatch):
     drawn, deviations = [], Group.deviations
 
-    def recording(group, times, draws):
+    def recording(group, *arguments):
         drawn.append(group.process.approach)
-        return deviations(group, times, draws)
+        return deviations(group, *arguments)
 
     monkeypatch.setattr(Group, "deviations", recording)
     app, work = open_page("predict", lambda work: work.set_setting("quoted_approach", "sojourn"))
