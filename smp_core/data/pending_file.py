@@ -42,7 +42,8 @@ class PendingFile:
         if (table := pending.table) and table.spare_sheet:
             pending.mapping = DataMapping(sheet=table.sheet, baseline_sheet=table.spare_sheet)
         expected = pending.recommended.found
-        if names := endpoint_names(expected.mapping):
+        report = expected.stays.report if expected.stays else None
+        if names := endpoint_names(expected.mapping, report.state_labels if report else ()):
             pending.mapping = replace(pending.mapping, state_names=names)
         if table and expected.stays and expected.stays.time_unit == UNKNOWN_UNIT:
             unit = guess_unit(table, expected.mapping, to_confirm=True)

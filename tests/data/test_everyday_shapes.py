@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from smp_core.data import AmbiguityError, UnsettledError, load, recommend
+from smp_core.data import AmbiguityError, UnsettledError, Visits, load, recommend
 from smp_core.data.pending_file import PendingFile
 from smp_core.errors import DataError
 
@@ -159,7 +159,7 @@ def test_two_rows_for_two_eyes_are_no_history(uploaded):
 
 def test_repairs_follow_one_another(uploaded):
     rows = "id,time,status / 1,2,1 / 1,5,1 / 1,9,0 / 2,6,0"
-    assert uploaded(rows) == "1:Start>status@2 1:status>status (2)@3 1:status (2)>@4 2:Start>@6"
+    assert uploaded(rows) == "1:Start>Event@2 1:Event>Event (2)@3 1:Event (2)>@4 2:Start>@6"
     dated = content("id,stop,event / 1,@02,1 / 1,@05,0")
     with pytest.raises(DataError, match="column of start dates"):
         load(dated, {"layout": "start_stop", "columns": {"start": None}})
@@ -169,3 +169,75 @@ def test_visits_are_asked_about_before_the_faults_of_a_log():
     rows = " / ".join(f"{n},0,a / {n},1,a / {n},2,a / {n},3,b" for n in range(5))
     advice = recommend(content(f"id,time,state / {rows} / 9,0,a"))
     assert (advice.mapping.layout, advice.mapping.remedies) == ("visits", {})
+
+
+def table(header, rows):
+    return "\n".join([header, *(",".join(map(str, row)) for row in rows)]).encode()
+
+
+def taken(data):
+    return PendingFile.uploaded("data.csv", data).recommended.found.stays
+
+
+@pytest.mark.parametrize(("none", "a", "b"), [("None", "Basic", "Pro"), ("0", "1", "2")])
+def test_a_spell_may_be_in_a_state_called_none(none, a, b):
+    paths = [(none, a, b), (a, none, a), (b, a, none)] * 8
+    rows = [(n, k, k + 1, state) for n, path in enumerate(paths) for k, state in enumerate(path)]
+    counts = taken(table("id,start,stop,status", rows)).transition_counts
+    assert counts == {(none, a): 16, (a, none): 16, (a, b): 8, (b, a): 8}
+
+
+def test_none_row_after_row_still_means_no_event():
+    paths = [("None", "Ill", "Dead"), ("None", "None", "Ill"), ("Ill", "None", "None")] * 8
+    rows = [(n, k, k + 1, event) for n, path in enumerate(paths) for k, event in enumerate(path)]
+    counts = taken(table("id,start,stop,status", rows)).transition_counts
+    assert counts == {("Start", "Ill"): 24, ("Ill", "Dead"): 8}
+
+
+@pytest.mark.parametrize(
+    ("header", "unseen"), [("id,doe,dlw,dfi", "2020-01-05"), ("id,entry,well,ill", "")]
+)
+def test_an_event_that_follows_the_last_day_well_may_lie_between_them(header, unseen):
+    rows = [(n, "2020-01-01", "2020-01-11", "2020-01-21" if n % 2 else "") for n in range(24)]
+    data = table(header, rows + [(n, "2020-01-01", unseen, "2020-01-09") for n in (24, 25, 26)])
+    with pytest.raises(AmbiguityError, match="When did that event happen") as asked:
+        load(data, {"layout": "wide"})
+    visits, state = taken(data), header[-3:]
+    assert visits.pair_counts == {("Start", "Start"): 27 if unseen else 24, ("Start", state): 15}
+    assert any("is empty for 3 subjects" in note for note in visits.notes) == (not unseen)
+    exact = recommend(data, {"layout": "wide", **list(asked.value.answers.values())[1]})
+    assert not isinstance(exact.found.stays, Visits)
+
+
+def test_follow_up_starts_at_baseline_and_not_at_an_earlier_diagnosis(uploaded):
+    rows = "1,@01,@05,@09,@09 / 2,@02,@06,@20, / 3,@01,@03,@12,"
+    expected = "1:Start>dth@4 2:Start>@14 3:Start>@9"
+    assert uploaded(f"id,diagnosis,baseline,end,dth / {rows}") == expected
+
+
+def test_a_lone_t5_is_a_score_and_no_time():
+    stays = taken(
+        table("time,status,t5", [(9 + n, n % 2, n / 9 if n % 4 else "") for n in range(9)])
+    )
+    assert (stays.states, list(stays.covariates)) == (("Start", "Event"), ["t5"])
+
+
+def test_a_slip_does_not_open_a_way_out_of_the_last_state():
+    rows = [(10 + n, n % 2, 5 if n % 3 == 0 else "") for n in range(60)] + [(7, 1, 8), (7, 1, 7)]
+    stays = taken(table("time,status,relapse_time", rows))
+    assert set(stays.transition_counts) == {
+        ("Start", "Event"),
+        ("Start", "relapse"),
+        ("relapse", "Event"),
+    }
+    assert any("(row 62)" in note and "unused" in note for note in stays.notes)
+
+
+def test_the_whole_follow_up_is_no_covariate_of_visits():
+    rows = [(n, 900 + n, n % 3, n % 2, 9 * k, 1 + k // 2) for n in range(12) for k in range(4)]
+    assert list(taken(table("id,futime,status,arm,day,stage", rows)).covariates) == ["arm"]
+
+
+def test_an_age_at_exit_tells_the_outcome():
+    rows = [(n % 7 + 1, n % 2, 40 + n, 41 + n + n % 7) for n in range(30)]
+    assert list(taken(table("time,status,age_in,age_out", rows)).covariates) == ["age_in"]

@@ -77,6 +77,7 @@ STILL_GOING = frozenset(
     | {"employed", "inservice", "survived", "living"}
 )
 _DEATH = {"dead", "death", "died", "deceased", "deces", "decede", "tod", "verstorben", "muerte"}
+_DEATH |= {"dth"}
 
 
 def words(name: str) -> list[str]:

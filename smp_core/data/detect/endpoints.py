@@ -1,6 +1,7 @@
 """Recognise a row for each subject and endpoint, as in survival's colon data or CDISC's ADTTE."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -73,11 +74,15 @@ def endpoint_states(
     return dict.fromkeys(sorted(labels, key=natural_key), spec)
 
 
-def endpoint_names(mapping: DataMapping) -> dict[str, str]:
+def endpoint_names(mapping: DataMapping, labels: Sequence[str] = ()) -> dict[str, str]:
     """Names for states that go by their endpoint or column: the event of OS is death."""
     states = list(mapping.state_columns)
-    if len(states) == 1 and mapping.state_columns[states[0]].status and _names_no_event(states[0]):
-        return {states[0]: "Event"}
+    if (event := mapping.columns.get("event")) in labels and event and _names_no_event(event):
+        repeats = (x for x in labels if x == event or x.startswith(f"{event} ("))
+        return {label: f"Event{label.removeprefix(event)}" for label in repeats}
+    flagged = [state for state, spec in mapping.state_columns.items() if spec.status]
+    if len(flagged) == 1 and _names_no_event(flagged[0]) and "Event" not in states:
+        return {flagged[0]: "Event"}
     deaths = [state for state in states if means_overall_survival(state) or means_death(state)]
     if len(deaths) != 1:
         return {}

@@ -70,14 +70,19 @@ def spells_out_states(subject: Column, status: Column) -> bool:
     """
     if len(status.entries) > 30 or status.among(MISSING).any():
         return False
-    if any(status_key(label) in NO for label in status.labels):
+    if any(status_key(label) in CENSORING_WORDS for label in status.labels):
         return False
     order = np.argsort(subject.codes, kind="stable")
     last, codes = following(starts_of(subject.codes[order])), status.codes[order]
-    # Among codes, any could be the mark for none, but it would then fill row after row.
+    # "None", or any code, could be the mark for none, but it would then fill row after row.
     repeats = (codes == following(codes))[~last]
-    if share_numeric(status) > 0 and (len(status.entries) < 3 or repeats.sum() > len(repeats) / 10):
-        return False
+    none = status.where(lambda label: status_key(label) in NO)[order]
+    if none.any() or share_numeric(status) > 0:
+        if len(status.entries) < 3 or repeats.sum() > len(repeats) / 10:
+            return False
+        onward = none[~last]
+        if none.any() and (onward.sum() < 10 or repeats[onward].mean() > 0.02):
+            return False
     return bool(np.isin(codes[last], codes[~last]).mean() > 0.2)
 
 

@@ -1,16 +1,27 @@
 """Questions for a mapping that leaves out a column on which the stays depend."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
+from smp_core.data.cells.dates import rough_times
 from smp_core.data.cells.status import statuses
 from smp_core.data.cells.table import Column, Table
-from smp_core.data.cells.vocabulary import CENSORING_WORDS, NO_VALUE, ROLE_WORDS, header_key, plain
+from smp_core.data.cells.vocabulary import (
+    CENSORING_WORDS,
+    NO_VALUE,
+    ROLE_WORDS,
+    header_key,
+    means_death,
+    plain,
+    words,
+)
 from smp_core.data.detect.endpoints import time_and_status
-from smp_core.data.detect.wide import unused_pairs
+from smp_core.data.detect.wide import names_an_end, unused_pairs
 from smp_core.data.findings import AmbiguityError
 from smp_core.data.mapping import DataMapping
+
+_WELL = {"well", "healthy", "negative", "neg"}
 
 
 def ask_about_unused_columns(table: Table, given: DataMapping, detected: DataMapping) -> None:
@@ -21,6 +32,8 @@ def ask_about_unused_columns(table: Table, given: DataMapping, detected: DataMap
             _ask_about_censoring(table, detected)
         else:
             _ask_about_spoilt_status(table, detected)
+    elif detected.layout == "wide" and not detected.columns.get("endpoint"):
+        _ask_if_found_at_a_visit(table.head(5000), given, detected)
 
 
 def present_state_beside(table: Table, state: Column) -> Column | None:
@@ -66,6 +79,34 @@ def _ask_about_censoring(table: Table, mapping: DataMapping) -> None:
                 }
             },
             "No: every row is an event": {"columns": {"status": None}},
+        },
+    )
+
+
+def _ask_if_found_at_a_visit(table: Table, given: DataMapping, mapping: DataMapping) -> None:
+    """A guessed end, or for want of one a state of being well, that always precedes the event."""
+    specs, end = mapping.state_columns, mapping.columns.get("end")
+    earlier = [x.time for state, x in specs.items() if _WELL & {*words(state)} and not x.status]
+    if end:
+        earlier = [] if "end" in given.columns or names_an_end(end) else [end]
+    others = {state: x for state, x in specs.items() if x.time not in earlier}
+    events = [state for state in others if not means_death(state)]
+    if mapping.is_of_visits or len(earlier) != 1 or len(events) != 1 or specs[events[0]].status:
+        return
+    (state,), (before,) = events, earlier
+    gaps = np.subtract(*(rough_times(table, table.column(x)) for x in (specs[state].time, before)))
+    if (gaps > 0).sum() < 10 or (gaps <= 0).sum() > 0.02 * (gaps > 0).sum():
+        return
+    between = others | {state: replace(specs[state], last_seen_without=before)}
+    raise AmbiguityError(
+        f"{specs[state].time!r} comes after {before!r} for those who have both. When did that "
+        "event happen?",
+        {
+            answer: {"state_columns": {name: asdict(spec) for name, spec in states.items()}}
+            for answer, states in (
+                (f"At some time between {before!r} and {specs[state].time!r}", between),
+                (f"Exactly at {specs[state].time!r}", specs),
+            )
         },
     )
 

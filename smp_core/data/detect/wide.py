@@ -50,6 +50,8 @@ _OUTCOME = re.compile(
 )
 # Too often covariates to be taken for times, unless no other column is.
 _LENGTHS = ("duration", "tenure", "week", "month", "cycles", "mileage")
+_ENROLMENT = re.compile(r"\b(base(line)?|entry|enrol\w*|randomi\w+|inclusion)\b")
+_NUMBERED = re.compile(r"t \d+")  # one of a series of times, or else a name such as that of a score
 _CLOSING = re.compile(r"^(end|exit|last day)( date| dt)?$")
 
 
@@ -95,13 +97,16 @@ def _with_guessed_states(sample: Table, mapping: DataMapping) -> DataMapping:
         times = dates
         pairs = _pair([], dates, flags)
     else:
-        times = [column for column in numbers if column in pairs or _may_stand_alone(column)]
+        series = [c for c in sample.columns.values() if _NUMBERED.fullmatch(_spaced(c.name))]
+        alone = [c for c in numbers if _may_stand_alone(c) and [c] != series]
+        times = [column for column in numbers if column in pairs or column in alone]
     unpaired = [column for column in times if column not in pairs]
     closing = next((c for c in unpaired if dated and _is_left_open(c, dates)), None)
     if closing:
         unpaired = [c for c in unpaired if _may_be_the_start(c) and c is not closing]
     _guess_start_and_end(sample, unpaired, dated, roles)
-    times = [column for column in times if column.name not in roles.values()]
+    history = _before_the_start(sample, unpaired, roles) if dated else []
+    times = [c for c in times if c.name not in roles.values() and c not in history]
     # An end of follow-up beside a column such as "died" is the time of that event too.
     end = closing or sample.find(roles.get("end") or "")
     outcome = [c for c in flags if c not in pairs.values() and _names_the_outcome(c)]
@@ -191,9 +196,8 @@ def _stem(name: str) -> str:
 
 def _may_stand_alone(column: Column) -> bool:
     """Without a status, a time that everyone has is an end of follow-up or a covariate."""
-    is_end = bool(_END.search(_spaced(column.name)))
     return (
-        is_end
+        names_an_end(column.name)
         or means_death(column.name)
         or (names_a_time(column.name) and column.among(NO_VALUE).mean() >= 0.05)
     )
@@ -248,7 +252,7 @@ def _pair(order: list[Column], times: list[Column], flags: list[Column]) -> dict
         (time, flag)
         for time, flag in [*pairwise(order), *pairwise(order[::-1])]
         if time in complete and flag in flags
-        if not _END.search(_spaced(time.name)) or _names_the_outcome(flag)
+        if not names_an_end(time.name) or _names_the_outcome(flag)
     ]
     # Any yes or no can stand next to the only time, so a name such as "status" goes first.
     outcomes = [flag for flag in flags if _names_the_outcome(flag)]
@@ -270,17 +274,38 @@ def _share_a_stem(time: Column, flag: Column) -> bool:
 def _guess_start_and_end(
     sample: Table, times: list[Column], dated: bool, roles: dict[str, str | None]
 ) -> None:
-    ends = [column for column in times if _END.search(_spaced(column.name))]
+    ends = [column for column in times if names_an_end(column.name)]
     if dated:
         complete = [column for column in times if column not in ends and _may_be_the_start(column)]
         days = [np.nan_to_num(rough_times(sample, column)) for column in complete]
         order = np.argsort([np.median(x[x != 0]) if x.any() else np.inf for x in days])
         if len(order) and "start" not in roles:
-            roles["start"], order = complete[order[0]].name, order[1:]
+            # Nobody was at risk between a diagnosis and the enrolment that they lived to see.
+            enrolled = (n for n, k in enumerate(order) if _names_enrolment(complete[k]))
+            first = next(enrolled, 0)
+            roles["start"], order = complete[order[first]].name, order[first + 1 :]
         latest = [complete[index] for index in order[-1:] if _is_complete(complete[index])]
         ends += [column for column in latest if not means_death(column.name)]
     if ends:
         roles.setdefault("end", ends[0].name)
+
+
+def _names_enrolment(column: Column) -> bool:
+    return bool(_ENROLMENT.search(_spaced(column.name))) and _is_complete(column)
+
+
+def _before_the_start(
+    sample: Table, dates: list[Column], roles: dict[str, str | None]
+) -> list[Column]:
+    start = sample.find(roles.get("start") or "")
+    if start is None or not holds_dates(start):
+        return []
+    began = rough_times(sample, start)
+    return [c for c in dates if np.mean(rough_times(sample, c) < began) > 0.5]
+
+
+def names_an_end(name: str) -> bool:
+    return bool(_END.search(_spaced(name)))
 
 
 def _states_of(time: Column, status: Column | None) -> list[tuple[str, StateColumns]]:

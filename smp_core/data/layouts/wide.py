@@ -104,9 +104,26 @@ def settle_states(scan: Scan) -> int:
     return scan.state_code(initial)
 
 
+def _final_states(scan: Scan, times: Milestones) -> Mask:
+    """With those after which hardly anyone is followed, and nobody is known to die.
+
+    An arrow for a few slips of the pen would have no censored stays, and so take everyone along.
+    """
+    declared = declared_absorbing(scan)
+    if scan.mapping.absorbing is not None:
+        return declared
+    reached = np.where(np.isfinite(times.reached), times.reached, np.nan)[scan.kept]
+    known = np.column_stack([reached, times.watched[scan.kept], times.end[scan.kept]])
+    followed = (reached < np.fmax.reduce(known, axis=1)[:, None]).sum(axis=0)
+    died = np.fmax.reduce(np.where(declared, reached, np.nan), axis=1)
+    entered = np.isfinite(reached).sum(axis=0)
+    ends: Mask = (entered >= 20) & (20 * followed <= entered) & ~(reached <= died[:, None]).any(0)
+    return declared | ends
+
+
 def _guess_graph(scan: Scan, times: Milestones, initial: int) -> tuple[tuple[str, str], ...]:
     """An arrow from each event to the subject's next; of events at one time, the last column's."""
-    final = declared_absorbing(scan)
+    final = _final_states(scan, times)
     columns = np.argsort(final, kind="stable")
     reached = times.reached[scan.kept][:, columns]
     order = np.argsort(reached, axis=1, kind="stable")
@@ -162,7 +179,7 @@ def _with_arrows_between_ties(
     scan: Scan, times: Milestones, arrows: Mask, paths: _Paths, initial: int
 ) -> _Paths:
     """Adds to `arrows` any that tied events need to be taken in order, and no one else shows."""
-    final = declared_absorbing(scan)
+    final = _final_states(scan, times)
     while True:
         at_once = times.reached[paths.row] == paths.stop[:, None]
         skipped = at_once & ~paths.used[paths.row] & (paths.tied & scan.kept)[paths.row, None]

@@ -16,6 +16,7 @@ from smp_core.data.scan import Scan
 from smp_core.data.states import declared_absorbing
 from smp_core.data.time_cells import time_points
 from smp_core.errors import DataError
+from smp_core.numerals import counted
 
 
 def form_visits(scan: Scan) -> Draft:
@@ -82,6 +83,13 @@ def _last_seen_without(scan: Scan, times: Milestones) -> Floats:
             raise DataError(f"The column {column.name!r} holds dates, and the other times do not.")
         reached = times.reached[:, code]
         last = np.where(np.isnan(read.values), times.watched[:, code], read.values)
+        at_first_visit = np.isnan(last) & np.isfinite(reached) & ~read.unreadable
+        last = np.where(at_first_visit, times.start, last)
+        if count := int((at_first_visit & scan.kept).sum()):
+            scan.notes.append(
+                f"{column.name!r} is empty for {counted(count, 'subject')} with {spec.time!r}. "
+                "The event may then have come at any time since the start of follow-up."
+            )
         scan.require_times({column: read.unreadable | np.isnan(last)}, rows_may_go=False)
         for faulty, fault in (
             (last < times.start, "is before the start of follow-up"),
