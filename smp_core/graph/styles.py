@@ -109,7 +109,8 @@ def gravest_state(
     """The outcome that a reader most wants to know the risk of.
 
     Names decide first: death, then a word such as "failed", and last one such as "recovered".
-    Among equals it is an absorbing state, and then the last.
+    Among equals it is an absorbing state, and then the last. An event that is numbered as it
+    recurs is passed over, since few reach its last number and most leave the others.
 
     >>> gravest_state(["Ward", "Died", "Discharged"], [("Ward", "Died"), ("Ward", "Discharged")])
     'Died'
@@ -122,7 +123,9 @@ def gravest_state(
         # A setback that one can leave is less grave than an end, unless that end is a good one.
         return score + (score >= 0 and state in absorbing), state in absorbing
 
-    return max(reversed(names), key=gravity, default=None)
+    recurring = {state for state in names if f"{state} (2)" in names}
+    once = [state for state in names if re.sub(r" \(\d+\)$", "", state) not in recurring]
+    return max(reversed(once or names), key=gravity, default=None)
 
 
 def _gravity(name: str) -> int:

@@ -149,7 +149,8 @@ class Answer:
     def next_transitions(self) -> list[str]:
         analysis = self.analysis
         found = analysis.answers.get(analysis.leader or "", {})
-        return [self.wording.next_transition(p, analysis.names[who]) for who, p in found.items()]
+        names = analysis.names if analysis.covariates else {}
+        return [self.wording.next_transition(p, names.get(who, "")) for who, p in found.items()]
 
     @property
     def doubts(self) -> list[str]:

@@ -18,12 +18,22 @@ from smp_core.tables.labels import numeral
 COVARIATES_THAT_MATTER, SUGGESTION_DUE = "covariates_that_matter", "suggestion_due"
 # With no more than this many, all are taken to matter until the user says otherwise.
 _FEW_COVARIATES = 3
+_FEWEST_SERIALS = 20  # Fewer could be the doses of a balanced design.
 
 
 def offered_covariates(stays: Stays) -> list[str]:
     outcomes = stays.report.outcomes if stays.report else ()
     usable = (name for name in searchable_covariates(stays) if name not in outcomes)
-    return [name for name in usable if np.ptp(column(stays, name))]
+    return [name for name in usable if np.ptp(column(stays, name)) and not _is_serial(stays, name)]
+
+
+def _is_serial(stays: Stays, name: str) -> bool:
+    """Whether it numbers the subjects, or their pairs or litters: 1, 2, 3 …, each as often."""
+    numbers, counts = np.unique(column(stays, name)[stays.first_of_subject], return_counts=True)
+    if len(numbers) < _FEWEST_SERIALS or numbers[0] not in (0, 1):
+        return False
+    # A few may be missing, where subjects were left out.
+    return bool(np.mean((np.diff(numbers) == 1) & (np.diff(counts) == 0)) > 0.9)
 
 
 def covariates_that_matter(project: Project, offered: Sequence[str]) -> list[str]:

@@ -11,7 +11,6 @@ from smp_core.assessment.effect.answer import EffectAnswer
 from smp_core.assessment.effect.attribution import Part
 from smp_core.assessment.effect.in_fit import SOONER_RATIOS, CovariateEffect
 from smp_core.assessment.observation.groups import varies
-from smp_core.data.cells.vocabulary import means_death
 from smp_core.errors import listing
 from smp_core.graph import StateStyles
 from smp_core.model import APPROACHES
@@ -28,6 +27,7 @@ from smp_core.tables.formats import (
 )
 from smp_core.tables.labels import marks
 from smp_core.tables.profiles import duration
+from smp_core.tables.sentences import is_the_death
 
 STANDARDISED = (
     "Standardised: every subject is predicted twice, once with each value and otherwise as they "
@@ -71,11 +71,16 @@ def _decimals(gap: tuple[float, float, float]) -> int:
 def _span(lower: float, upper: float, decimals: int) -> str:
     if not np.isfinite([lower, upper]).all():
         return "no interval"
+
+    def size(end: float) -> str:
+        hidden = end and not round(100 * end, decimals)
+        return f"under {0.1**decimals:g}" if hidden else f"{abs(100 * end):.{decimals}f}"
+
     if lower < 0 < upper:
         ends = " to ".join(_per_100(end, decimals, "none") for end in (lower, upper))
         return f"95% interval {ends}, so perhaps no real difference"
-    near, far = sorted(abs(100 * end) for end in (lower, upper))
-    return f"95% interval {near:.{decimals}f} to {far:.{decimals}f}"
+    near, far = map(size, sorted([lower, upper], key=abs))
+    return f"95% interval {far if near == far else f'{near} to {far}'}"
 
 
 def lead_sentence(effect: CovariateEffect, state: str) -> str:
@@ -87,7 +92,7 @@ def lead_sentence(effect: CovariateEffect, state: str) -> str:
     outcome = (
         f"are in “{state}”" if state in effect.fit.process.exits else f"have reached “{state}”"
     )
-    if [own for own in effect.fit.data.states if means_death(own)] == [state]:
+    if is_the_death(state, effect.fit.data.states):
         outcome = "have died"
     reference, other = map(contrast.text, contrast.codes)
     return (
@@ -121,16 +126,19 @@ def _route_sentence(effect: CovariateEffect, state: str, quoted: str) -> str | N
         return None
 
     def with_amount(part: Part) -> str:
-        return f"{part.label} ({_per_100(carried[part], 1)})"
+        label = part.label if part.destination else part.label[0].lower() + part.label[1:]
+        return f"{label} ({_per_100(carried[part], 1)})"
 
     approach = effect.fit.model.approach
     decimals = _decimals(_at_horizon(effect.difference(state)))
-    source = f"{APPROACHES[approach]} finds {_per_100(whole, decimals)}, and its"
+    finds = f"{APPROACHES[approach]} finds {_per_100(whole, decimals)}"
+    if len(effect.fit.model.transitions) == 1:
+        return None if approach == quoted else f"{finds}."
     largest = "largest parts come" if len(named) > 1 else "largest part comes"
-    opening = f"{'The' if approach == quoted else source} {largest}"
+    opening = f"The {largest}" if approach == quoted else f"{finds}, and its {largest}"
     sentence = f"{opening} through {listing(map(with_amount, named))}."
     if -carried[ranked[-1]] * np.sign(whole) >= least:
-        sentence += f" {with_amount(ranked[-1])} works the other way."
+        sentence += f" In contrast, {with_amount(ranked[-1])} works the other way."
     return sentence
 
 

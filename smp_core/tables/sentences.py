@@ -33,6 +33,11 @@ def usual_outcome(states: Sequence[str], styles: StateStyles) -> str:
     return next((state for state in states if state == styles.gravest), styles.sorted(states)[-1])
 
 
+def is_the_death(state: str, states: Sequence[str]) -> bool:
+    """With several kinds of death, or a state such as "relapse or death", the name matters."""
+    return list(filter(means_death, states)) == [state] and len(words(state)) == 1
+
+
 @dataclass(frozen=True)
 class Wording:
     noun: Noun
@@ -69,7 +74,8 @@ class Wording:
 
     def next_transition(self, prediction: Prediction, name: str) -> str:
         median = at_horizon(prediction, "median_time_to_next_move")
-        who, start = f"{self.noun.many} like {name}", prediction.request["start"]
+        who = f"{self.noun.many} like {name}" if name else self.noun.many
+        start = prediction.request["start"]
         if median.estimate is None:
             return f"Most {who} stay in “{start}” for as long as the data can tell."
         spread, (_, length) = "", unit_for_reading(median.estimate, prediction.time_unit)
@@ -139,9 +145,7 @@ class Wording:
                 self.outcome != to for _, to in prediction.transitions
             )
             return f"are {'still ' if still else ''}in “{self.outcome}”"
-        # With several kinds of death, or a state such as "relapse or death", the name matters.
-        deaths = [state for state in prediction.states if means_death(state)]
-        if deaths == [self.outcome] and len(words(self.outcome)) == 1:
+        if is_the_death(self.outcome, prediction.states):
             return "have died"
         return f"have reached “{self.outcome}”"
 

@@ -21,7 +21,7 @@ from smp_core.project.subjects import NOUN, with_name
 from smp_core.report import Report, python_script, report_html
 from smp_core.spreadsheet import csv_bytes
 from smp_core.tables.cautions import of_fits, of_predictions
-from smp_core.tables.effect import lead_sentence
+from smp_core.tables.effect import further_sentences, lead_sentence
 from smp_core.tables.nouns import Noun
 from tests.report import projects
 from tests.report.reading import Page
@@ -246,3 +246,20 @@ def test_a_rare_state_that_comes_and_goes_is_told_by_its_stays_and_with_a_decima
     gap, near, far = map(float, re.findall(r"\d\.\d", sentence))
     assert near < gap < far
     assert near <= 1 <= far
+
+
+def test_the_words_for_a_single_event_that_is_not_only_death():
+    times = np.random.default_rng(3).exponential(1, 80)
+    rows = [f"{n},Well,Relapse or death,{t},{n % 2},{n // 4 + 1}" for n, t in enumerate(times)]
+    work = Workspace()
+    work.use_data(
+        "pfs.csv", "\n".join(["id,from,to,time,arm,litter", *rows]).encode(), DataMapping()
+    )
+    assert offered_covariates(work.stays) == ["arm"]
+    work.edit(lambda project: with_weibull_everywhere(project, work.stays, []))
+    assert answer_of(work).next_transitions[0].startswith("Half of patients leave “Well”")
+    work.edit(lambda project: with_weibull_everywhere(project, work.stays, ["arm"]))
+    analysis = answer_of(work).analysis
+    effect = EffectQuestion(analysis, analysis.fits).answer()
+    assert "have reached “Relapse or death”" in lead_sentence(effect.quoted, "Relapse or death")
+    assert "largest part" not in further_sentences(effect, effect.quoted, "Relapse or death")

@@ -1,6 +1,7 @@
 """States' colours and order: the defaults, and that the user's choices last."""
 
 import colorsys
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -108,3 +109,8 @@ def test_rows_follow_the_order_within_each_model():
     shown = in_state_order(frame, "CBA")
     assert shown["Model"].tolist() == frame["Model"].tolist()
     assert shown["Transition"].tolist() == ["B → C", "A → C", "A → B", "A → never leaves"] * 2
+
+
+def test_the_last_repeat_of_an_event_is_not_the_usual_outcome():
+    states = ["Start", "Failure", "Failure (2)", "Failure (3)"]
+    assert gravest_state(states, pairwise(states)) == "Start"
