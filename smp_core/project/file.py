@@ -77,12 +77,21 @@ class SavedProject:
         now = stays.report.mapping.columns if stays.report else {}
         if then.mapping.layout == "wide" and now.get("start") != then.mapping.columns.get("start"):
             said.append(f"Follow-up now counts from {now.get('start')!r}, so results may differ.")
+        if then.mapping.layout == "wide" and _keeps_more(then.mapping, stays):
+            said.append("Nobody is now left out for a missing time, so results may differ.")
         before, after = set(then.graph.transitions), set(project.graph.transitions)
         for verb, pairs in ("gains", after - before), ("loses", before - after):
             if pairs:
                 arrows = listing(arrow(*pair) for pair in sorted(pairs))
                 said.append(f"As the file is now read, the graph {verb} {arrows}.")
         return said
+
+
+def _keeps_more(saved: DataMapping, stays: Stays) -> bool:
+    """Whether those whose record ends on two tied events were dropped when it was saved."""
+    found = {finding.key for finding in stays.report.findings} if stays.report else set()
+    dropped = saved.remedies.get("bad_times") == "drop_subjects" and not saved.columns.get("end")
+    return dropped and "simultaneous" in found and "bad_times" not in found
 
 
 def project_bytes(project: Project, with_data: bool) -> bytes:

@@ -241,3 +241,20 @@ def test_the_whole_follow_up_is_no_covariate_of_visits():
 def test_an_age_at_exit_tells_the_outcome():
     rows = [(n % 7 + 1, n % 2, 40 + n, 41 + n + n % 7) for n in range(30)]
     assert list(taken(table("time,status,age_in,age_out", rows)).covariates) == ["age_in"]
+
+
+def test_follow_up_does_not_start_at_a_birth_under_another_name(uploaded):
+    rows = "1,1950-03-01,@02,@09,1 / 2,1961-07-11,@05,@20,0 / 3,1944-01-30,@01,@12,1"
+    expected = "1:Start>exit@7 2:Start>@15 3:Start>exit@11"
+    assert uploaded(f"id,bi_date,dg_date,exit_date,status / {rows}") == expected
+
+
+def test_a_cause_ends_a_lone_stay_with_a_late_entry():
+    stays = taken(table("id,entry,exit,cause", [(n, 5 + n % 4, 20 + n, n % 3) for n in range(12)]))
+    assert stays.transition_counts == {("Start", "1"): 4, ("Start", "2"): 4}
+    assert stays.entry.tolist() == [5 + n % 4 for n in range(12)]
+
+
+def test_the_only_time_may_be_called_rfs():
+    stays = taken(table("SPF,RFS,event", [(3 * n, 100 + n, n % 2) for n in range(12)]))
+    assert (stays.time.tolist(), list(stays.covariates)) == (list(range(100, 112)), ["SPF"])

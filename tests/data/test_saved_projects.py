@@ -163,3 +163,20 @@ def test_the_command_says_how_to_answer(tmp_path, heart_stays, capsys):
     answer = '{"remedies": {"progression_or_death": "death"}}'
     assert main(["report", str(path), "--summary", "--mapping", answer]) == 0
     assert "the graph gains Start → os" in capsys.readouterr().err
+
+
+def test_subjects_that_a_saved_project_dropped_are_kept_with_a_notice():
+    content = b"id,ta,a,tb,b\n1,2,1,5,1\n2,3,1,3,1\n3,4,0,4,0\n4,6,1,1,1\n"
+    mapping = DataMapping.from_dict(
+        {
+            "layout": "wide",
+            "state_columns": {"a": pair("ta", "a"), "b": pair("tb", "b")},
+            "transitions": [("Start", "a"), ("Start", "b"), ("a", "b"), ("b", "a")],
+            "remedies": {"simultaneous": "first", "bad_times": "drop_subjects"},
+        }
+    )
+    (saved := Workspace()).use_data("data.csv", content, mapping)
+    (work := Workspace()).open_project(project_bytes(saved.project, with_data=True))
+    assert work.stays.n_subjects == 4
+    assert work.notices == ["Nobody is now left out for a missing time, so results may differ."]
+    assert any("For 1 subject, nothing is recorded after" in note for note in work.stays.notes)

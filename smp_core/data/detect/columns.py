@@ -263,6 +263,9 @@ def _start_stop_roles(search: _Search) -> None:
     if event is None or _happens_once(search, event):
         changing = _changing(search)
         search.assign("state", changing if len(changing) == 1 else [])
+    # On a subject's several rows, a cause is more often why a spell began than how it ended.
+    if not search.get("state") and (subject is None or len(subject.entries) == len(search.table)):
+        search.assign("event", search.named(("cause",)))
 
 
 def _state_as_event(search: _Search, state: Column, states: list[Column]) -> list[Column]:

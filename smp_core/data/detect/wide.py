@@ -37,6 +37,7 @@ from smp_core.errors import DataError, listing
 _STATUS_WORDS = {"status", "stat", "s", "event", "ev", "ind", "flag", "delta", "d", "yn"}
 _STATUS_WORDS |= {"cens", "cnsr", "censor", "censored"}
 _SAMPLE = 5000
+_CHILDHOOD = 18 * 365  # days
 _FILLERS = {"of", "to", "at", "in", "until"}
 _END = re.compile(r"(?<!first )\b(last|follow\w*|end|censor\w*|fu\w{0,4}|lfu|contact|seen|exit)\b")
 _EVENT = re.compile(
@@ -49,7 +50,7 @@ _OUTCOME = re.compile(
     "|left|exited|terminated|defaulted|converted)"
 )
 # Too often covariates to be taken for times, unless no other column is.
-_LENGTHS = ("duration", "tenure", "week", "month", "cycles", "mileage")
+_LENGTHS = ("duration", "tenure", "week", "month", "cycles", "mileage", "os", "pfs", "dfs", "rfs")
 _ENROLMENT = re.compile(r"\b(base(line)?|entry|enrol\w*|randomi\w+|inclusion)\b")
 _NUMBERED = re.compile(r"t \d+")  # one of a series of times, or else a name such as that of a score
 _CLOSING = re.compile(r"^(end|exit|last day)( date| dt)?$")
@@ -278,11 +279,14 @@ def _guess_start_and_end(
     if dated:
         complete = [column for column in times if column not in ends and _may_be_the_start(column)]
         days = [np.nan_to_num(rough_times(sample, column)) for column in complete]
-        order = np.argsort([np.median(x[x != 0]) if x.any() else np.inf for x in days])
+        usual = np.array([np.median(x[x != 0]) if x.any() else np.inf for x in days])
+        order = np.argsort(usual)
         if len(order) and "start" not in roles:
+            # Decades before a date that everyone lived to see lies a birth, whatever its name.
+            born = len(times) > 2 and len(order) > 1 and usual[order[1]] > usual.min() + _CHILDHOOD
             # Nobody was at risk between a diagnosis and the enrolment that they lived to see.
             enrolled = (n for n, k in enumerate(order) if _names_enrolment(complete[k]))
-            first = next(enrolled, 0)
+            first = next(enrolled, int(born and complete[order[1]].filled.all()))
             roles["start"], order = complete[order[first]].name, order[first + 1 :]
         latest = [complete[index] for index in order[-1:] if _is_complete(complete[index])]
         ends += [column for column in latest if not means_death(column.name)]

@@ -265,8 +265,14 @@ def _with_last_stays(scan: Scan, times: Milestones, arrows: Mask, paths: _Paths)
     end = np.where(np.isnan(times.end), np.fmin.reduce(watched, axis=1), times.end)
     end = np.where(np.isnan(end), np.fmax.reduce(times.watched, axis=1), end)
     ignored = (times.reached == paths.since[:, None]) & ~paths.used  # a tie, which ends follow-up
-    end = np.where(np.isnan(end) & ignored.any(axis=1), paths.since, end)
     at_risk = exits.any(axis=1)
+    cut_short = np.isnan(end) & ignored.any(axis=1)
+    end = np.where(cut_short, paths.since, end)
+    if count := int((cut_short & at_risk & scan.kept).sum()):
+        scan.notes.append(
+            f"For {counted(count, 'subject')}, nothing is recorded after two events at one time. "
+            "Follow-up is taken to end there."
+        )
     end_column = scan.optional("end")
     if not end_column:
         end = _without_end_column(scan, times, paths, exits, end)
