@@ -52,6 +52,8 @@ class Gompertz(Family):
 
     def cumulative(self, x: Floats, theta: Sequence[Floats]) -> Floats:
         log_rate, shape = map(jet.value_of, self._log_rate_and_shape(theta))
+        if np.any(log_rate < -500):  # bunched times, whose rate and growth only fit as logarithms
+            return super().cumulative(x, theta)
         slope = np.where(shape == 0, 1e-200, shape)  # the limit, rate × time
         growth = np.expm1(np.minimum(slope * jet.exp(x), 700))
         return np.asarray(np.minimum(growth / slope * np.exp(log_rate), jet.exp(np.inf)))

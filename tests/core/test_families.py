@@ -130,6 +130,8 @@ def test_far_tails_are_finite_and_monotone(name):
         assert (cumulative >= 0).all()
         assert (np.diff(cumulative) >= -1e-12 * cumulative[1:]).all()
         assert cumulative[0] < 1e-20
+        alone = family.cumulative(x, list(theta))
+        assert np.exp(-alone) == pytest.approx(np.exp(-cumulative), rel=1e-9, abs=1e-200)
 
 
 @every_family

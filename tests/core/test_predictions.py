@@ -342,4 +342,4 @@ def test_a_cache_changes_no_prediction(family):
         for name in "occupancy", "time_in_state":
             assert (kept.quantities[name].estimate == fresh.quantities[name].estimate).all()
             assert (kept.quantities[name].draws == fresh.quantities[name].draws).all()
-    assert len(cache) == 10
+    assert len(cache) == 10 + 3  # solutions, and a set of parameter draws per seed and number
