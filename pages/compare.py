@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+import pages.ui.shell
 from pages.ui.cautions import show_cautions
 from pages.ui.compare import (
     checks,
@@ -13,7 +14,7 @@ from pages.ui.compare import (
 )
 from pages.ui.compare.controls import APPROACH_SHOWN, shown_approaches
 from pages.ui.fits import chosen_fits, model_picker
-from pages.ui.shell import main, next_step, on_its_own, title_row
+from pages.ui.shell import next_step, on_its_own, title_row
 from pages.ui.streamlit_private import DeltaGenerator
 from pages.ui.text import plain
 from pages.ui.verdict import render_verdict
@@ -88,4 +89,4 @@ def _picker_row(work: Workspace, approach: str, place: DeltaGenerator) -> DeltaG
 
 
 if __name__ == "__main__":
-    main()
+    pages.ui.shell.main()

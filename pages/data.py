@@ -2,11 +2,12 @@
 
 import streamlit as st
 
+import pages.ui.shell
 from pages.ui.data.card import render_card
 from pages.ui.data.details import render_details
 from pages.ui.data.mapper import render_mapper
 from pages.ui.data.sources import pending_intake, render_sources
-from pages.ui.shell import main, title_row
+from pages.ui.shell import title_row
 from pages.ui.workspace import workspace
 
 _WELCOME = (
@@ -33,4 +34,4 @@ def render() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    pages.ui.shell.main()

@@ -2,9 +2,10 @@
 
 import streamlit as st
 
+import pages.ui.shell
 from pages.ui.explore import curves, paths
 from pages.ui.explore.controls import exploration, split_controls
-from pages.ui.shell import main, next_step, on_its_own
+from pages.ui.shell import next_step, on_its_own
 from pages.ui.widgets import open_tab
 from pages.ui.workspace import workspace
 
@@ -28,4 +29,4 @@ def render() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    pages.ui.shell.main()

@@ -4,7 +4,7 @@ from importlib import import_module
 
 import streamlit as st
 
-from pages.ui.shell import main
+import pages.ui.shell
 
 # Only the open part is imported and computed.
 PARTS = {"Lessons": "lessons", "Simulate": "simulate", "Study": "study"}
@@ -29,4 +29,4 @@ def render() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    pages.ui.shell.main()

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+import pages.ui.shell
 from pages.ui.cautions import show_cautions
 from pages.ui.fits import approach_heading, chosen_fits_are_ready, fit_or_explain
 from pages.ui.graph_editor import select_transition
@@ -10,7 +11,7 @@ from pages.ui.model.choices import render_choices
 from pages.ui.model.library import render_library
 from pages.ui.model.search import render_search
 from pages.ui.model.suggestion import render_reasons, render_starting_points
-from pages.ui.shell import main, next_step, title_row
+from pages.ui.shell import next_step, title_row
 from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.verdict import render_verdict
@@ -106,4 +107,4 @@ def _transition_picker(work: Workspace, clicked: Pair | None) -> Pair | None:
 
 
 if __name__ == "__main__":
-    main()
+    pages.ui.shell.main()

@@ -4,11 +4,12 @@ from functools import partial
 
 import streamlit as st
 
+import pages.ui.shell
 from pages.ui.fits import chosen_fits
 from pages.ui.predict import lead, many, validation, views
 from pages.ui.predict.question import render_question
 from pages.ui.second_file import second_file
-from pages.ui.shell import main, next_step, on_its_own, side_step, title_row
+from pages.ui.shell import next_step, on_its_own, side_step, title_row
 from pages.ui.text import plain
 from pages.ui.widgets import bound
 from pages.ui.workspace import Workspace, workspace
@@ -81,4 +82,4 @@ def _chosen_view(work: Workspace) -> str | None:
 
 
 if __name__ == "__main__":
-    main()
+    pages.ui.shell.main()

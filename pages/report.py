@@ -5,8 +5,8 @@ from pathlib import PurePath
 
 import streamlit as st
 
+import pages.ui.shell
 from pages.ui.report_files import Order, current_report, deliver, with_progress
-from pages.ui.shell import main
 from pages.ui.text import plain
 from pages.ui.workspace import Workspace, workspace
 from smp_core.data import split_files
@@ -104,4 +104,4 @@ def _data_files(project: Project) -> dict[str, Order]:
 
 
 if __name__ == "__main__":
-    main()
+    pages.ui.shell.main()

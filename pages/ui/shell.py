@@ -1,7 +1,8 @@
 """The frame around every page: navigation, the line about the data, and messages.
 
-A page is a file in `pages/` that draws its own title in `render()`. It ends with
-`if __name__ == "__main__": main()`, because a cold server runs it without `app.py`.
+A page is a file in `pages/` that draws its own title in `render()`. A cold server runs it
+without `app.py`, so it ends by calling `main()`. It imports this module before any other of ours,
+and so waits for a thread that is already doing so: two at once would meet half-loaded modules.
 """
 
 import weakref

@@ -1,7 +1,13 @@
 """The frame around the pages, through AppTest."""
 
+import re
+
+import pytest
+
+from pages.ui.shell import PAGES
 from pages.ui.workspace import TOKEN, VISITORS
 from smp_core.errors import DataError
+from smp_core.resources import app_path
 
 
 def test_the_bar_says_what_the_data_is(open_page):
@@ -35,3 +41,10 @@ def test_erasing_leaves_nothing_for_the_old_token_to_find(open_page):
     app.session_state["open_project"] = True
     assert not app.run().button(key="erase").click().run().exception
     assert VISITORS.find(token) is None
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_imports_the_shell_before_anything_else_of_ours(name):
+    source = app_path().with_name("pages").joinpath(f"{name}.py").read_text(encoding="utf-8")
+    ours = re.findall(r"^(?:import|from) (?:pages|smp_core)\b.*", source, re.MULTILINE)
+    assert ours[0] == "import pages.ui.shell"
