@@ -96,10 +96,14 @@ def type_in(page: Page, key: str, value: float) -> float:
 
 def select(page: Page, key: str, option: str) -> float:
     field = page.locator(f".st-key-{key}").get_by_role("combobox")
-    field.click()
-    field.fill(option)
-    settle(page)
-    return redraw(page, page.get_by_role("option", name=option, exact=True).click)
+    wanted = page.get_by_role("option", name=option, exact=True)
+    for _ in range(3):  # a redraw at the end of background work can close the list
+        field.click()
+        field.fill(option)
+        settle(page)
+        if wanted.is_visible():
+            break
+    return redraw(page, wanted.click)
 
 
 def switch(page: Page, key: str) -> float:
