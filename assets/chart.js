@@ -69,7 +69,9 @@ function saveButtons(holder) {
   return row;
 }
 
-function tools(holder) {
+function tools(holder, layout) {
+  // A picture without axes has nothing to zoom into, and the buttons would cover its legend.
+  if (layout.xaxis?.visible === false && layout.xaxis.fixedrange) return { displayModeBar: false };
   const fullScreen = {
     name: "Full screen",
     title: "Full screen",
@@ -107,7 +109,7 @@ async function draw(holder) {
   widenGaps(layout, width);
   const height = () => filling || layout.height + (holder.forLegend ?? 0);
   const whole = { ...layout, width, height: height(), template: theme };
-  await Plotly.react(chart, data, whole, (holder.tools ??= tools(holder)));
+  await Plotly.react(chart, data, whole, (holder.tools ??= tools(holder, whole)));
   holder.forLegend = roomForLegend(chart);
   if (chart.layout.height !== height()) await Plotly.relayout(chart, { height: height() });
 }
