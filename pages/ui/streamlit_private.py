@@ -17,6 +17,7 @@ TESTED = "1.68"
 __all__ = [
     "DeltaGenerator",
     "keep_uploads_in_memory",
+    "let_runs_reach_the_browser",
     "print_address",
     "release_upload",
     "run_server",
@@ -79,6 +80,23 @@ def keep_uploads_in_memory() -> None:
     parser = "starlette.formparsers", "MultiPartParser"
     _part(*parser, "spool_max_size")  # setting one that is gone would fail silently
     _part(*parser).spool_max_size = (st.get_option("server.maxUploadSize") + 1) * 2**20
+
+
+@cache
+def let_runs_reach_the_browser() -> None:
+    """Skip a timer's rerun while a run that has ended still has output on its way.
+
+    Streamlit would discard that output, and the page's new timers with it. On a busy server a
+    page would then show its progress bar for good.
+    """
+    session = "streamlit.runtime.app_session", "AppSession"
+    begin = _part(*session, "_create_scriptrunner")
+
+    def begin_unless_early(self: Any, request: Any) -> None:
+        if not (request.is_auto_rerun and self._scriptrunner):
+            begin(self, request)
+
+    _part(*session)._create_scriptrunner = begin_unless_early
 
 
 def release_upload(file_id: str) -> None:

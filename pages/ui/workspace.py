@@ -6,7 +6,12 @@ from contextvars import ContextVar
 
 import streamlit as st
 
-from pages.ui.streamlit_private import keep_uploads_in_memory, print_address, uploads_of_session
+from pages.ui.streamlit_private import (
+    keep_uploads_in_memory,
+    let_runs_reach_the_browser,
+    print_address,
+    uploads_of_session,
+)
 from smp_core.project import Workspace
 from smp_core.project.visitors import IdleLimits, Visitors
 from smp_core.resources import asset_text
@@ -26,6 +31,7 @@ _DRAWING: ContextVar[Workspace | None] = ContextVar("drawing", default=None)
 VISITORS = Visitors(IdleLimits.from_environment())
 VISITORS.sweep_in_background()
 keep_uploads_in_memory()
+let_runs_reach_the_browser()
 print_address()  # under `streamlit run`, nothing of ours runs before the first visit
 
 
