@@ -51,6 +51,7 @@ def _render_overview(work: Workspace) -> None:
 
 def _render_covariates(work: Workspace) -> None:
     table = work.remember("covariate_table", partial(summary.covariate_table, work.stays))
+    table = table.rename(columns={"Subjects missing it": "Missing"})  # to fit half a page
     show_table(table, if_empty="No covariates. Any further column, such as age, would be one.")
 
 
