@@ -18,6 +18,7 @@ from smp_core.errors import DataError, listing
 from smp_core.lazy import cached_property
 
 BLANK = -1
+GUESSING_ROWS = 5000  # a file's layout and roles are guessed from its first rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)

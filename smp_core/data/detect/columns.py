@@ -9,7 +9,7 @@ import pandas as pd
 from smp_core.data.cells.dates import holds_dates
 from smp_core.data.cells.numbers import share_numeric
 from smp_core.data.cells.status import is_cnsr, is_yes_or_no, says_yes, statuses
-from smp_core.data.cells.table import Column, Table
+from smp_core.data.cells.table import GUESSING_ROWS, Column, Table
 from smp_core.data.cells.vocabulary import ROLE_WORDS, header_key, is_redcap, words
 from smp_core.data.detect.endpoints import find_endpoint
 from smp_core.data.detect.logs import THINGS, logged_subjects, spells_out_states
@@ -39,7 +39,8 @@ class _Search:
         """Best first. An "id" that numbers the rows gives way to a "patient" that groups them."""
 
         def is_fine_enough(column: Column) -> bool:
-            return len(column.head(5000).entries) > min(len(self.table), 5000) / 250 + 2
+            rows = min(len(self.table), GUESSING_ROWS)
+            return len(column.head(rows).entries) > rows / 250 + 2
 
         found = self.named(ROLE_WORDS["id"])
         persons = [c for c in found[1:] if re.match("u?subj|pat|person|pt", header_key(c.name))]
@@ -194,8 +195,8 @@ def _restarts_with_each_stay(search: _Search, column: Column) -> bool:
         or "start" in search.roles
     ):
         return False
-    subjects = subject.head(5000).codes
-    from_zero = subjects[column.head(5000).among(["0", "0.0"])]
+    subjects = subject.head(GUESSING_ROWS).codes
+    from_zero = subjects[column.head(GUESSING_ROWS).among(["0", "0.0"])]
     later = len(subjects) - len(np.unique(subjects))
     return 2 * (len(from_zero) - len(np.unique(from_zero))) > later
 

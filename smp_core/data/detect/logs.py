@@ -6,7 +6,7 @@ from smp_core.arrays import Floats, following, previous, starts_of
 from smp_core.data.cells.dates import holds_dates, rough_times
 from smp_core.data.cells.numbers import share_numeric
 from smp_core.data.cells.status import is_yes_or_no, status_key
-from smp_core.data.cells.table import Column, Table
+from smp_core.data.cells.table import GUESSING_ROWS, Column, Table
 from smp_core.data.cells.vocabulary import (
     CENSORING_WORDS,
     MISSING,
@@ -28,7 +28,7 @@ _LENGTHS = ("duration", "sojourn", "sojourntime", "staytime", "timeinstate", "le
 
 def logged_subjects(table: Table, free: list[Column]) -> list[Column]:
     """Columns whose groups of rows each read as one history: time rises and the state changes."""
-    sample = table.head(5000)
+    sample = table.head(GUESSING_ROWS)
     columns = [sample.columns[column.name] for column in free]
     named = [c for c in columns if header_key(c.name) in ("state", "status", "event", "condition")]
     timed = [
@@ -88,7 +88,7 @@ def spells_out_states(subject: Column, status: Column) -> bool:
 
 def ask_if_it_is_a_log(table: Table, mapping: DataMapping) -> None:
     """Pairs of eyes, repairs and lengths of stay also come as a subject, a time and a status."""
-    sample = table.head(5000)
+    sample = table.head(GUESSING_ROWS)
     subject, time, state = (
         sample.column(mapping.columns[x] or "") for x in ("id", "time", "state")
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from smp_core.data.cells.dates import rough_times
 from smp_core.data.cells.status import statuses
-from smp_core.data.cells.table import Column, Table
+from smp_core.data.cells.table import GUESSING_ROWS, Column, Table
 from smp_core.data.cells.vocabulary import (
     CENSORING_WORDS,
     NO_VALUE,
@@ -33,7 +33,7 @@ def ask_about_unused_columns(table: Table, given: DataMapping, detected: DataMap
         else:
             _ask_about_spoilt_status(table, detected)
     elif detected.layout == "wide" and not detected.columns.get("endpoint"):
-        _ask_if_found_at_a_visit(table.head(5000), given, detected)
+        _ask_if_found_at_a_visit(table.head(GUESSING_ROWS), given, detected)
 
 
 def present_state_beside(table: Table, state: Column) -> Column | None:

@@ -16,7 +16,7 @@ from smp_core.data.cells.status import (
     statuses,
     without_event,
 )
-from smp_core.data.cells.table import Column, Table
+from smp_core.data.cells.table import GUESSING_ROWS, Column, Table
 from smp_core.data.cells.vocabulary import (
     NO,
     NO_VALUE,
@@ -36,7 +36,6 @@ from smp_core.errors import DataError, listing
 
 _STATUS_WORDS = {"status", "stat", "s", "event", "ev", "ind", "flag", "delta", "d", "yn"}
 _STATUS_WORDS |= {"cens", "cnsr", "censor", "censored"}
-_SAMPLE = 5000
 _CHILDHOOD = 18 * 365  # days
 _FILLERS = {"of", "to", "at", "in", "until"}
 _END = re.compile(r"(?<!first )\b(last|follow\w*|end|censor\w*|fu\w{0,4}|lfu|contact|seen|exit)\b")
@@ -76,7 +75,7 @@ def guess_wide(table: Table, mapping: DataMapping) -> DataMapping:
         if (time := time or usual_time) is None:
             raise DataError("A status column needs a column of times. Choose one for its state.")
         mapping = replace(mapping, state_columns=dict(_states_of(time, status or usual_status)))
-    sample = table.head(_SAMPLE)
+    sample = table.head(GUESSING_ROWS)
     if not mapping.state_columns:
         return _with_guessed_states(sample, mapping)
     dates, _, numbers = _by_kind(_unused(sample, mapping))
@@ -151,7 +150,7 @@ def _by_kind(columns: list[Column]) -> tuple[list[Column], list[Column], list[Co
 
 def unused_pairs(table: Table, mapping: DataMapping) -> dict[str, StateColumns]:
     """The states that a time and a status of one stem would give, where neither is in use."""
-    dates, flags, numbers = _by_kind(_unused(table.head(_SAMPLE), mapping))
+    dates, flags, numbers = _by_kind(_unused(table.head(GUESSING_ROWS), mapping))
     pairs = _pair([], dates + numbers, flags)
     return {name: spec for pair in pairs.items() for name, spec in _states_of(*pair)}
 
@@ -162,7 +161,7 @@ def unused_events(table: Table, mapping: DataMapping) -> list[str]:
     stems = {_stem(spec.time) for spec in mapping.state_columns.values()} - {""}
     return [
         column.name
-        for column in _unused(table.head(_SAMPLE), mapping)
+        for column in _unused(table.head(GUESSING_ROWS), mapping)
         if column.name in paired
         or _EVENT.search(_spaced(column.name))
         or means_death(column.name)
