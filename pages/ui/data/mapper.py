@@ -1,42 +1,24 @@
 """The column mapper: the guessed states and the questions, then the columns behind them."""
 
-from functools import partial
-
 import streamlit as st
 
 from pages.ui.data.baseline import render_baseline
+from pages.ui.data.columns import render_columns
 from pages.ui.data.found_graph import show_graph
 from pages.ui.data.problems import render_notes
 from pages.ui.data.questions import render_questions
 from pages.ui.data.settings import render_settings
 from pages.ui.data.sources import close_mapper, keep_answers_taken
-from pages.ui.data.tables import choose_time_unit, counts_line, show_stays
-from pages.ui.data.visits import render_meanings
+from pages.ui.data.tables import counts_line, show_stays
 from pages.ui.data.wide import render_wide_graph, render_wide_states
-from pages.ui.tables import show_rows
 from pages.ui.text import plain
-from pages.ui.widgets import action, bound
+from pages.ui.widgets import action
 from pages.ui.workspace import Workspace
 from smp_core.data import summary
-from smp_core.data.cells.table import Table
-from smp_core.data.limits import MOST_STATES
-from smp_core.data.mapping import LAYOUTS, ROLES
 from smp_core.data.pending_file import PendingFile
-from smp_core.data.roles import ROLE_TITLES
 from smp_core.project.first_model import after_upload
 from smp_core.project.workspace import REOPENING
 from smp_core.tables.nouns import Noun
-
-_HINTS = {
-    "stays": "Each row gives a state, the next state, and a time or else a start and a stop.",
-    "mstate": "Each stay has a row for every state that it could have led to.",
-    "wide": "Each row gives the time or date at which the subject reached each state, "
-    "or one of them if a column names the endpoint.",
-    "events": "Each row gives the state that a subject was in at a time or date.",
-    "visits": "Each row gives the state found at a visit. It may have begun at any time since the "
-    "visit before.",
-    "start_stop": "Each row covers a period, and says what happened at its end.",
-}
 
 
 def render_mapper(work: Workspace, pending: PendingFile) -> None:
@@ -50,7 +32,7 @@ def render_mapper(work: Workspace, pending: PendingFile) -> None:
     with columns:
         st.subheader("Your file")
         if table := pending.table:
-            _render_columns(pending, table)
+            render_columns(pending, table)
         render_baseline(pending)
         render_settings(pending)
     with result:
@@ -117,49 +99,3 @@ def _use_recommendations(work: Workspace, pending: PendingFile) -> None:
     if advice.found.stays:
         _use(work, pending)
         keep_answers_taken(work, advice.taken)
-
-
-def _render_columns(pending: PendingFile, table: Table) -> None:
-    found = pending.found
-    mapping, layout = found.mapping, found.mapping.layout
-    with st.container(horizontal=True):
-        if len(table.sheets) > 1:
-            change = partial(pending.set, "sheet")
-            bound(
-                st.selectbox, "Sheet", table.sheet, change, "sheet", options=table.sheets, width=170
-            )
-        bound(
-            st.selectbox,
-            "Layout",
-            layout,
-            partial(pending.set, "layout"),
-            key="layout",
-            options=list(LAYOUTS),
-            format_func=LAYOUTS.get,
-            help=_HINTS.get(layout or ""),
-            width=350,
-        )
-        expected = pending.recommended.found.stays
-        dated = expected and expected.report and expected.report.has_dates
-        unit = mapping.time_unit or ("days" if dated else None)
-        choose_time_unit(unit, partial(pending.set, "time_unit"), "mapper_time_unit")
-    show_rows(table.preview(), height=160)
-    if layout is None:
-        return
-    with st.container(horizontal=True):
-        for role in ROLES[layout]:
-            bound(
-                st.selectbox,
-                "Start of follow-up" if (layout, role) == ("wide", "start") else ROLE_TITLES[role],
-                mapping.columns.get(role) if mapping.columns.get(role) in table.columns else None,
-                partial(pending.set_column, role),
-                key=f"role_{role}",
-                options=list(table.columns),
-                index=None,
-                placeholder="No column",
-                width=168,
-            )
-    states = table.find(mapping.columns.get("state") or "")
-    if layout == "visits" and states and len(states.entries) <= MOST_STATES:
-        labels = list(dict.fromkeys(mapping.same_states.get(x, x) for x in sorted(states.labels)))
-        render_meanings(mapping, labels, partial(setattr, pending, "mapping"), "mapper")
