@@ -1,14 +1,15 @@
 """Each state's place in the order, and its colour, marker and pattern."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import Any
 
 from smp_core.data import Stays
-from smp_core.data.cells.vocabulary import means_death, words
-from smp_core.data.visits.paths import found_transitions
+from smp_core.data.cells.vocabulary import means_death, means_overall_survival, words
+from smp_core.data.visits.paths import arrow_counts, found_transitions
 from smp_core.graph import palette
 from smp_core.model import Pair
 
@@ -17,6 +18,11 @@ ORDER, COLOURS = "state_order", "state_colours"
 _COLOUR = re.compile(r"#[0-9a-fA-F]{6}")
 _BAD = re.compile(r"fatal|mortality|fail|default|scrap|broke|relaps|progress|sever|unaccept|churn")
 _GOOD = re.compile(r"alive|cure|recover|discharg|heal|remission|(re|pre)?paid|graduat|success")
+# Ways of leaving a study that compete with its outcome.
+_ASIDE = re.compile(r"withdr|dropout|lost$|ltfu|transfer|emigrat|moved|transplant|other$|competing")
+# A state is rare if it has under a handful of events and a rival has so many times more. Without a
+# grave name, it is also rare at any number of events beside a rival that dwarfs it.
+_HANDFUL, _OUTNUMBERED, _DWARFED = 10, 4, 20
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ class StateStyles:
     """
 
     by_state: Mapping[str, StateStyle]  # in the order shown
-    gravest: str | None  # None only if there are no states
+    by_gravity: tuple[str, ...]  # the gravest first
 
     @classmethod
     def of(
@@ -44,11 +50,13 @@ class StateStyles:
         states: Iterable[str],
         transitions: Iterable[Pair],
         labels: Mapping[str, str] | None = None,
+        events: Mapping[Pair, int] | None = None,
     ) -> "StateStyles":
         """`labels` holds what the file calls each state that has been renamed."""
         pairs = list(transitions)
         names = list(dict.fromkeys([*states, *(state for pair in pairs for state in pair)]))
-        absorbing, gravest = _absorbing(names, pairs), gravest_state(names, pairs, labels)
+        absorbing, ranked = _absorbing(names, pairs), _by_gravity(names, pairs, labels, events)
+        gravest = next(iter(ranked), None)
         passing = [state for state in names if state not in absorbing]
         final = [state for state in absorbing if state != gravest]
         colours = dict(zip(passing, cycle(palette.LIGHT_COLOURS)))
@@ -57,11 +65,17 @@ class StateStyles:
         by_state = {state: StateStyle(colour, *rest) for (state, colour), *rest in marks}
         if gravest in absorbing:
             by_state[gravest] = StateStyle(palette.GRAVEST_COLOUR, palette.GRAVEST_MARKER, "")
-        return cls(by_state, gravest)
+        return cls(by_state, ranked)
 
     @classmethod
     def for_data(cls, data: Stays) -> "StateStyles":
-        return cls.of(data.states, found_transitions(data))
+        labels = zip(data.states, data.report.state_labels if data.report else (), strict=False)
+        return cls.of(data.states, found_transitions(data), dict(labels), arrow_counts(data))
+
+    @property
+    def gravest(self) -> str | None:
+        """None only if there are no states."""
+        return next(iter(self.by_gravity), None)
 
     def with_choices(self, settings: Mapping[str, Any]) -> "StateStyles":
         """With the user's order and colours, as far as they apply to these states."""
@@ -84,7 +98,8 @@ class StateStyles:
         by_state: dict[str, StateStyle] = {}
         for state, style in self.by_state.items():
             by_state.setdefault(pool_of.get(state, state), style)
-        return StateStyles(by_state, pool_of.get(self.gravest or "", self.gravest))
+        ranked = dict.fromkeys(pool_of.get(state, state) for state in self.by_gravity)
+        return StateStyles(by_state, tuple(ranked))
 
     def __getitem__(self, state: str) -> StateStyle:
         return self.by_state[state]
@@ -104,39 +119,67 @@ class StateStyles:
 
 
 def gravest_state(
-    states: Iterable[str], transitions: Iterable[Pair], labels: Mapping[str, str] | None = None
+    states: Iterable[str],
+    transitions: Iterable[Pair],
+    labels: Mapping[str, str] | None = None,
+    events: Mapping[Pair, int] | None = None,
 ) -> str | None:
     """The outcome that a reader most wants to know the risk of.
 
     Names decide first: death, then a word such as "failed", and last one such as "recovered".
-    Among equals it is an absorbing state, and then the last. An event that is numbered as it
-    recurs is passed over, since few reach its last number and most leave the others.
+    Among equals it is the absorbing state with the most `events`, and then the last state.
+    A rare state is passed over for a common one. So is an event that is numbered as it recurs,
+    since few reach its last number and most leave the others.
 
     >>> gravest_state(["Ward", "Died", "Discharged"], [("Ward", "Died"), ("Ward", "Discharged")])
     'Died'
+    >>> events = {("0", "1"): 47, ("0", "2"): 3}
+    >>> gravest_state("012", events, events=events)
+    '1'
     """
-    names = list(states)
-    absorbing = _absorbing(names, list(transitions))
+    return next(iter(_by_gravity(list(states), list(transitions), labels, events)), None)
 
-    def gravity(state: str) -> tuple[int, bool]:
-        score = _gravity(state) or _gravity((labels or {}).get(state, state))
-        # A setback that one can leave is less grave than an end, unless that end is a good one.
-        return score + (score >= 0 and state in absorbing), state in absorbing
 
-    recurring = {state for state in names if f"{state} (2)" in names}
+def _by_gravity(
+    names: list[str],
+    transitions: list[Pair],
+    labels: Mapping[str, str] | None,
+    events: Mapping[Pair, int] | None,
+) -> tuple[str, ...]:
+    absorbing, entries = _absorbing(names, transitions), Counter[str]()
+    for (origin, destination), count in (events or {}).items():
+        entries[destination] += count * (origin != destination)
+    scores = {s: _gravity(s) or _gravity((labels or {}).get(s, s)) for s in names}
+    recurring = {state for state in names if f"{state} (2)" in scores}
     once = [state for state in names if re.sub(r" \(\d+\)$", "", state) not in recurring]
-    return max(reversed(once or names), key=gravity, default=None)
+
+    def is_rare(state: str) -> bool:
+        # A state with a grave name gives way only to another, and none to a good outcome.
+        rivals = (other for other in once if scores[other] >= min(scores[state], 1))
+        count, most = entries[state], max((entries[other] for other in rivals), default=0)
+        dwarfed = scores[state] <= 0 and count * _DWARFED < most
+        return dwarfed or (count < _HANDFUL and count * _OUTNUMBERED < most)
+
+    def gravity(state: str) -> tuple[int, ...]:
+        score, ends = scores[state], state in absorbing
+        # A setback that one can leave is less grave than an end, unless that end is a good one.
+        weight = score + (score >= 0 and ends)
+        return state in once, not is_rare(state), weight, ends, entries[state] * ends
+
+    return tuple(sorted(reversed(names), key=gravity, reverse=True))
 
 
 def _gravity(name: str) -> int:
     found = words(name)
     if means_death(name):
         return 3
+    if means_overall_survival(name):
+        return 2
     if {"no", "not", "non", "free", "without"} & set(found):
         return 0
     if any(map(_BAD.match, found)):
         return 1
-    return -1 if any(map(_GOOD.match, found)) else 0
+    return -1 if any(_GOOD.match(word) or _ASIDE.match(word) for word in found) else 0
 
 
 def _absorbing(states: list[str], transitions: list[Pair]) -> list[str]:

@@ -1,12 +1,15 @@
 """States' colours and order: the defaults, and that the user's choices last."""
 
 import colorsys
+import re
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from smp_core.charts.theme import group_colour
+from smp_core.data import load
 from smp_core.graph import StateStyles, graph_svg, palette
 from smp_core.graph.styles import COLOURS, ORDER, gravest_state
 from smp_core.project import project_bytes
@@ -76,6 +79,37 @@ def test_absorbing_states_come_last_and_dark_however_many_there_are():
 def test_the_gravest_state(arrows, gravest):
     pairs = [tuple(arrow.split(">")) for arrow in arrows.split()]
     assert gravest_state(dict.fromkeys(s for pair in pairs for s in pair), pairs) == gravest
+
+
+@pytest.mark.parametrize(
+    ("arrows", "gravest"),
+    [
+        ("0>1:47 0>2:3", "1"),
+        ("0>1:57 0>3:14", "1"),
+        ("0>1:25 0>2:161", "2"),
+        ("1>2:80 2>1:40 1>3:2 2>3:2", "2"),
+        ("1>2:80 1>3:20 2>3:30", "3"),
+        ("1>2:90 2>1:110 2>3:40 3>2:45", "3"),
+        ("Ill>Cancer_death:60 Ill>Other_death:25", "Cancer_death"),
+        ("Ill>Died:47 Ill>Transplant:300", "Died"),
+        ("Ward>Died:3 Ward>Discharged:200", "Died"),
+        ("Ward>Died:3 Ward>Home:200", "Died"),
+        ("Well>Relapse:90 Well>Died:2", "Relapse"),
+        ("Well>Relapse:900 Well>Died:20", "Died"),
+        ("Start>Stroke:30 Start>Withdrawn:70", "Stroke"),
+        ("Start>os:50 Start>Relapse:70", "os"),
+    ],
+)
+def test_the_usual_outcome_is_judged_by_name_and_frequency(arrows, gravest):
+    found = [re.split("[>:]", arrow) for arrow in arrows.split()]
+    events = {(origin, to): int(count) for origin, to, count in found}
+    assert StateStyles.of([], events, events=events).gravest == gravest
+
+
+def test_a_rare_last_code_at_visits_is_not_the_usual_outcome():
+    rows = [(k, t, s) for k in range(50) for t, s in enumerate([1, 1, 2 if k < 47 else 3])]
+    visits = load(pd.DataFrame(rows, columns=["id", "time", "state"]), {"layout": "visits"})
+    assert StateStyles.for_data(visits).gravest == "2"
 
 
 def test_choices_survive_renaming_and_saving_and_reach_the_report():
