@@ -166,7 +166,7 @@ def _by_gravity(
         weight = score + (score >= 0 and ends)
         return state in once, not is_rare(state), weight, ends, entries[state] * ends
 
-    return tuple(sorted(reversed(names), key=gravity, reverse=True))
+    return tuple(sorted(names, key=gravity))[::-1]
 
 
 def _gravity(name: str) -> int:

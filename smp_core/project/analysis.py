@@ -1,6 +1,5 @@
 """The fits and predictions behind Predict and the report, or the reasons why there are none."""
 
-import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -38,12 +37,6 @@ Ask = Callable[[Question, Fit, Profile], Prediction]
 Label = tuple[str, str]  # a prediction's title, and its approach's
 QUOTED = "quoted_approach"  # a key of `Project.settings`
 _STANDING: dict[str | None, int] = {"agrees": 0, "poor": 2}  # any other verdict lies between
-_NAMED_SUBJECTS = re.compile(r" \(subjects .*\)(?=\.)", re.DOTALL)
-
-
-def reason(error: DataError) -> str:
-    """An error's message without the subjects that it names to help on screen."""
-    return _NAMED_SUBJECTS.sub("", str(error))
 
 
 @dataclass
@@ -78,7 +71,7 @@ class Analysis:
             try:
                 self._outcomes[name] = self.fit_model(self.project.model(name))
             except DataError as error:
-                self._outcomes[name] = f"“{name}” could not be fitted. {reason(error)}"
+                self._outcomes[name] = f"“{name}” could not be fitted. {error.reason}"
         return self._outcomes[name]
 
     @property
@@ -165,7 +158,7 @@ class Analysis:
             try:
                 return predict()
             except DataError as error:
-                return reason(error)
+                return error.reason
 
         found: Prediction | str = self.remember(key, attempt)
         return found

@@ -9,7 +9,7 @@ from smp_core.data import Stays
 from smp_core.errors import DataError
 from smp_core.fitting import fit
 from smp_core.project import Project
-from smp_core.project.analysis import Analysis, FitModel, reason
+from smp_core.project.analysis import Analysis, FitModel
 from smp_core.project.second_file import SecondFile
 from smp_core.report.elements import Elements, Section, Table, Text
 from smp_core.report.sections import (
@@ -107,4 +107,4 @@ class Report:
                     else:
                         yield element
             except DataError as error:
-                yield Text(f"The rest of this section is left out. {reason(error)}", "caution")
+                yield Text(f"The rest of this section is left out. {error.reason}", "caution")

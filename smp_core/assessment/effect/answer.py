@@ -84,7 +84,7 @@ def answer_for(
             with progress.part(None, middle, ends):
                 effects[approach] = covariate_effect_over_time(fit, contrast, times)
         except DataError as error:
-            problems[approach] = str(error)
+            problems[approach] = error.reason
             continue
         verdicts[approach] = assess(fit).verdict
         with suppress(DataError):  # it may be missing in the states where it is not used

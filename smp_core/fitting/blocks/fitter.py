@@ -133,10 +133,11 @@ class Fitter:
         for name in names:
             if len(changed := changes_within_stays(self.stays, name)):
                 subjects = self.stays.subject_labels[np.unique(self.stays.subject[changed])]
-                raise ModelError(
-                    f"{name!r} changes within a stay (subjects {listing(subjects, 5)}). Approach I "
-                    "settles the destination when the stay begins, so it cannot use a value from "
-                    "later on. Use Approach II for this covariate, or leave it out."
+                raise ModelError.about(
+                    subjects,
+                    f"{name!r} changes within a stay",
+                    "Approach I settles the destination when the stay begins, so it cannot use a "
+                    "value from later on. Use Approach II for this covariate, or leave it out.",
                 )
 
     def parametric(self, spec: BlockSpec) -> ParametricProblem:

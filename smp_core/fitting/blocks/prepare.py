@@ -7,7 +7,7 @@ import numpy as np
 
 from smp_core.arrays import Floats, Integers, Mask, as_slice
 from smp_core.data.stays import Stays
-from smp_core.errors import DataError, ModelError, listing
+from smp_core.errors import DataError, ModelError
 from smp_core.fitting.blocks.block import Tally
 from smp_core.fitting.likelihoods.sample import Sample
 from smp_core.fitting.optimise.conditioning import conditioned
@@ -103,10 +103,11 @@ class StateRows:
                 subjects = self.stays.subject_labels[
                     np.unique(self.stays.subject[self.rows[missing]])
                 ]
-                raise DataError(
-                    f"The covariate {name!r} is missing in {missing.sum():,} stays (subjects "
-                    f"{listing(subjects, 5)}). Choose a remedy for missing covariates on the Data "
-                    "page or in the mapping, so that every model uses the same rows."
+                raise DataError.about(
+                    subjects,
+                    f"The covariate {name!r} is missing in {missing.sum():,} stays",
+                    "Choose a remedy for missing covariates on the Data page or in the mapping, "
+                    "so that every model uses the same rows.",
                 )
             self._columns[name] = values
         return self._columns[name]

@@ -9,7 +9,7 @@ from smp_core.arrays import Floats, Integers, Mask, spans_of
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.data.visits.paths import Paths, impossible_rows, impossible_sentence
 from smp_core.data.visits.visits import Visits
-from smp_core.errors import DataError, ModelError, listing
+from smp_core.errors import DataError, ModelError
 from smp_core.families.base import FREE
 from smp_core.fitting.blocks.prepare import Regression, StateRows
 from smp_core.fitting.inference.baseline_profile import reported_within_reach
@@ -41,7 +41,13 @@ class Problem:
         if not visits.n_gaps:
             raise DataError("No subject has a second visit, so there is nothing to fit.")
         if len((paths := Paths(visits, pairs)).impossible):
-            raise ModelError(impossible_sentence(impossible_rows(visits, pairs)))
+            rows = impossible_rows(visits, pairs)
+            raise ModelError(
+                impossible_sentence(rows),
+                subjects=rows["id"].unique(),
+                reason=f"The graph has no path for {len(rows):,} of the visits. The dashboard's "
+                "Model page names them.",
+            )
         self.visits, self.model, self.states = visits, model, paths.states
         self.gaps = gaps = Gaps.of(paths)
         self.usual_gap = float(np.median(gaps.length[gaps.length > 0]))
@@ -159,10 +165,11 @@ class Problem:
         for name in self.gaps.columns:
             if (changed := self._changed(name)).any():
                 subjects = self.visits.subject_labels[np.unique(self.rows.subject[changed])]
-                raise ModelError(
-                    f"{name!r} changes between visits (subjects {listing(subjects, 5)}). Approach "
-                    "I settles the destination when the stay begins, so it cannot use a value "
-                    "from later on. Use Approach II for this covariate, or its first value."
+                raise ModelError.about(
+                    subjects,
+                    f"{name!r} changes between visits",
+                    "Approach I settles the destination when the stay begins, so it cannot use a "
+                    "value from later on. Use Approach II for this covariate, or its first value.",
                 )
 
     def _process(self) -> Process:

@@ -17,7 +17,7 @@ from smp_core.errors import DataError
 from smp_core.model import Pair
 from smp_core.prediction.caveats import outside_the_data
 from smp_core.process.covariates import Profile
-from smp_core.project.analysis import Analysis, reason
+from smp_core.project.analysis import Analysis
 from smp_core.project.subjects import overlaid_profiles
 from smp_core.report.elements import Chart, Elements, Table, Text, points
 from smp_core.tables import explanations
@@ -102,7 +102,7 @@ def hazards(analysis: Analysis) -> Elements:
             cox = analysis.fit_model(cox_counterpart(fits[-1].model))
             steps = breslow_curves(cox, profiles, grids)
     except DataError as error:
-        yield Text(f"Breslow's steps are left out. {reason(error)}", "caution")
+        yield Text(f"Breslow's steps are left out. {error.reason}", "caution")
     piled = [*steps, *(curve for curve in curves if curve.quantity == "cumulative_intensity")]
     note = explanations.cumulative(fits) if exact else NO_BRESLOW
     for index, (title, part) in enumerate(numbered("Cumulative intensities", in_figures(piled))):

@@ -2,7 +2,7 @@
 
 from smp_core.charts.calibration import calibration_chart
 from smp_core.errors import DataError
-from smp_core.project.analysis import Analysis, reason
+from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.project.validating import ProjectValidation
 from smp_core.report.elements import Chart, Elements, Table, Text, points
@@ -14,7 +14,7 @@ def validation(analysis: Analysis) -> Elements:
     try:
         found = test.result()
     except DataError as error:
-        yield Text(f"The predictions were not validated. {reason(error)}", "caution")
+        yield Text(f"The predictions were not validated. {error.reason}", "caution")
         return
     yield Text(f"{test.name(found)}: {test.reading(found).sentence}", "key")
     source = [f"The second file is {analysis.second_file.name}."] if analysis.second_file else []
