@@ -49,6 +49,7 @@ def read_covariates(scan: Scan, draft: Draft) -> tuple[pd.DataFrame, dict[str, s
             values[column.name] = _categorical(scan, column, draft)
         elif kind != "ignore":
             set_aside.setdefault(kind, []).append(repr(column.name))
+            scan.reasons[column.name] = kind
         kinds[column.name] = kind if column.name in values else "ignore"
     scan.notes += [
         f"Not a covariate, as {reason}: {listing(names)}." for reason, names in set_aside.items()
@@ -61,10 +62,12 @@ def _settle_outcomes(scan: Scan, draft: Draft, columns: list[Column]) -> list[st
 
     Elsewhere they are only noted, since a model may already use them.
     """
-    outcomes = outcome_columns(scan, draft, columns)
+    restated = outcome_columns(scan, draft, columns)
+    outcomes = restated.copy()
     if scan.mapping.layout == "wide":
         unused = unused_events(scan.table, scan.mapping)
         outcomes += [c.name for c in columns if c.name in unused and c.name not in outcomes]
+        scan.unused_events = tuple(name for name in unused if name not in restated)
         if unused:
             scan.notes.append(
                 f"These columns look like events, but no state uses them: "

@@ -1,15 +1,16 @@
 """Stays as a layout forms them, before their paths are checked."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from smp_core.arrays import Floats, Integers, Mask, latest, previous, starts_of
+from smp_core.data.cells.table import tally
 from smp_core.data.cells.vocabulary import ROLE_WORDS, header_key
-from smp_core.data.findings import Step
 from smp_core.data.hints import in_mapping
-from smp_core.data.scan import Scan, after, nothing_left
+from smp_core.data.scan import Scan, nothing_left
 from smp_core.data.stays import CENSORED
 from smp_core.lazy import cached_property
 
@@ -71,20 +72,36 @@ class Draft:
         return np.isin(self.subject, self.subject[marked])
 
 
-def count_stays(scan: Scan, draft: Draft, description: str) -> None:
-    if scan.mapping.is_of_visits:
-        scan.steps.append(Step(description, int(draft.first.sum()), rows=len(draft)))
-        return
-    stays, events = len(draft) - int(draft.continued.sum()), int(draft.ended.sum())
-    scan.steps.append(Step(description, int(draft.first.sum()), stays=stays, events=events))
+def totals(scan: Scan, draft: Draft) -> dict[str, Any]:
+    """The draft's part of an entry in the ledger."""
+    if not scan.mapping.is_of_visits:
+        stays = len(draft) - int(draft.continued.sum())
+        return {"entered": draft.destination[draft.ended], "stays": stays}
+    named = ~np.isin(scan.states, list(scan.mapping.unknown_states))[draft.origin]
+    return {"entered": draft.origin[named][changes(draft.subject[named], draft.origin[named])]}
+
+
+def changes(subject: Integers, state: Integers) -> Mask:
+    """Rows in another state than their subject's row before."""
+    return ~starts_of(subject) & (state != previous(state)) if len(state) else state > 0
+
+
+def without(scan: Scan, draft: Draft, dropped: Mask) -> Draft:
+    """The rest of the draft. The table's rows that only the dropped part stood for go too."""
+    rest, gone = draft.take(~dropped), np.zeros(len(scan.table), dtype=bool)
+    gone[draft.row[dropped]], gone[rest.row] = True, False
+    present = tally(rest.subject, len(scan.subject_labels) + 1) > 0
+    scan.kept &= present[scan.subject] & ~(gone if scan.part_of is None else gone[scan.part_of])
+    return rest
 
 
 def leave_out(scan: Scan, draft: Draft, dropped: Mask, key: str) -> Draft:
     if dropped.all():
         raise nothing_left()
-    draft = draft.take(~dropped)
-    count_stays(scan, draft, after(key))
-    return draft
+    lasting = dropped & (draft.time > draft.entry) & (key not in ("duplicates", "after_absorbing"))
+    rest = without(scan, draft, dropped)
+    scan.count_remedy(key, cut=draft.subject[lasting], **totals(scan, rest))
+    return rest
 
 
 def untimed(scan: Scan, rows: Integers, origin: Integers, destination: Integers) -> Draft:

@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from smp_core.arrays import Integers
+from smp_core.data.ledger import ColumnUse, Step
 from smp_core.data.mapping import DataMapping
 from smp_core.data.remedies import PROBLEMS
 from smp_core.errors import DataError, listing
@@ -94,17 +95,6 @@ class Finding:
         )
 
 
-@dataclass(frozen=True)
-class Step:
-    """What was left after one step of loading. Rows are counted until they become stays."""
-
-    description: str
-    subjects: int
-    rows: int | None = None
-    stays: int | None = None
-    events: int | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class DataReport:
     mapping: DataMapping  # the user's, with the layout and columns that were detected
@@ -117,3 +107,6 @@ class DataReport:
     levels: Mapping[str, tuple[str, ...]]  # of categorical covariates, before any subgroup
     has_dates: bool
     outcomes: tuple[str, ...] = ()  # covariates that were not known when the stays began
+    columns: Mapping[str, ColumnUse] = field(default_factory=dict)  # all of the file's
+    unused_events: tuple[str, ...] = ()  # columns that look like an event, and are in no state
+    fills: Mapping[str, float | str] = field(default_factory=dict)  # what a gap is filled with

@@ -11,16 +11,19 @@ from smp_core.data.baseline import (
     with_forms_on_one_row,
 )
 from smp_core.data.cells.table import Table, tally
+from smp_core.data.cells.vocabulary import MISSING
+from smp_core.data.column_uses import column_uses
 from smp_core.data.covariates import read_covariates
 from smp_core.data.detect.columns import detect, needs_confirmation, unconfirmed
 from smp_core.data.detect.exact_ends import exact_end_question
 from smp_core.data.detect.logs import ask_if_it_is_a_log
 from smp_core.data.detect.second_looks import ask_about_unused_columns
 from smp_core.data.detect.serials import ask_if_times_are_dates, with_dates
-from smp_core.data.draft import Draft, count_stays, placed_in_study_time
+from smp_core.data.draft import Draft, placed_in_study_time, totals
 from smp_core.data.findings import AmbiguityError, DataReport, Finding
 from smp_core.data.layouts import FORM_STAYS
 from smp_core.data.layouts.event_log import visits_question
+from smp_core.data.ledger import Step
 from smp_core.data.limits import MOST_STATES
 from smp_core.data.mapping import DataMapping, MappingSource, as_mapping
 from smp_core.data.path_faults import check_paths
@@ -128,7 +131,7 @@ def inspect(table: Table, mapping: DataMapping) -> Inspection:
         scan.mapping = detected
         # Absurd times overflow to infinity, which the last check refuses.
         with np.errstate(over="ignore", invalid="ignore"):
-            stays = _stays(scan, rows_read=len(table))
+            stays = _stays(scan, table)
     except DataError as caught:
         error = caught
     findings = _with_shared_options(scan.findings)
@@ -156,11 +159,13 @@ def _with_shared_options(findings: list[Finding]) -> tuple[Finding, ...]:
 def _draft(scan: Scan) -> Draft:
     assert scan.mapping.layout is not None
     if scan.mapping.is_of_visits:
-        return form_visits(scan)
+        draft = form_visits(scan)
+        _count_formed(scan, draft)
+        return draft
     if scan.mapping.exact_states or scan.mapping.unknown_states:
         scan.notes.append('"exact_states" and "unknown_states" are for visits, and are not used.')
     draft = FORM_STAYS[scan.mapping.layout](scan)
-    count_stays(scan, draft, "Formed into stays")
+    _count_formed(scan, draft)
     if cut := int(draft.continued.sum()):
         scan.notes.append(f"{cut:,} rows go on with the stay of the row before them.")
     draft = placed_in_study_time(check_paths(scan, draft))
@@ -169,7 +174,34 @@ def _draft(scan: Scan) -> Draft:
     return draft
 
 
-def _stays(scan: Scan, rows_read: int) -> Stays:
+def _count_formed(scan: Scan, draft: Draft) -> None:
+    scan.kept &= (tally(draft.subject, len(scan.subject_labels) + 1) > 0)[scan.subject]
+    noun = "visits" if scan.mapping.is_of_visits else "stays"
+    reason = f"The rows are read as {noun}, and events at one time may make one transition"
+    scan.count_rows(f"Formed into {noun}", reason, "formed", **totals(scan, draft))
+
+
+def _steps(scan: Scan, given: Table) -> tuple[Step, ...]:
+    """Beginning with the file's own rows, of which some may only describe a subject."""
+    first, *later = scan.ledger.steps(scan.subject, scan.table.rows, len(scan.states))
+    if first.rows == len(given) or not (name := scan.mapping.columns.get("id")):
+        return first, *later
+    subject = given.column(name)
+    named = ~subject.among(MISSING)
+    absent = named & ~np.isin(subject.codes, subject.codes[np.isin(given.rows, scan.table.rows)])
+    lost = given.rows[absent][np.unique(subject.codes[absent], return_index=True)[1]]
+    whole = replace(first, rows=len(given), subjects=first.subjects + len(lost))
+    joined = replace(
+        first,
+        description="With baseline rows joined to their subjects",
+        reason="A baseline row and no follow-up" if len(lost) else "Baseline rows give covariates",
+        kind="remedy" if len(lost) else "formed",
+        left_out=lost,
+    )
+    return whole, joined, *later
+
+
+def _stays(scan: Scan, given: Table) -> Stays:
     _note_guesses(scan)
     scan.identify_subjects()
     draft, of_visits = _draft(scan), scan.mapping.is_of_visits
@@ -188,8 +220,8 @@ def _stays(scan: Scan, rows_read: int) -> Stays:
     order = seen_states(scan, draft, order) if of_visits else [c for c in order if in_use[c]]
     report = DataReport(
         mapping=scan.mapping,
-        rows_read=rows_read,
-        steps=tuple(scan.steps),
+        rows_read=len(given),
+        steps=_steps(scan, given),
         findings=_with_shared_options(scan.findings),
         notes=tuple(dict.fromkeys(scan.notes)),
         state_labels=tuple(scan.states[code] for code in order),
@@ -197,6 +229,8 @@ def _stays(scan: Scan, rows_read: int) -> Stays:
         levels=levels,
         has_dates=scan.has_dates,
         outcomes=scan.outcomes,
+        columns=column_uses(scan, given, covariates),
+        unused_events=scan.unused_events,
     )
     cautions = [scan.caution] if scan.caution else []
     shared: dict[str, Any] = {

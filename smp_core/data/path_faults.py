@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from smp_core.arrays import Integers, Mask, latest, previous
-from smp_core.data.draft import Draft, count_stays, leave_out
-from smp_core.data.scan import Scan, after
+from smp_core.data.draft import Draft, leave_out, totals
+from smp_core.data.scan import Scan
 from smp_core.data.states import declared_absorbing
 from smp_core.errors import listing
 from smp_core.numerals import counted, with_unit
@@ -127,7 +127,7 @@ def _after_censoring(scan: Scan, draft: Draft) -> Draft:
         return _drop(scan, draft, "after_censoring", remedy, restarts)
     time = np.asarray(pd.Series(draft.time).groupby(np.cumsum(~restarts)).cumsum(), dtype=float)
     draft = replace(draft, time=time, entry=np.where(restarts, previous(time), draft.entry))
-    count_stays(scan, draft, after("after_censoring"))
+    scan.count_remedy("after_censoring", **totals(scan, draft))
     return draft
 
 

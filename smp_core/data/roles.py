@@ -41,6 +41,10 @@ _STANDS_FOR = {
 }
 
 
+def role_title(role: str, layout: str | None) -> str:
+    return "Start of follow-up" if (layout, role) == ("wide", "start") else ROLE_TITLES[role]
+
+
 def in_layout(columns: Mapping[str, str | None], layout: str) -> dict[str, str | None]:
     """The given columns under this layout's roles. None that is named may go unused."""
     usable = (*ROLES[layout], "time", "status") if layout == "wide" else ROLES[layout]

@@ -11,9 +11,10 @@ import pyarrow.compute as pc
 
 from smp_core.arrays import Floats, Integers, Mask
 from smp_core.data.cells.numbers import NumberReader
-from smp_core.data.cells.table import BLANK, Column, Table, tally
+from smp_core.data.cells.table import BLANK, Column, Table
 from smp_core.data.cells.vocabulary import MISSING, UNIT_DAYS
-from smp_core.data.findings import Finding, Step
+from smp_core.data.findings import Finding
+from smp_core.data.ledger import AS_GIVEN, Entry, Ledger, StepKind
 from smp_core.data.mapping import DataMapping
 from smp_core.data.remedies import PROBLEMS
 from smp_core.errors import DataError, listing
@@ -29,9 +30,12 @@ class Scan:
         self.mapping = given  # gains whatever is detected
         self.notes = list(table.notes)
         self.findings: list[Finding] = []
-        self.steps: list[Step] = []
+        self.ledger = Ledger()
+        self.reasons: dict[str, str] = {}  # column -> why it has no role
         self.numbers = NumberReader(table, given.decimal, self.notes)
         self.kept = np.ones(len(table), dtype=bool)
+        self._folded: Integers | None = None
+        self.part_of: Integers | None = None  # per row: the row that stands for it in the draft
         self.subject: Integers = np.arange(len(table))
         self.subject_labels: pd.Index[Any] = pd.Index(table.rows)
         self.gapped = np.zeros(len(table), dtype=bool)  # per subject: a remedy left a gap
@@ -40,6 +44,7 @@ class Scan:
         self.has_dates = False
         self.caution: str | None = None  # see `Stays.caution`
         self.outcomes: tuple[str, ...] = ()
+        self.unused_events: tuple[str, ...] = ()
         self.still_open: dict[Column, Mask] = {}  # dates that stand for a period yet to end
 
     def optional(self, role: str) -> Column | None:
@@ -56,7 +61,7 @@ class Scan:
             self.subject, self.subject_labels = _subjects(column)
         else:
             self.notes.append("No column names the subject, so each row is a subject of its own.")
-        self.count_rows("Read from the file")
+        self.count_rows(AS_GIVEN, "The file as given", "read")
         if column:
             self.require_values({column: self.subject == BLANK})
 
@@ -130,15 +135,29 @@ class Scan:
             self.drop_subjects(faulty, key)
         elif remedy == "drop_rows":
             self.kept &= ~faulty
-            self.gapped[self.subject[faulty & (self.subject != BLANK)]] |= key != "duplicates"
-            self.count_rows(after(key))
+            cut = self.subject[faulty & (self.subject != BLANK) & (key != "duplicates")]
+            self.gapped[cut] = True
+            # A visit less, or a row after the end, takes no follow-up away.
+            harmless = self.mapping.is_of_visits or key == "after_absorbing"
+            self.count_remedy(key, cut=cut[: 0 if harmless else None])
 
     def drop_subjects(self, rows: Mask | Integers, key: str) -> None:
         """Leave out the rows, and the other rows of their subjects."""
         subjects = self.subject[rows]
         self.kept &= ~np.isin(self.subject, subjects[subjects != BLANK])
         self.kept[rows] = False
-        self.count_rows(after(key))
+        self.count_remedy(key)
+
+    def fold_into(self, leading: Integers, rows: Integers) -> None:
+        """Take the rows out of play but for the leading ones. Each counts while its own does."""
+        self._folded = np.arange(len(self.table))
+        self._folded[rows] = leading
+        self.kept[rows[rows != leading]] = False
+
+    def forgo_events(self, key: str, rows: Integers, states: Integers) -> None:
+        """Note events that the file records, and that the remedy for `key` does not count."""
+        if self.kept[rows].any():
+            self.count_remedy(key, forgone=(rows, states))
 
     def require_values(self, faults: Mapping[Column, Mask], rows_may_go: bool = True) -> None:
         self.require("missing_values", faults, removals(rows_may_go))
@@ -206,11 +225,20 @@ class Scan:
         if names:
             kinds = {**self.mapping.covariate_kinds, **dict.fromkeys(names, "ignore")}
             self.mapping = replace(self.mapping, covariate_kinds=kinds)
+            self.reasons |= dict.fromkeys(names, _of_one(reason))
             self.notes.append(f"Not covariates, as {reason}: {listing(map(repr, names))}.")
 
-    def count_rows(self, description: str) -> None:
-        subjects = np.count_nonzero(tally(self.subject[self.kept]))
-        self.steps.append(Step(description, int(subjects), rows=int(self.kept.sum())))
+    def count_rows(
+        self, description: str, reason: str, kind: StepKind, problem: str | None = None, **more: Any
+    ) -> None:
+        """`more` holds further fields of the ledger's `Entry`."""
+        kept = self.kept.copy() if self._folded is None else self.kept[self._folded]
+        self.ledger.entries.append(Entry(description, reason, kind, problem, kept, **more))
+
+    def count_remedy(self, key: str, **more: Any) -> None:
+        title = PROBLEMS[key].title
+        description = f"After the remedy for {title[0].lower()}{title[1:]}"
+        self.count_rows(description, title, "remedy", key, **more)
 
     def state_code(self, label: str) -> int:
         if label not in self.states:
@@ -225,9 +253,13 @@ def removals(rows_may_go: bool = True) -> list[str]:
     return ["drop_subjects", "drop_rows"] if rows_may_go else ["drop_subjects"]
 
 
-def after(key: str) -> str:
-    title = PROBLEMS[key].title
-    return f"After the remedy for {title[0].lower()}{title[1:]}"
+def _of_one(reason: str) -> str:
+    """
+    >>> _of_one("they differ between rows")
+    'it differs between rows'
+    """
+    _, verb, rest = reason.split(" ", 2)
+    return f"it {verb}s {rest}"
 
 
 def nothing_left() -> DataError:

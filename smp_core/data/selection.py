@@ -7,7 +7,7 @@ import pandas as pd
 
 from smp_core.arrays import Mask, latest
 from smp_core.data.cells.table import tally
-from smp_core.data.draft import Draft, count_stays, leave_out
+from smp_core.data.draft import Draft, leave_out, totals, without
 from smp_core.data.mapping import Range
 from smp_core.data.scan import Scan
 from smp_core.errors import DataError, listing
@@ -41,8 +41,9 @@ def keep_subgroup(scan: Scan, draft: Draft, covariates: pd.DataFrame) -> tuple[D
     if not inside.any():
         raise DataError(f"No stay is in the subgroup where {said}. Widen it.")
     scan.notes.append(f"Only the subgroup where {said} is used.")
-    draft = draft.take(inside)
-    count_stays(scan, draft, f"In the subgroup where {said}")
+    draft = without(scan, draft, ~inside)
+    reason = f"Outside the subgroup where {said}"
+    scan.count_rows(f"In the subgroup where {said}", reason, "subgroup", **totals(scan, draft))
     return draft, covariates[inside].reset_index(drop=True)
 
 
@@ -81,6 +82,7 @@ def settle_missing(
     best = "drop_subjects" if few else "drop_columns"
     remedy = scan.flag("missing_covariates", draft.row[incomplete], detail, (), False, best)
     if remedy == "drop_columns":
+        scan.reasons |= dict.fromkeys(gaps, "it has missing values")
         return draft, covariates.drop(columns=list(gaps))
     if remedy == "fill":
         return draft, covariates.assign(**{n: _filled(scan, draft, covariates[n]) for n in gaps})

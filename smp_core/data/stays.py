@@ -9,6 +9,7 @@ import pandas as pd
 
 from smp_core.arrays import Floats, Integers, Mask
 from smp_core.data.findings import DataReport
+from smp_core.data.ledger import Step, accounting
 from smp_core.lazy import cached_property
 from smp_core.numerals import UNKNOWN_UNIT
 
@@ -162,6 +163,24 @@ class Stays:
             digest.update(repr((name, list(column.cat.categories) if categorical else ())).encode())
             digest.update(np.ascontiguousarray(column.cat.codes if categorical else column).data)
         return digest.hexdigest()
+
+    def accounting(self) -> pd.DataFrame:
+        """Rows, subjects and events at each step, from the file as given to these data.
+
+        The columns are step, rows, subjects, events and reason. Among visits, an event is a change
+        of state. `report.columns` gives each column's role, or the reason why it has none.
+        """
+        steps = list(self.report.steps) if self.report else []
+        whole = bool(steps) and (steps[-1].subjects, steps[-1].events) == self._totals
+        rows = len(self if self.file_rows is None else np.unique(self.file_rows))
+        reason = "What is analysed" if whole or not steps else "A part of the data that were read"
+        subjects, events = self._totals
+        last = Step("Kept", subjects, steps[-1].rows if whole else rows, None, events, reason)
+        return accounting([*steps, last])
+
+    @property
+    def _totals(self) -> tuple[int, int]:
+        return self.n_subjects, int((self.destination != CENSORED).sum())
 
     def to_frame(self) -> pd.DataFrame:
         """The plain layout, with `to` equal to `from` for a censored stay."""

@@ -126,7 +126,12 @@ def _describe(values: "pd.Series[Any]", categorical: bool) -> str:
 def reconciliation(stays: Stays) -> pd.DataFrame:
     """What was left after each step, from the rows read to the stays kept."""
     steps = stays.report.steps if stays.report else ()
-    rows = [(s.description, s.rows, s.subjects, s.stays, s.events) for s in steps]
+    rows = [
+        (s.description, s.rows, s.subjects, None, None)
+        if s.stays is None
+        else (s.description, None, s.subjects, s.stays, s.events)
+        for s in steps
+    ]
     if isinstance(stays, Visits):
         left = [*(row[:3] for row in rows), ("Kept as visits", len(stays), stays.n_subjects)]
         return pd.DataFrame(left, columns=["Step", "Rows", "Subjects"]).astype({"Rows": "Int64"})

@@ -8,10 +8,10 @@ import pandas as pd
 from smp_core.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
 from smp_core.data.cells.table import BLANK
 from smp_core.data.cells.vocabulary import MISSING, UNKNOWN
-from smp_core.data.draft import Draft, timed, untimed
+from smp_core.data.draft import Draft, changes, timed, untimed
 from smp_core.data.findings import AmbiguityError
 from smp_core.data.hints import in_mapping
-from smp_core.data.scan import Scan, after, removals
+from smp_core.data.scan import Scan, removals, sort_order
 from smp_core.data.states import (
     censoring,
     declared_absorbing,
@@ -32,7 +32,8 @@ def form_stays(scan: Scan) -> Draft:
     state_column = scan.column("state")
     (state,) = read_states(scan, state_column)
     marks = is_one_of(scan, state, scan.mapping.censored_labels or ()) & (state != BLANK)
-    scan.require_values({state_column: missing_states(scan, state, None, MISSING) & ~marks})
+    missing = missing_states(scan, state, None, MISSING) & ~marks
+    scan.require_values({state_column: missing})
     by_lengths = scan.mapping.clock == "stay"
     time, end = _add_up_lengths(scan) if by_lengths else read_clock(scan, state, removals())
     rows = scan.rows_in_order(time)
@@ -40,6 +41,7 @@ def form_stays(scan: Scan) -> Draft:
     known = [x for x in labels_in(scan, state[onward]) if x.casefold() not in UNKNOWN]
     known += [label for label in scan.states if label.casefold() in MISSING]
     closing = censoring(scan, state_column, state, known, marked=False)
+    record_changes(scan, state, time, ~closing & ~missing)
     rows = _one_state_at_a_time(scan, rows[scan.kept[rows]], state, time, closing)
     first = starts_of(scan.subject[rows])
     stateless = np.zeros(len(state), dtype=bool)
@@ -52,6 +54,8 @@ def form_stays(scan: Scan) -> Draft:
     current = state[rows][latest(~closing[rows])]
     begins = starts_of(scan.subject[rows], current)
     starts = np.flatnonzero(begins)
+    scan.part_of = np.arange(len(scan.table))
+    scan.part_of[rows] = rows[latest(begins)]
     origin, start = current[starts], time[rows[starts]]
     first = starts_of(scan.subject[rows[starts]])
     last = following(first)
@@ -78,6 +82,20 @@ def form_stays(scan: Scan) -> Draft:
     destination = np.where(last, CENSORED, following(origin))
     draft = untimed(scan, rows[starts], origin, destination).take(exists)
     return timed(scan, draft, start[exists], stop[exists])
+
+
+def record_changes(scan: Scan, state: Integers, time: Floats, named: Mask) -> None:
+    """A log's events are its changes of state. A row without a time keeps its place in the file."""
+    placed = time[latest(~np.isnan(time))] if np.isnan(time).any() else time
+    order = np.flatnonzero(named & (scan.subject != BLANK))
+    order = order[sort_order(scan.subject[order], placed[order])] if len(order) else order
+
+    def events_in(kept: Mask) -> tuple[Integers, Integers]:
+        rows = order[kept[order]]
+        rows = rows[changes(scan.subject[rows], state[rows])]
+        return rows, state[rows]
+
+    scan.ledger.events_in = events_in
 
 
 def _until_the_log_ends(
@@ -173,7 +191,7 @@ def settle_ties(
         scan.drop_subjects(rows, "simultaneous")
     elif remedy in ("first", "last"):
         scan.kept[rows[~(begins if remedy == "first" else following(begins))]] = False
-        scan.count_rows(after("simultaneous"))
+        scan.count_remedy("simultaneous")
 
 
 def _note_assumptions(scan: Scan, rows: Integers, begins: Mask) -> None:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from smp_core.arrays import Floats, Integers, latest, starts_of
 from smp_core.data.cells.status import read_status
-from smp_core.data.draft import Draft, leave_out, untimed
+from smp_core.data.draft import Draft, untimed
 from smp_core.data.layouts.stay_rows import read_moves
 from smp_core.data.layouts.timing import read_timing, with_times
 from smp_core.data.scan import Scan
@@ -19,6 +19,7 @@ def form_stays(scan: Scan) -> Draft:
     status = scan.column("status")
     event, unknown = read_status(status, scan.mapping.event_labels)
     nowhere = missing_states(scan, destination) | (origin == destination)
+    scan.ledger.record(np.flatnonzero(event & ~nowhere), destination[event & ~nowhere])
     scan.require_statuses({status: unknown})
     scan.require_values({scan.column("to"): event & nowhere}, False)
     timing = read_timing(scan, rows_may_go=False)
@@ -52,8 +53,15 @@ def form_stays(scan: Scan) -> Draft:
     chosen[ended[pick]] = rows[events[pick]]
     to = np.where(event[chosen], destination[chosen], CENSORED)
     draft = untimed(scan, chosen, origin[chosen], to)
+    scan.part_of = np.arange(len(scan.table))
+    scan.part_of[rows] = chosen[np.cumsum(begins) - 1]
     if remedy == "drop_subjects":
-        draft = leave_out(scan, draft, draft.whole_subjects(several), "simultaneous")
+        scan.drop_subjects(chosen[several], "simultaneous")
+        draft = draft.take(scan.kept[chosen])
+        scan.still_kept(chosen)
+    elif remedy:
+        passed_over = rows[events[~pick]]
+        scan.forgo_events("simultaneous", passed_over, destination[passed_over])
     return with_times(scan, draft, timing)
 
 

@@ -9,7 +9,7 @@ from smp_core.data.cells.vocabulary import NO, means_death
 from smp_core.data.draft import Draft, time_before_start, timed, untimed
 from smp_core.data.findings import AmbiguityError
 from smp_core.data.limits import MOST_STATES
-from smp_core.data.scan import Scan
+from smp_core.data.scan import Scan, sort_order
 from smp_core.data.states import (
     FIRST_STATE,
     censoring,
@@ -26,6 +26,9 @@ from smp_core.errors import DataError, listing
 def form_stays(scan: Scan) -> Draft:
     start, stop = _periods(scan)
     state, event = _states_and_events(scan, scan.rows_in_order(start, stop))
+    every = sort_order(scan.subject, start, stop)
+    given = _moves(scan, every, state, event[every], start, stop)
+    scan.ledger.record(given.row[given.ended], given.destination[given.ended])
     scan.screen_duplicates([start, stop, event, *([] if state is None else [state])])
     rows = scan.rows_in_order(start, stop)
     draft = _moves(scan, rows, state, event[rows], start, stop)
@@ -90,7 +93,9 @@ def _settle_repeats(scan: Scan, draft: Draft, repeats: Mask, may_number: bool) -
     destination = np.where(repeats, CENSORED, draft.destination)
     if remedy == "drop_subjects":
         scan.drop_subjects(draft.row[repeats], "repeated_events")
-    elif remedy == "number":
+    elif remedy == "ignore":
+        scan.forgo_events("repeated_events", draft.row[repeats], draft.destination[repeats])
+    else:
         pairs = np.column_stack([draft.destination, number])[repeats]
         distinct, which = np.unique(pairs, axis=0, return_inverse=True)
         codes = [scan.state_code(f"{scan.states[state]} ({n})") for state, n in distinct]

@@ -24,6 +24,7 @@ def form_stays(scan: Scan) -> Draft:
     if scan.optional("status"):
         censored = _with_status(scan, censored)
     destination = np.where(censored, CENSORED, destination)
+    scan.ledger.record(np.flatnonzero(~censored), destination[~censored])
     timing = read_timing(scan, rows_may_go=True)
     if timing.order:
         scan.screen_duplicates([origin, destination, *timing.order])

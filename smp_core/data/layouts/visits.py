@@ -12,7 +12,7 @@ from smp_core.data.cells.table import BLANK
 from smp_core.data.cells.vocabulary import MISSING, UNKNOWN
 from smp_core.data.draft import Draft, untimed
 from smp_core.data.hints import in_mapping
-from smp_core.data.layouts.event_log import read_clock, settle_ties
+from smp_core.data.layouts.event_log import read_clock, record_changes, settle_ties
 from smp_core.data.scan import Scan
 from smp_core.data.states import (
     censoring,
@@ -34,10 +34,14 @@ def form_visits(scan: Scan) -> Draft:
     (state,) = read_states(scan, column)
     declared = [*scan.mapping.unknown_states, *(scan.mapping.censored_labels or ())]
     meant = is_one_of(scan, state, declared) & (state != BLANK)
-    scan.require("missing_values", {column: missing_states(scan, state) & ~meant}, _ROWS_FIRST)
+    missing = missing_states(scan, state) & ~meant
+    scan.require("missing_values", {column: missing}, _ROWS_FIRST)
     time, end = read_clock(scan, state, _ROWS_FIRST)
     _settle_meanings(scan, state, scan.rows_in_order(time))
 
+    record_changes(
+        scan, state, time, ~missing & ~is_one_of(scan, state, scan.mapping.unknown_states)
+    )
     exact = is_one_of(scan, state, scan.mapping.exact_states or ())
     rows = scan.rows_in_order(time, exact.astype(float))
     rows = _after_a_known_state(scan, rows, state)

@@ -215,6 +215,7 @@ def _account_for_other_events(scan: Scan, times: Milestones, arrows: Mask, paths
     if (rows := astray.any(axis=1) & scan.kept).any():
         remedies = () if _lacking(scan, times) else ("ignore", "drop_subjects")
         scan.screen("off_graph", rows, f"{detail} Draw the arrow, or choose a remedy.", remedies)
+        scan.forgo_events("off_graph", *np.nonzero(astray))
     dead = declared_absorbing(scan)[paths.state, None]
     for late, blocks in (unused & too_late & dead, True), (unused & too_late & ~dead, False):
         detail = f"The event in {columns(late)} follows a state that no arrow leaves: it is unused."
@@ -223,6 +224,7 @@ def _account_for_other_events(scan: Scan, times: Milestones, arrows: Mask, paths
             remedy = scan.flag("after_absorbing", np.flatnonzero(rows), detail, options, blocks)
             if remedy == "drop_subjects":
                 scan.drop_subjects(rows, "after_absorbing")
+            scan.forgo_events("after_absorbing", *np.nonzero(late))
 
 
 def _note_unwatched_exits(scan: Scan, times: Milestones, arrows: Mask, paths: _Paths) -> None:

@@ -43,6 +43,7 @@ def read_milestones(scan: Scan) -> Milestones:
     unknown: dict[Column, Mask] = {}
     faults = {start_column: scan.invalid(start)} if start_column else {}
     doubts: dict[Column, Mask] = {}  # no time can be read, and no status says that there is one
+    recorded = np.zeros(reached.shape, dtype=bool)
     for state, spec in specs.items():
         column = time_columns[state]
         time = np.where(about[state], read[column].values, np.nan)
@@ -51,11 +52,14 @@ def read_milestones(scan: Scan) -> Milestones:
             status = table.column(spec.status)
             event, unsure = _read_events(scan, state, status, about[state], time)
             unknown[status] = unknown.get(status, False) | unsure
+        recorded[:, scan.state_code(state)] = event
         undated = event & (np.isnan(time) | scan.still_open.get(column, False))
         faults[column] = faults.get(column, False) | undated
         doubts[column] = doubts.get(column, False) | (unread & ~event)
         reached[:, scan.state_code(state)] = np.where(event & ~undated, time, np.inf)
         watched[:, scan.state_code(state)] = np.where(event, np.nan, time)
+    rows, states = np.nonzero(recorded)
+    scan.ledger.record(rows, states)
     scan.require_statuses(unknown)
     if end_column:
         alive = np.isinf(reached[:, declared_absorbing(scan)]).all(axis=1)
@@ -123,8 +127,7 @@ def _on_first_rows(scan: Scan, times: Milestones) -> Milestones:
         (times.watched, np.fmax),
     ):
         values[rows[begins]] = gather.reduceat(values[rows], np.flatnonzero(begins))
-    scan.kept[rows[~begins]] = False
-    scan.count_rows("With each subject's endpoints on one row")
+    scan.fold_into(rows[latest(begins)], rows)
     return times
 
 

@@ -104,6 +104,12 @@ class Visits(Stays):
         return self.seen_at[following(first)] - self.seen_at[first]
 
     @property
+    def _totals(self) -> tuple[int, int]:
+        named = self.seen < len(self.states)
+        subject, seen = self.subject[named], self.seen[named]
+        return self.n_subjects, int(((np.diff(subject) == 0) & (np.diff(seen) != 0)).sum())
+
+    @property
     def n_gaps(self) -> int:
         return len(self) - self.n_subjects
 

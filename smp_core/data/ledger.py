@@ -1,0 +1,131 @@
+"""The account of a reading: what became of every row, subject, event and column."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from smp_core.arrays import Integers, Mask
+from smp_core.data.cells.table import BLANK, tally
+
+StepKind = Literal["read", "formed", "remedy", "subgroup"]
+Events = tuple[Integers, Integers]  # each event's row of the table, and the state that it enters
+AS_GIVEN = "Read from the file"
+
+
+def _none() -> Integers:
+    return np.zeros(0, dtype=int)
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """What was left after one step of loading. Rows are always the file's own."""
+
+    description: str
+    subjects: int
+    rows: int | None = None
+    stays: int | None = None  # None until the rows have become stays
+    events: int | None = None  # among visits, changes of state
+    reason: str = ""  # quotes no subject and no cell
+    kind: StepKind = "remedy"
+    problem: str | None = None  # the key of the remedy that made this step
+    left_out: Integers = field(default_factory=_none)  # a row of each subject lost in this step
+    cut_short: int = 0  # subjects who lost only a part of their history
+
+
+@dataclass(frozen=True)
+class ColumnUse:
+    role: str | None
+    reason: str = ""  # for having none
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A step as it is noted while loading, before the file's events are known."""
+
+    description: str
+    reason: str
+    kind: StepKind
+    problem: str | None
+    kept: Mask  # per row of the table
+    cut: Integers = field(default_factory=_none)  # subjects who lose a part of their history
+    forgone: Events | None = None  # events of rows that stay, which no longer count
+    entered: Integers | None = None  # once there are stays: the state that each event enters
+    stays: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Loss:
+    """What the remedy for one problem took away."""
+
+    removed: Mask  # per subject
+    cut_short: int
+    events: Integers  # by state, apart from those of the subjects removed
+
+
+class Ledger:
+    def __init__(self) -> None:
+        self.entries: list[Entry] = []
+        # The events that the file records in these rows, whether or not they can be timed.
+        self.events_in: Callable[[Mask], Events] = lambda kept: (_none(), _none())
+
+    def record(self, rows: Integers, states: Integers) -> None:
+        """For a layout in which an event does not depend on the rows around it."""
+        self.events_in = lambda kept: (rows[kept[rows]], states[kept[rows]])
+
+    def steps(self, subject: Integers, file_rows: Integers, states: int) -> tuple[Step, ...]:
+        steps, before = [], None
+        copies = bool((file_rows[1:] <= file_rows[:-1]).any())
+        for entry, events in zip(self.entries, self._events(states), strict=True):
+            present = _present(subject, entry.kept)
+            lost = _none() if before is None else _a_row_of_each(subject, before & ~present)
+            rows = len(np.unique(file_rows[entry.kept])) if copies else int(entry.kept.sum())
+            counts = int(present.sum()), rows, entry.stays, int(events.sum())
+            about = entry.reason, entry.kind, entry.problem, file_rows[lost]
+            cut = len(np.unique(entry.cut[present[entry.cut]]))
+            steps.append(Step(entry.description, *counts, *about, cut))
+            before = present
+        return tuple(steps)
+
+    def loss(self, problem: str, subject: Integers, states: int) -> Loss:
+        removed = np.zeros(subject.max() + 1, dtype=bool)
+        cut, events, counts = _none(), np.zeros(states, dtype=int), self._events(states)
+        for at, entry in enumerate(self.entries):
+            if entry.problem != problem:
+                continue
+            earlier = self.entries[at - 1].kept
+            gone = _present(subject, earlier) & ~_present(subject, entry.kept)
+            theirs = self.events_in(earlier & np.append(gone, False)[subject])[1]
+            events += np.maximum(counts[at - 1] - counts[at] - tally(theirs, states), 0)
+            removed, cut = removed | gone, np.append(cut, entry.cut)
+        return Loss(removed, len(np.unique(cut[~removed[cut]])), events)
+
+    def _events(self, states: int) -> list[Integers]:
+        """For each entry, by state."""
+        counts, forgone = [], list[Events]()
+        for entry in self.entries:
+            if entry.entered is not None:
+                counts.append(tally(entry.entered, states))
+                continue
+            forgone += [entry.forgone] if entry.forgone else []
+            lost = sum(tally(state[entry.kept[row]], states) for row, state in forgone)
+            counts.append(tally(self.events_in(entry.kept)[1], states) - lost)
+        return counts
+
+
+def _present(subject: Integers, kept: Mask) -> Mask:
+    return tally(subject if kept.all() else subject[kept], subject.max() + 1) > 0
+
+
+def _a_row_of_each(subject: Integers, chosen: Mask) -> Integers:
+    if not chosen.any():
+        return _none()
+    rows = np.flatnonzero(chosen[subject] & (subject != BLANK))
+    return np.sort(rows[np.unique(subject[rows], return_index=True)[1]])
+
+
+def accounting(steps: Sequence[Step]) -> pd.DataFrame:
+    rows = [(s.description, s.rows, s.subjects, s.events, s.reason) for s in steps]
+    return pd.DataFrame(rows, columns=["step", "rows", "subjects", "events", "reason"])
