@@ -25,7 +25,7 @@ class DataError(ValueError):
         ('An age is missing (subjects P7 and P9). Fill it in.', 'An age is missing. Fill it in.')
         """
         named = tuple(subjects)
-        where = f"subject{'s' * (len(named) > 1)} {listing(named, 5)}"
+        where = f"subject{'s' if len(named) > 1 else ''} {listing(named, 5)}"
         return cls(f"{fault} ({where}). {advice}", subjects=named, reason=f"{fault}. {advice}")
 
     @property
