@@ -13,7 +13,8 @@ from smp_core.numerals import with_unit
 from smp_core.process.covariates import HISTORY, column, describe
 from smp_core.process.wording import Spoken
 
-_OLDEST = 150  # years
+_OLDEST, _OLDEST_COHORT, _ADULT = 150, 110, 18  # years
+_FEWEST_TO_TELL, _IN_STEP = 10, 0.35
 # Sums of times that differ by less than this share of their size are one moment.
 _SAME_MOMENT = 2e-13
 
@@ -63,10 +64,11 @@ def on_own_axis(stays: Stays, transition: Transition) -> Stays:
         zero = zero + _ages(stays, transition.age_covariate) * year_length(stays.time_unit)
     entry, time = with_ties_kept(np.stack([zero + stays.entry, zero + stays.time]), _SAME_MOMENT)
     if (early := entry < 0).any():
-        raise ModelError(
+        raise ModelError.about(
+            _subjects(stays, early),
             f"Transition {transition.label} cannot run on {transition.axis_name}, which is "
-            f"negative for subjects {_subjects(stays, early)}. Move time zero before every "
-            "row, or use the time in the state."
+            "negative for some",
+            "Move time zero before every row, or use the time in the state.",
         )
     time = np.maximum(time, np.nextafter(entry, np.inf))
     return replace(stays, entry=entry, time=time, began=np.zeros(len(stays)))
@@ -82,23 +84,52 @@ def _ages(stays: Stays, name: str) -> Floats:
         )
     ages = column(stays, name) + Spoken.of(covariate).offset
     if (missing := np.isnan(ages)).any():
-        raise DataError(
-            f"The age {name!r} is missing for subjects {_subjects(stays, missing)}. Choose a "
-            "remedy for missing covariates on the Data page or in the mapping."
+        raise DataError.about(
+            _subjects(stays, missing),
+            f"The age {name!r} is missing for some",
+            "Choose a remedy for missing covariates on the Data page or in the mapping.",
         )
     if (odd := (ages < 0) | (ages > _OLDEST)).any():
-        raise ModelError(
-            f"{name!r} cannot be an age in years: it is {ages[odd][0]:,.4g} for subject "
-            f"{_subjects(stays, odd & (ages == ages[odd][0]))}. Use a column that is neither "
-            "centred nor in another unit."
+        raise ModelError.about(
+            _subjects(stays, odd & (ages == ages[odd][0])),
+            f"{name!r} cannot be an age in years: it is {ages[odd][0]:,.4g} for some",
+            "Use a column that is neither centred nor in another unit.",
         )
     if (changed := (np.diff(ages, prepend=0) != 0) & ~stays.first_of_subject).any():
-        raise ModelError(
-            f"{name!r} changes between the rows of subjects {_subjects(stays, changed)}. The "
-            "timescale adds study time to it, so it must hold the age at time zero on every row."
+        raise ModelError.about(
+            _subjects(stays, changed),
+            f"{name!r} changes between the rows of one subject",
+            "The timescale adds study time to it, so it must hold the age at time zero on every "
+            "row.",
         )
+    _require_age_at_zero(stays, name, ages)
     return ages
 
 
-def _subjects(stays: Stays, rows: Mask) -> str:
-    return listing(stays.subject_labels[np.unique(stays.subject[rows])], 5)
+def _require_age_at_zero(stays: Stays, name: str, ages: Floats) -> None:
+    """Study time is added to it, so it must not hold the time before entry already."""
+    first = stays.first_of_subject
+    joined, ages = (stays.began + stays.entry)[first] / year_length(stays.time_unit), ages[first]
+    if not joined.any():
+        return
+    spread, left = (np.ptp(np.quantile(each, [0.1, 0.9])) for each in (joined, ages - joined))
+    # An age at entry, perhaps in whole years, moves in step with times that are ages.
+    in_step = len(ages) >= _FEWEST_TO_TELL and left < _IN_STEP * spread
+    equal = np.mean(np.abs(ages - joined) < np.minimum(joined / 20, 1)) >= 0.9
+    if in_step or equal:
+        raise ModelError(
+            f"The times are ages already: {name!r} follows the time at which each subject enters, "
+            "and the age timescale would add it a second time. Choose study time as the timescale "
+            '("timescale": "study"), which is age in these data.'
+        )
+    if np.median(ages + joined) > _OLDEST_COHORT and np.median(joined) > _ADULT:
+        raise ModelError(
+            f"{name!r} cannot be the age at time zero: with the time before entry added, subjects "
+            f"would enter at about {np.median(ages + joined):,.0f} years of age. If the times are "
+            'ages already, choose study time as the timescale ("timescale": "study"). Otherwise '
+            "count them from the moment at which the age was taken."
+        )
+
+
+def _subjects(stays: Stays, rows: Mask) -> list[object]:
+    return list(stays.subject_labels[np.unique(stays.subject[rows])])
