@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from smp_core.arrays import Floats, quietly
+from smp_core.arrays import Floats, Mask, quietly
 from smp_core.errors import listing
 from smp_core.fitting import Fit
 from smp_core.model import Transition
 from smp_core.numerals import with_unit
+from smp_core.prediction.late_entry import usual_elapsed
 from smp_core.prediction.methods import Method
 from smp_core.prediction.solvers import PATHS, Group
 from smp_core.process.axes import moment_text
@@ -19,6 +20,7 @@ from smp_core.process.wording import Spoken
 NEGLIGIBLE = 0.002
 # Of a state's follow-up. Even scattered entries leave a moment before the first.
 _UNSEEN_SHARE = 0.05
+_NOTICEABLE_SHARE = 0.02  # of a cohort
 
 
 def followed_from(fit: Fit, state: str) -> float:
@@ -28,7 +30,7 @@ def followed_from(fit: Fit, state: str) -> float:
 
 def supported_until(fit: Fit, groups: Sequence[Group]) -> float:
     """The time from now after which nobody like these groups was followed."""
-    spans = [followed_from(fit, group.start) - group.elapsed for group in groups]
+    spans = [followed_from(fit, group.start) - _middle(group.spent, group) for group in groups]
     ends = [
         fit.coverage[t.pair].last_anywhere - _middle(now, g) for t, now, g in _ahead(fit, groups)
     ]
@@ -42,8 +44,8 @@ def _ahead(fit: Fit, groups: Sequence[Group]) -> Iterator[tuple[Transition, Floa
         for state in group.states:
             for exit_ in fit.process.exits.get(state, ()):
                 if exit_.clock != "stay":
-                    now = fit.process.reading_at_entry(exit_.clock, group.columns) + group.elapsed
-                    yield transitions[state, exit_.destination], now.ravel(), group
+                    entered = fit.process.reading_at_entry(exit_.clock, group.columns).ravel()
+                    yield transitions[state, exit_.destination], entered + group.spent, group
 
 
 def _middle(values: Floats, group: Group) -> float:
@@ -55,23 +57,35 @@ def off_the_timescale(fit: Fit, groups: Sequence[Group], horizon: float) -> Iter
     """Study times and ages at which nobody was at risk, though the prediction passes them."""
     for transition, now, group in _ahead(fit, groups):
         seen, cox = fit.coverage[transition.pair], transition.family == "cox"
-        margin = _UNSEEN_SHARE * (seen.last - seen.first)
-        there = "its intensity is taken as zero" if cox else "it rests on the assumed distribution"
-        where = f"{transition.label} runs on {transition.axis_name}, and nobody was at risk of it"
-        first, last = (
-            moment_text(transition.timescale, end, fit.data.time_unit)
-            for end in (seen.first, seen.last)
-        )
-        # Nobody can be in a later state at the very start, so that much is no gap.
-        spare = margin if transition.origin == group.start else 5 * margin
-        if now.min() < seen.first - spare:
-            yield f"{where} before {first}. Until then {there}."
-        if now.max() + horizon > seen.last + (0.0 if cox else margin):
+        where, there = _unseen_words(transition)
+        earliest, sentence = _earliest_reading(fit, transition, group.start)
+        if now.min() < earliest:
+            yield sentence
+        margin = 0.0 if cox else _UNSEEN_SHARE * (seen.last - seen.first)
+        if now.max() + horizon > seen.last + margin:
+            last = moment_text(transition.timescale, seen.last, fit.data.time_unit)
             yield f"{where} after {last}. From then on {there}."
         passed = (_middle(now, group) + np.array([0, horizon])).clip(seen.first, seen.last)
         unseen = np.ptp(passed) - np.ptp(seen.gathered(np.asarray, passed))
         if cox and unseen > _UNSEEN_SHARE * horizon:
             yield f"{where} for {unseen / horizon:.0%} of the time ahead. Meanwhile {there}."
+
+
+def _unseen_words(transition: Transition) -> tuple[str, str]:
+    cox = transition.family == "cox"
+    return (
+        f"{transition.label} runs on {transition.axis_name}, and nobody was at risk of it",
+        "its intensity is taken as zero" if cox else "it rests on the assumed distribution",
+    )
+
+
+def _earliest_reading(fit: Fit, transition: Transition, start: str) -> tuple[float, str]:
+    """The study time or age from which the data speak of it, and what to say of one before."""
+    seen, (where, there) = fit.coverage[transition.pair], _unseen_words(transition)
+    first = moment_text(transition.timescale, seen.first, fit.data.time_unit)
+    # Nobody can be in a later state at the very start, so that much is no gap.
+    spare = _UNSEEN_SHARE * (seen.last - seen.first) * (1 if transition.origin == start else 5)
+    return seen.first - spare, f"{where} before {first}. Until then {there}."
 
 
 @quietly
@@ -87,7 +101,8 @@ def cox_limit(fit: Fit, groups: Sequence[Group]) -> float:
             exits = fit.process.exits[state]
             if any(e.is_cox and e.clock == "stay" for e in exits):
                 law = fit.process.stay(state, group.columns)
-                spent, end = group.elapsed if state == group.start else 0.0, fit.follow_up[state]
+                spent = _middle(group.spent, group) if state == group.start else 0.0
+                end = fit.follow_up[state]
                 log_survival = law.log_survival(np.array([spent, end]))
                 if np.exp(np.diff(log_survival)).mean() > NEGLIGIBLE:
                     limit = min(limit, max(end - spent, 0.0))
@@ -108,20 +123,61 @@ def outside_the_data(fit: Fit, columns: Columns) -> Iterator[str]:
 
 def before_observation(fit: Fit, groups: Sequence[Group]) -> Iterator[str]:
     """With delayed entry, the early part of a stay may have been seen in nobody."""
-    spent: dict[str, float] = {}
     for group in groups:
-        spent.setdefault(group.start, group.elapsed)
-        for state in group.states:
-            spent |= {exit_.destination: 0.0 for exit_ in fit.process.exits.get(state, ())}
-    for state, exits in fit.process.exits.items():
-        if all(exit_.timescale != "stay" for exit_ in exits):
+        for rows, sentence in _early_in_a_stay(fit, group.start, group.spent):
+            if rows.any():
+                yield sentence
+
+
+def each_before_observation(
+    fit: Fit, start: str, spent: Floats, columns: Columns
+) -> Iterator[tuple[Mask, str]]:
+    """Of patients in one state: those whose prediction begins before the data do, and why."""
+    yield from _early_in_a_stay(fit, start, spent)
+    transitions = {transition.pair: transition for transition in fit.model.transitions}
+    for state in fit.process.reachable(start):
+        for exit_ in fit.process.exits.get(state, ()):
+            if exit_.clock != "stay":
+                now = fit.process.reading_at_entry(exit_.clock, columns).ravel() + spent
+                transition = transitions[state, exit_.destination]
+                earliest, sentence = _earliest_reading(fit, transition, start)
+                yield now < earliest, sentence
+
+
+def _early_in_a_stay(fit: Fit, start: str, spent: Floats) -> Iterator[tuple[Mask, str]]:
+    process, unit = fit.process, fit.data.time_unit
+    later = process.entered(start)
+    for state in dict.fromkeys([start, *later]):
+        if all(exit_.timescale != "stay" for exit_ in process.exits.get(state, ())):
             continue
         first = fit.first_entry[state]
-        if first - spent.get(state, np.inf) > _UNSEEN_SHARE * fit.follow_up[state]:
+        begins = np.zeros(len(spent)) if state in later else spent
+        # Of the stretch that was observed: with ages as times, the rest is most of a life.
+        if (early := first - begins > _UNSEEN_SHARE * (fit.follow_up[state] - first)).any():
+            sentence = (
+                f"Nobody was observed in {state} before {with_unit(first, unit)} there, so the "
+                "data say nothing about the earlier part of a stay, which this prediction includes."
+            )
+            if state == start and (usual := usual_elapsed(fit.data, state)):
+                sentence += f" Set the time already spent: {with_unit(usual, unit)} is usual."
+            yield early, sentence
+
+
+def past_the_longest_stay(fit: Fit, groups: Sequence[Group], horizon: float) -> Iterator[str]:
+    """Those of a cohort who came late may outlast the data, though most do not."""
+    for group in groups:
+        exits = [e for e in fit.process.exits.get(group.start, ()) if e.clock == "stay"]
+        if group.passed is None or not exits:
+            continue
+        longest = fit.follow_up[group.start]
+        if (share := group.weights @ (group.passed + horizon > longest)) >= _NOTICEABLE_SHARE:
+            then = "their prediction rests on the assumed distributions"
+            if any(exit_.is_cox for exit_ in exits):
+                then = "a Cox intensity is taken as zero"
             yield (
-                f"Nobody was observed in {state} before {with_unit(first, fit.data.time_unit)} "
-                "there, so the data say nothing about the earlier part of a stay, which this "
-                "prediction includes. If it starts there, set the time already spent."
+                f"For {share:.0%} of those who start in {group.start}, the time ahead passes the "
+                f"longest stay observed there, {with_unit(longest, fit.data.time_unit)}. From then "
+                f"on {then}."
             )
 
 

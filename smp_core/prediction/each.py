@@ -47,6 +47,8 @@ def predict_each(
         A table, or a file of one, with a row per patient and a column for each covariate of the
         model. Columns named `start` (or `state`), `elapsed` and `study_time` give each patient's
         present state, the time already spent in it, and the time since the study's start.
+        Where the fit's data have delayed entry, a row laid out like theirs starts at its `entry`,
+        unless `elapsed` is given.
     start, elapsed, study_time
         The value for rows that have none, as in `predict`; or the name of the column to read.
     times
@@ -89,7 +91,8 @@ def predict_each(
     problems[patients.usable & ~np.isfinite(found).all(axis=(1, 2))] = _NO_NUMBERS
     stopped = asked > limits[:, None]
     found[np.broadcast_to((stopped | (problems != "")[:, None])[:, None], found.shape)] = np.nan
-    warnings = np.repeat(np.where(problems == "", outside, "")[:, None], len(asked), axis=1)
+    doubts = np.where(problems == "", outside + _before_observation(fit, patients), "")
+    warnings = np.repeat(doubts[:, None], len(asked), axis=1)
     warnings[stopped] += " A Cox transition says nothing past its follow-up."
     warnings[~stopped & (asked > supported[:, None])] += " This time is beyond follow-up."
     rows = frame.index.to_flat_index() if is_frame else table.rows  # type: ignore[union-attr]
@@ -119,6 +122,17 @@ def _outside_the_data(fit: Fit, patients: Patients) -> np.ndarray:
         own = {name: values[[row]] for name, values in patients.columns.items()}
         found = [*caveats.outside_the_data(fit, own), *caveats.levels_without_events(fit, own)]
         sentences[row] = " ".join(found)
+    return sentences
+
+
+def _before_observation(fit: Fit, patients: Patients) -> np.ndarray:
+    """Per patient, the sentences on starting at a time at which nobody was observed."""
+    sentences = np.full(len(patients.start), "", dtype=object)
+    for code in np.unique(patients.start):
+        rows, start = np.flatnonzero(patients.start == code), fit.process.states[code]
+        spent, own = patients.elapsed[rows], {z: v[rows] for z, v in patients.columns.items()}
+        for early, sentence in caveats.each_before_observation(fit, start, spent, own):
+            sentences[rows[early]] += f" {sentence}"
     return sentences
 
 

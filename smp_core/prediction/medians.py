@@ -38,7 +38,9 @@ class MedianFinder:
             )
             only_steps &= ticks is not None and len(stepped) == len(exits)
             for state, clock, times in stepped:
-                now = np.unique(process.reading_at_entry(clock, group.columns)) + group.elapsed
+                now = np.unique(
+                    process.reading_at_entry(clock, group.columns).ravel() + group.spent
+                )
                 if len(now) > 1:  # each subject has steps of their own
                     only_steps = False
                 elif tick and ticks is not None:  # a sum of steps is a tick too

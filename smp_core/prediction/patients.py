@@ -1,6 +1,7 @@
 """A table of patients, read row by row: a row that cannot be used says why, and stops no other."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,9 +9,11 @@ from smp_core.arrays import Floats, Integers, Mask
 from smp_core.data.cells.numbers import NumberReader
 from smp_core.data.cells.table import Column, Table
 from smp_core.data.cells.vocabulary import MISSING
+from smp_core.data.mapping import DataMapping
 from smp_core.errors import ModelError, listing
 from smp_core.fitting import Fit
 from smp_core.json_values import MODEL
+from smp_core.prediction.late_entry import has_late_entry
 from smp_core.prediction.request import uses_study_time, usual_start
 from smp_core.process.covariates import ENTRY_TIME, HISTORY, Columns, Covariate
 
@@ -44,7 +47,9 @@ def read_patients(
         name: np.zeros(len(table)) if column is None else reader.coded(column, covariates[name])
         for name, column in found.items()
     }
-    states = reader.states(start)
+    if elapsed is None and (own := entry_columns(fit, table)):
+        start, elapsed = own.state if start is None else start, own.entry
+    states = reader.states(start, elapsed)
     spent = reader.times("elapsed", elapsed)
     spent = np.zeros(len(table)) if spent is None else spent
     if uses_study_time(fit):
@@ -56,6 +61,36 @@ def read_patients(
             entered = reader.times(ENTRY_TIME, None)
             columns[ENTRY_TIME] = np.zeros(len(table)) if entered is None else entered
     return Patients(states, spent, columns, [" ".join(each) for each in reader.problems])
+
+
+class EntryColumns(NamedTuple):
+    entry: str
+    state: str | None  # the state in which that time was spent, unless `start` gives another
+
+
+def entry_columns(fit: Fit, table: Table) -> EntryColumns | None:
+    """Where a table laid out like data with delayed entry says when each row came to be observed.
+
+    None if it has a column `elapsed`, which says the same outright.
+    """
+    if not has_late_entry(fit.data) or _unclaimed(fit, table, "elapsed"):
+        return None
+    mapping = fit.data.report.mapping if fit.data.report else DataMapping()
+    roles, starts_late = mapping.columns, mapping.remedies.get("late_start") != "new_stay"
+
+    def first(*names: str | None) -> str | None:
+        found = (_unclaimed(fit, table, name) for name in names if name)
+        return next((column.name for column in found if column), None)
+
+    entry = first("entry", roles.get("entry"), roles.get("start") if starts_late else None)
+    states = (name for name in ("start", "state") if first(name) != entry)
+    return EntryColumns(entry, first(*states, "from", roles.get("from"))) if entry else None
+
+
+def _unclaimed(fit: Fit, table: Table, name: str) -> Column | None:
+    """A covariate of the model has no second meaning."""
+    is_covariate = name.casefold() in (z.casefold() for z in fit.process.covariates)
+    return None if is_covariate else table.find(name)
 
 
 class _Reader:
@@ -90,10 +125,12 @@ class _Reader:
             self.report(empty, f"{column.name!r} is missing.")
         return np.where(empty, blank, values)
 
-    def states(self, given: object) -> Integers:
+    def states(self, given: object, taken: object = None) -> Integers:
+        """`taken` names a column that holds something else."""
         states, name = self._fit.process.states, None if given is None else str(given)
         if name is None or name in states:
-            column = self._own("start") or self._own("state")
+            own = (_unclaimed(self._fit, self._table, each) for each in ("start", "state"))
+            column = next((each for each in own if each and each.name != taken), None)
         elif (column := self._table.find(name)) is None:
             known = listing(map(repr, states), 20)
             raise ModelError(f"There is no state {name!r} to start from. Use one of {known}.")
@@ -105,15 +142,10 @@ class _Reader:
     def times(self, name: str, given: object) -> Floats | None:
         column, blank = self._table.find(given) if isinstance(given, str) else None, np.nan
         if column is None:
-            column = self._own(name)
+            column = _unclaimed(self._fit, self._table, name)
             blank = np.nan if given is None else MODEL.number(given, f'"{name}"', 0)
         if column is None:
             return None if given is None else np.full(len(self._table), blank)
         values = self.coded(column, Covariate(name, name), blank)
         self.report(values < 0, f"{column.name!r} is negative.")
         return values
-
-    def _own(self, name: str) -> Column | None:
-        """A covariate of the model has no second meaning."""
-        is_covariate = name in (z.casefold() for z in self._fit.process.covariates)
-        return None if is_covariate else self._table.find(name)

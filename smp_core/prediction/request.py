@@ -24,6 +24,10 @@ from smp_core.result_cache import ResultCache
 
 MOST_TIMES = 2000
 _NOTICEABLE_ERROR = 2e-3
+_FROM_ENTRY = (
+    "Times count from when each subject came under observation, with the time that they had "
+    "already spent in their state."
+)
 
 
 def predict(
@@ -59,7 +63,8 @@ def predict(
         `elapsed`, or that plus the profile's "history.entry_time".
     cohort
         Average over the data's subjects, each from their own first state unless `start` is given,
-        with `profile` set for all of them.
+        with `profile` set for all of them. Without `elapsed` or `study_time`, each starts as they
+        came under observation, with any time that they had spent in the state by then.
     draws, seed
         The parameter draws behind the 95% intervals; 0 draws for none.
     cache
@@ -93,12 +98,16 @@ def predict(
         if uses_study_time(fit):
             unset = {} if cohort else fit.typical_profile
             profile = {**(unset if profile is None else profile), ENTRY_TIME: entered}
+    from_entry = False
     if cohort:
         fixed = {fit.data.spelling(name) for name in profile or {}}
         rest = {z: v for z, v in fit.typical_profile.items() if fit.data.spelling(z) not in fixed}
         everything = fit.columns({**rest, **(profile or {})})
         columns = {z: v for z, v in everything.items() if fit.data.spelling(z) in fixed}
-        groups, sampled = cohort_groups(fit, columns, start, elapsed, seed)
+        at_entry = not elapsed and (study_time is None or not uses_study_time(fit))
+        groups, sampled = cohort_groups(fit, columns, start, None if at_entry else elapsed, seed)
+        if from_entry := at_entry and any(group.spent.any() for _, group in groups):
+            notes.append(_FROM_ENTRY)
         if sampled:
             notes.append(f"The average is over {MOST_PROFILES} profiles spread across the cohort.")
     else:
@@ -125,7 +134,8 @@ def predict(
     warnings = [
         *caveats.outside_the_data(fit, columns),
         *caveats.levels_without_events(fit, columns),
-        *caveats.before_observation(fit, members),
+        *dict.fromkeys(caveats.before_observation(fit, members)),
+        *caveats.past_the_longest_stay(fit, members, min(asked.max(), supported)),
         *dict.fromkeys(caveats.off_the_timescale(fit, members, min(asked.max(), supported))),
     ]
     unit = fit.data.time_unit
@@ -143,7 +153,9 @@ def predict(
         notes.append(f"Probabilities are computed to within about {error:.3f}.")
     shown = {z: c.shown(columns[z][0]) for z, c in fit.process.covariates.items() if z in columns}
     request = {"start": start, "elapsed": elapsed, "profile": shown, "cohort": cohort}
-    if uses_study_time(fit) and (ENTRY_TIME in columns or not cohort):
+    if from_entry:
+        request["from_entry"] = True
+    elif uses_study_time(fit) and (ENTRY_TIME in columns or not cohort):
         request["study_time"] = float(columns.get(ENTRY_TIME, [0.0])[0]) + elapsed
     return Prediction(
         fit.process.states,

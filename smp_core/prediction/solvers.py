@@ -27,6 +27,7 @@ from smp_core.process.renewal import (
     lattice_levels,
 )
 from smp_core.process.stay import StayLaw
+from smp_core.process.timescales import having_lasted
 
 # Per method, the change in a probability that halving the lattice may still make, and the most
 # nodes. Steps make the curves jump, which no lattice follows exactly.
@@ -66,6 +67,13 @@ class Group:
     seed: int
     # For one profile: keeps its laws, at the estimate and at the draws, for another horizon.
     keep: Callable[[bool, Callable[[], Laws]], Laws] = lambda drawn, make: make()
+    # Where each profile has its own time in the present state: that, with `elapsed` at zero.
+    passed: Floats | None = None
+
+    @property
+    def spent(self) -> Floats:
+        """The time in the present state, for each profile or for all alike."""
+        return np.array([self.elapsed]) if self.passed is None else self.passed
 
     @cached_property
     def states(self) -> tuple[str, ...]:
@@ -170,6 +178,7 @@ class Group:
             law = self.process.stay(self.start, self._of(pick), draws)
             if len(law.jumps):
                 return found + np.nan
+            law = self._present(law, pick, law.guide and self._present(law.guide, pick))
             p = law.incidence(law.grid(0.02 if draws is None else 0.2, self.elapsed))[..., -1].T
             weight = shares[np.searchsorted(picks, pick)]
             targets = [self.process.states.index(j) for j in law.destinations]
@@ -214,7 +223,19 @@ class Group:
     def _early(self, times: Floats) -> float:
         if self.method is Method.RENEWAL:
             return 0.0
-        return early_time(self._guides[self.start], self.elapsed, times)
+        return early_time(self._present_guide, self.elapsed, times)
+
+    @cached_property
+    def _present_guide(self) -> StayLaw:
+        return self._present(self._guides[self.start], self._few)
+
+    def _present(self, law: StayLaw, profiles: Integers, guide: StayLaw | None = None) -> StayLaw:
+        """The law of the present stay, from the state's own."""
+        if self.passed is None:
+            return law
+        left = having_lasted(law, self.passed[profiles, None])
+        left.guide = guide
+        return left
 
     def _of(self, profiles: Integers) -> Columns:
         return {name: values[profiles] for name, values in self.columns.items()}
@@ -244,12 +265,15 @@ class Group:
         columns, draws = self._of(profiles), drawn[:2] if drawn else ()
         outlook = Outlook(self.process, self.states, columns, self.elapsed, *draws)
         outlook = replace(outlook, occupancy_only=not arrivals)
+        if self.passed is not None:
+            outlook = replace(outlook, passed=self.passed[profiles, None])
         if nodes > COARSE and len(profiles) > 1:
             too_large = self._cost(nodes, times).numbers * len(profiles) > MOST_NUMBERS
             if too_large or not outlook.shares_steps:
                 return np.vstack([self._solved(times, early, p, nodes) for p in profiles[:, None]])
         laws = self._laws(profiles, drawn)
-        solved = np.moveaxis(solve(outlook, laws, times, nodes, early), 1, 0)
+        present = self._present(laws[self.start], profiles, self._present_guide)
+        solved = np.moveaxis(solve(outlook, laws, times, nodes, early, present), 1, 0)
         curves = np.zeros((len(solved), len(CURVES), len(self.process.states), len(times)))
         curves[:, :, [self.process.states.index(state) for state in self.states]] = solved
         return np.broadcast_to(curves, (max(len(curves), len(profiles)), *curves.shape[1:]))
@@ -267,9 +291,10 @@ class Group:
         noise: int | None = None,
     ) -> Paths:
         start = np.full(count, self.process.states.index(self.start))
-        columns = self._of(self.spread(count, 0.5))
+        profiles = self.spread(count, 0.5)
+        spent = self.elapsed if self.passed is None else self.passed[profiles]
         return sample_paths(
-            self.process, start, columns, end, seed, self.elapsed, draw, noise, coupled=True
+            self.process, start, self._of(profiles), end, seed, spent, draw, noise, coupled=True
         )
 
     def simulated(

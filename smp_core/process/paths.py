@@ -34,7 +34,7 @@ def sample_paths(
     columns: Columns,
     horizon: Floats | float,
     seed: int | np.random.SeedSequence,
-    elapsed: float = 0.0,
+    elapsed: Floats | float = 0.0,
     draw: Floats | None = None,
     noise: int | None = None,
     coupled: bool = False,
@@ -71,13 +71,13 @@ def sample_paths(
         uniforms = (
             rng.random((width, count))[:, active] if coupled else rng.random((width, len(active)))
         )
-        origin, spent = state[active], 0.0 if rounds else elapsed
+        origin, spent = state[active], np.broadcast_to(0.0 if rounds else elapsed, count)[active]
         whole, destination = np.empty(len(active)), np.empty(len(active), dtype=np.int64)
         for code in np.flatnonzero(np.bincount(origin)):
             here = np.flatnonzero(origin == code)
             theirs = {name: column[active[here]] for name, column in values.items()}
             stays = _Stays(process, process.states[code], theirs, most, draw, noise)
-            whole[here], destination[here] = stays.ends(spent, 1 - uniforms[:, here])
+            whole[here], destination[here] = stays.ends(spent[here], 1 - uniforms[:, here])
         length, left = np.maximum(whole - spent, 1e-300), horizon[active] - now[active]
         moved = (length <= left) & np.isfinite(length)
         destination[~moved] = CENSORED
@@ -105,12 +105,11 @@ class _Stays:
     draw: Floats | None
     noise: int | None
 
-    def ends(self, spent: float, uniforms: Floats) -> tuple[Floats, Integers]:
+    def ends(self, elapsed: Floats, uniforms: Floats) -> tuple[Floats, Integers]:
         """The whole length of each, and the state that it leads to."""
         process, exits = self.process, self.process.exits[self.state]
         held = {z: np.minimum(v, self.most.get(z, np.inf)) for z, v in self.columns.items()}
         codes = np.array([process.states.index(exit_.destination) for exit_ in exits])
-        elapsed = np.full(uniforms.shape[1], spent)
         draws = None if self.draw is None else self.draw[None]
         if process.runs_on_stay(self.state):
             law = process.stay(self.state, held, draws, self.noise)
@@ -130,7 +129,7 @@ class _Stays:
                 spare = uniforms[[-2 * race - 2, -2 * race - 1]]
                 times, taken = law.sample(now.ravel() * (1 + HAIR), spare)
                 waits[stepped[taken], np.arange(len(times))] = times - now.ravel()
-        return spent + waits.min(axis=0), codes[waits.argmin(axis=0)]
+        return elapsed + waits.min(axis=0), codes[waits.argmin(axis=0)]
 
 
 class _History:

@@ -10,6 +10,7 @@ from smp_core.assessment.validation.run import Plan, validated
 from smp_core.assessment.validation.sentences import Reading
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES
+from smp_core.prediction.late_entry import usual_elapsed
 from smp_core.project.answer import Answer
 
 LANDMARK, LANDMARK_STATE = "validation_landmark", "validation_state"  # keys of `Project.settings`
@@ -30,7 +31,8 @@ class ProjectValidation:
         landmark, state = settings.get(LANDMARK), settings.get(LANDMARK_STATE)
         if isinstance(landmark, int | float) and landmark > 0:
             return Outset(float(landmark), state if state in stays.states else None)
-        if not question.elapsed and stays.states.index(question.start) in stays.start_states:
+        at_entry = question.elapsed in (0, usual_elapsed(stays, question.start))
+        if at_entry and stays.states.index(question.start) in stays.start_states:
             return Outset()
         return Outset(None, question.start, question.elapsed)
 

@@ -11,6 +11,7 @@ from smp_core.data.stays import Stays
 from smp_core.fitting import Fit
 from smp_core.numerals import UNKNOWN_UNIT, short
 from smp_core.prediction import Prediction, predict
+from smp_core.prediction.late_entry import time_followed, usual_elapsed
 from smp_core.prediction.request import uses_study_time, usual_start
 from smp_core.process.axes import year_length
 from smp_core.process.covariates import Covariate, Profile
@@ -129,11 +130,16 @@ def usual_entry(fit: Fit, state: str) -> float:
 def usual_horizon(data: Stays) -> float:
     """A round length that about a quarter of the subjects were followed beyond."""
     data = for_counting(data)
-    last = np.append(data.first_of_subject[1:], True)
-    followed = float(np.quantile(data.since_first_stay()[1][last], 0.75))
+    followed = float(np.quantile(time_followed(data), 0.75))
     named = [n for n in _NAMED_LENGTHS.get(data.time_unit, {}) if followed / 2.5 <= n <= followed]
     power = 10.0 ** np.floor(np.log10(followed))
     return float(max(named or [k * power for k in (1, 2, 5) if k * power <= followed * 1.000001]))
+
+
+def usual_moment(data: Stays) -> float:
+    """Where to read curves that count from the first stay's beginning, which may precede entry."""
+    spent = usual_elapsed(data, data.states[np.bincount(data.start_states).argmax()])
+    return spent + usual_horizon(data)
 
 
 @dataclass(frozen=True)
@@ -153,8 +159,9 @@ class Question:
             value = settings.get(key)
             return float(value) if isinstance(value, int | float) and 0 <= value < 1e30 else default
 
-        chosen, elapsed, study_time = settings.get("start"), length("elapsed"), None
+        chosen, study_time = settings.get("start"), None
         start = str(chosen) if chosen in fit.process.exits else usual_start(fit)
+        elapsed = length("elapsed", usual_elapsed(fit.data, start))
         if timed:
             study_time = usual_entry(fit, start) + elapsed
             if start != usual_start(fit):

@@ -67,7 +67,7 @@ def attribute(fit: Fit, contrast: Contrast, time: float, whole: Floats) -> Attri
         return None
     process, parts = _switchable(fit.process, contrast.name)
     carried, variance, orders = np.zeros((len(parts), len(whole))), np.zeros(len(whole)), 0
-    groups, _ = cohort_groups(fit, {contrast.name: np.array([contrast.reference])}, None, 0.0, 0)
+    groups, _ = cohort_groups(fit, {contrast.name: np.array([contrast.reference])}, None, None, 0)
     for share, group in groups:
         game = _Game(process, parts, contrast, group, time)
         budget = game.affordable() / len(groups)
@@ -152,5 +152,5 @@ class _Game:
         values = np.where(switched, self.contrast.other, self.contrast.reference)
         columns = {name: own[profiles] for name, own in self.group.columns.items()}
         columns |= {part.column: own for part, own in zip(self.parts, values.T, strict=True)}
-        elapsed = np.zeros(len(profiles))
+        elapsed = np.broadcast_to(self.group.spent, len(self.group.weights))[profiles]
         return Batch(self.process, self.group.start, elapsed, columns, np.array([self.time]))

@@ -93,7 +93,7 @@ class Contrast:
         if labels[0] == labels[1]:
             labels = tuple(f"near {self.text(code, 17)}" for code in self.codes)
         groups = Groups(labels, group[stays.subject_number])
-        return observed_in_groups(stays, Spells.of_subjects(stays), groups, self.name, times)
+        return observed_in_groups(stays, Spells.since_entry(stays), groups, self.name, times)
 
 
 def _at_start(stays: Stays, name: str) -> Floats:

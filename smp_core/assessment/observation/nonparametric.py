@@ -41,5 +41,5 @@ def number_at_risk(stays: Stays, state: str, times: Floats) -> Integers:
 
 
 def observed_occupancy(stays: Stays, times: Floats) -> Floats:
-    """Aalen and Johansen's share in each state, (states, times), from the subjects' start."""
-    return aalen_johansen(Spells.of_subjects(stays), times)[0].estimate
+    """Aalen and Johansen's share in each state, (states, times), from each subject's entry."""
+    return aalen_johansen(Spells.since_entry(stays), times)[0].estimate

@@ -60,6 +60,15 @@ class Spells:
         )
 
     @classmethod
+    def since_entry(cls, stays: Stays) -> "Spells":
+        """Whole paths, timed from when each subject came under observation, as a cohort's are."""
+        began, ended = stays.since_first_stay()
+        entered = stays.entry[stays.first_of_subject][stays.subject_number]
+        start, stop = began + stays.entry - entered, ended - entered
+        size = len(stays.states)
+        return cls.between(size, stays.subject, stays.origin, stays.destination, start, stop)
+
+    @classmethod
     def of_stays(cls, stays: Stays) -> "Spells":
         """Each stay alone, timed from its beginning. Take one state's rows with `where`."""
         stay = np.cumsum(np.append(False, ~stays.continues[:-1]))
