@@ -9,8 +9,10 @@ from scipy import special
 from smp_core.arrays import Z95, Floats, Mask, quietly
 from smp_core.assessment.bands import Band
 from smp_core.assessment.validation.cases import Cases
+from smp_core.assessment.validation.censoring import cells
 
 _MOST_GROUPS, _GROUP_SIZE = 10, 40
+_CELLS_IN_A_GROUP, _SMALLEST_CELL = 5, 30
 _FEWEST_FOR_A_CURVE = 20  # different predictions
 _CURVE_POINTS, _SPAN, _FEWEST_NEIGHBOURS = 41, 0.6, 200
 _LEAST_SPREAD = 0.005  # of predictions that are worth telling apart
@@ -24,11 +26,17 @@ class Share:
     effective_size: float
 
     @classmethod
-    def by_state(cls, cases: Cases) -> list["Share"]:
-        found, known = cases.occupancy(), max(int(cases.known.sum()), 1)
+    def by_state(cls, cases: Cases, most_cells: int | None = None) -> list["Share"]:
+        """The mean of the strata's Aalen–Johansen estimates, in no more than so many cells."""
+        fewest = max(len(cases) // most_cells, _SMALLEST_CELL) if most_cells else 1
+        parts = cells(cases, fewest) if np.ptp(cases.stratum) else [cases]
+        found = [(len(part) / len(cases), part.occupancy()) for part in parts]
+        estimates = np.sum([size * each.estimate[:, 0] for size, each in found], axis=0).clip(0, 1)
+        errors = np.linalg.norm([size * each.se[:, 0] for size, each in found], axis=0)
+        known = max(int(cases.known.sum()), 1)
         return [
             cls(float(p), float(min(p * (1 - p) / se**2, len(cases)) if se > 1e-7 else known))
-            for p, se in zip(found.estimate[:, 0], found.se[:, 0], strict=True)
+            for p, se in zip(estimates, errors, strict=True)
         ]
 
     @property
@@ -79,7 +87,9 @@ class Calibration:
             return cls(overall, (overall,), None)
         groups = (
             RiskGroup(
-                int(own.sum()), float(chance[own].mean()), Share.by_state(cases.where(own))[state]
+                int(own.sum()),
+                float(chance[own].mean()),
+                Share.by_state(cases.where(own), _CELLS_IN_A_GROUP)[state],
             )
             for own in _groups(risk)
         )

@@ -45,6 +45,17 @@ class Outset:
             return f"after {with_unit(short(self.elapsed), unit)} in “{self.start}”"
         return f"from when first in “{self.start}”"
 
+    def refusal(self, stays: Stays) -> str:
+        """For when nobody is followed then."""
+        unit, first = stays.time_unit, stays.entry[stays.first_of_subject].min()
+        remedy = "Choose an earlier time or another state."
+        if self.landmark and self.landmark < first:
+            remedy = (
+                "A landmark counts from the beginning of the first stay, which was before entry. "
+                f"Choose one after {with_unit(short(first), unit)}."
+            )
+        return f"Nobody is followed {self.describe(unit)}. {remedy}"
+
     def rows(self, stays: Stays, absorbing: Mask) -> tuple[Integers, Floats]:
         """Each subject's row at that moment, if there is one, and the time spent in its state."""
         spent, here = np.full(len(stays), self.elapsed), ~absorbing[stays.origin]
@@ -73,6 +84,7 @@ class Cases:
     until: Floats  # when absorbed or lost, or 1 if followed to the horizon
     state: Integers  # at the horizon; CENSORED if lost before it
     paths: Spells  # whose units are the cases
+    stratum: Integers  # within one, censoring is taken to be unrelated to the covariates
 
     @classmethod
     def of(cls, stays: Stays, outset: Outset, horizon: float, origins: Collection[str]) -> "Cases":
@@ -81,10 +93,7 @@ class Cases:
         absorbing = np.array([state not in left for state in stays.states])
         row, elapsed = outset.rows(stays, absorbing)
         if not len(row):
-            raise ModelError(
-                f"Nobody is followed {outset.describe(stays.time_unit)}. Choose an earlier time "
-                "or another state."
-            )
+            raise ModelError(outset.refusal(stays))
         rows, case = _unbroken_from(stays, row)
         now = (stays.began[row] + elapsed)[case]
         start, stop = (
@@ -99,7 +108,7 @@ class Cases:
         state = np.where(destination == CENSORED, origin, destination)[last]
         state = np.where((stop[last] == 1) | absorbing[state], state, CENSORED)
         paths = Spells.between(len(stays.states), case, origin, destination, start, stop)
-        return cls(stays, row, elapsed, stop[last], state, paths)
+        return cls(stays, row, elapsed, stop[last], state, paths, np.zeros_like(row))
 
     def __len__(self) -> int:
         return len(self.row)
@@ -115,7 +124,7 @@ class Cases:
         paths = self.paths.where(kept[self.paths.unit])
         paths = replace(paths, unit=(np.cumsum(kept) - 1)[paths.unit])
         row, elapsed, until = self.row[kept], self.elapsed[kept], self.until[kept]
-        return Cases(self.stays, row, elapsed, until, self.state[kept], paths)
+        return Cases(self.stays, row, elapsed, until, self.state[kept], paths, self.stratum[kept])
 
     def occupancy(self) -> Curve:
         """At the horizon, by Aalen and Johansen."""

@@ -10,6 +10,7 @@ from smp_core import progress
 from smp_core.arrays import Floats, Integers, Mask
 from smp_core.assessment.validation import remarks
 from smp_core.assessment.validation.cases import VISITS_REFUSAL, Cases, Outset
+from smp_core.assessment.validation.censoring import censoring_strata
 from smp_core.assessment.validation.folds import (
     Trial,
     as_read_by,
@@ -32,11 +33,15 @@ from smp_core.json_values import MODEL
 from smp_core.model import APPROACHES, Model
 from smp_core.numerals import short, with_unit
 from smp_core.prediction.each import cox_limits
+from smp_core.process.covariates import ENTRY_TIME, describe
 
 MOST_FOLDS = 100
 _FEWEST_CASES = 5
 _SHARE_OF_FITTING = 0.95
 _NONE = np.zeros(0, dtype=int)
+_STATE, _SPENT = "history.state", "history.elapsed"  # no covariate is so named
+_WORDS = {_STATE: "the state at the outset", _SPENT: "the time already spent"}
+_WORDS |= {ENTRY_TIME: "the time of entry"}
 
 
 def validate(
@@ -272,11 +277,30 @@ class _Run:
                 chances[self._fold == fold] = trial.chances[:, : chances.shape[1]]
         return chances
 
+    def _stratified(self, cases: Cases) -> tuple[Cases, Mask]:
+        """With strata of censoring, and without those whom no weight could stand for."""
+        read = [as_read_by(fit, patients_of(cases, fit.model)) for fit in self._fits.values()]
+        columns = {_STATE: read[0].start * 1.0, _SPENT: cases.elapsed}
+        columns |= {name: values for each in read for name, values in each.columns.items()}
+        levelled = [name for name in self._names if describe(self._own, name).levels]
+        strata = censoring_strata(cases, columns, [_STATE, *levelled])
+        if not strata.by:
+            return cases, ~strata.unfollowed
+        by = listing(_WORDS.get(name, repr(name)) for name in strata.by)
+        self._notes.append(f"Follow-up differs by {by}, and the test allows for that.")
+        horizon = self._time(self._plan.horizon)
+        because = f"hardly anyone like them in {by} was followed for {horizon}: try a shorter time"
+        cases = self._without(replace(cases, stratum=strata.of_case), strata.unfollowed, because)
+        return cases, ~strata.unfollowed
+
     def scored(self, predicted: Mapping[str, tuple[Floats, Floats]]) -> Validation:
         plan, states = self._plan, self._own.states
         every = np.array(list(predicted.values()))
         kept = np.asarray(np.isfinite(every).all(axis=(0, 1, 3)))
         cases = self._without(self._cases, ~kept, "there is no prediction for them")
+        self._weights(cases)
+        cases, followed = self._stratified(cases)
+        kept[kept] = followed
         every, weights = np.clip(every[:, :, kept], 0, 1), self._weights(cases)
         possible = every[:, 0].any(axis=(0, 1)) | np.isin(range(len(states)), cases.state)
         shown = tuple(state for state, can in zip(states, possible, strict=True) if can)
