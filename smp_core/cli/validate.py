@@ -43,6 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
         print_json(found.to_dict())
         return 0
     print(found.method)
+    print_sentences("Read first", found.doubts)
     for name in found.performances:
         reading = found.reading(name)
         print_sentences(name, [reading.sentence, *reading.details])
@@ -50,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
     print_table("Brier score; lower is better", brier_table(found))
     print_table("AUC; higher is better", auc_table(found))
     print_table("Calibration", calibration_table(found))
-    print_sentences("Warnings", found.warnings)
+    print_sentences("Warnings", found.later_warnings)
     print_sentences("Notes", found.notes)
     return 0
 

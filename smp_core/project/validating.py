@@ -86,8 +86,15 @@ class ProjectValidation:
         """Whose that reading is."""
         return APPROACHES[self.reading(found).performance.model.approach]
 
+    def which(self, found: Validation) -> str:
+        """The test, for wherever its finding is quoted."""
+        file = self.answer.analysis.second_file
+        return f"Tested {found.test}{f' ({file.name})' if file else ''}."
+
     def beside(self, found: Validation) -> list[str]:
         """On the other model, and on which of the two predicts better."""
+        if found.miscoded:
+            return []
         others = (name for name in found.performances if name != self.name(found))
         outcome = self.answer.wording.outcome
         said = [f"{name}: {found.reading(name, outcome).sentence}" for name in others]

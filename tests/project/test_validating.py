@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from pages.ui.second_file import offer_file, offered_file, second_file
 from smp_core.assessment.validation.cases import Outset
 from smp_core.errors import DataError
 from smp_core.project import Workspace, project_bytes
@@ -76,3 +77,28 @@ def test_the_page_shows_the_finding_and_the_most_similar(open_page):
     assert "**Validation.** Among patients given" in shown
     assert "most similar patients in the data" in shown
     assert "Tested on 103 patients" in shown
+
+
+def test_a_second_file_takes_over_only_once_it_has_given_a_result(open_page):
+    app, work = open_page("predict", lambda work: work.set_setting("outlook", "Validation"))
+    validation_of(work).result()
+
+    def offered(name, rows):
+        offer_file(work, name, rows.to_csv(index=False).encode())
+        app.run()
+        key = validation_of(work, second_file(work)).key
+        if waiting := offered_file(work):
+            key = validation_of(work, waiting).key
+        work.tasks.find("second_file", key).wait()
+        app.run()
+        return next(each.value for each in app.markdown if "**Validation.**" in each.value)
+
+    rows = work.stays.to_frame()
+    assert "cross-validation" in offered("bad.csv", rows.replace("Dead", "Gone"))
+    assert "states that the model lacks" in app.error[0].value
+    line = offered("own.csv", rows)
+    assert line.index("flatters") < line.index("Among") < line.index("own")
+    assert not app.error
+    assert offered("bad.csv", rows.assign(time=rows["time"] / 1000)) == line
+    assert "Nobody is followed" in app.error[0].value
+    assert second_file(work).name == "own.csv"

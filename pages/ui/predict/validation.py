@@ -1,5 +1,6 @@
 """Whether the predictions hold for subjects that the models have not seen."""
 
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -8,7 +9,13 @@ from pages.ui.cautions import show_warnings
 from pages.ui.chart import show_chart
 from pages.ui.predict.views import render_cohort
 from pages.ui.progress import in_background
-from pages.ui.second_file import drop_second_file, keep_second_file
+from pages.ui.second_file import (
+    accept_offer,
+    drop_second_file,
+    offer_file,
+    offered_file,
+    withdraw_offer,
+)
 from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.widgets import action, choice, control_row, setting, upload
@@ -20,6 +27,7 @@ from smp_core.data import Visits
 from smp_core.numerals import titled
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
+from smp_core.project.second_file import SecondFile
 from smp_core.project.validating import LANDMARK, LANDMARK_STATE, ProjectValidation
 from smp_core.tables import validation as words
 
@@ -39,8 +47,16 @@ def render_line(answer: Answer) -> None:
     test = ProjectValidation(answer)
     if (found := test.already()) and not found.outset.landmark:
         reading = test.reading(found)
-        more = " See its cautions under Validation." if found.warnings else ""
-        st.markdown(f"{_SIGNS[reading.verdict]} **Validation.** {plain(reading.sentence)}{more}")
+        said = [*found.doubts[:1], reading.sentence, test.which(found)]
+        if found.doubts[1:] or found.later_warnings:
+            said.append("See its cautions under Validation.")
+        st.markdown(f"{_sign(test, found)} **Validation.** {plain(' '.join(said))}")
+
+
+def _sign(test: ProjectValidation, found: Validation) -> str:
+    """A test that is in doubt earns no tick."""
+    verdict = test.reading(found).verdict
+    return _SIGNS["uncertain" if found.doubts and verdict == "calibrated" else verdict]
 
 
 def render(answer: Answer) -> None:
@@ -54,9 +70,12 @@ def render(answer: Answer) -> None:
 
 def _render_test(answer: Answer) -> None:
     work, test = workspace(), ProjectValidation(answer)
-    finding, controls, evidence = st.container(), st.container(), st.container()
+    offer, finding, controls, evidence = (st.container() for _ in range(4))
     with controls:
         _render_controls(work, answer.analysis)
+    if file := offered_file(work):
+        with offer:
+            _render_offer(work, answer.analysis, file)
     with finding:
         doing = "Testing the predictions"
         found = test.already() or in_background(work, "validation", test.key, test.result, doing)
@@ -65,6 +84,25 @@ def _render_test(answer: Answer) -> None:
         _render_finding(test, found)
     with evidence:
         _render_evidence(answer.analysis, found)
+
+
+def _render_offer(work: Workspace, analysis: Analysis, file: SecondFile) -> None:
+    """Its progress, or why it is refused. Meanwhile the earlier test stands."""
+    trial = ProjectValidation(Answer(replace(analysis, second_file=file)))
+
+    def tested() -> Validation:
+        found = trial.result()
+        accept_offer(work, file)  # here too, since the user may have gone on to the report
+        return found
+
+    if in_background(work, "second_file", trial.key, tested, f"Testing on {file.name}"):
+        accept_offer(work, file)
+        st.rerun()
+    with control_row():
+        st.markdown(
+            plain(f"{file.name} has not been used. The earlier test stands."), width="content"
+        )
+        action("Forget this file", withdraw_offer, work, key="withdraw_second_file")
 
 
 def _render_controls(work: Workspace, analysis: Analysis) -> None:
@@ -81,24 +119,25 @@ def _render_controls(work: Workspace, analysis: Analysis) -> None:
                 format_func=lambda state: state or "Any",
                 width=180,
             )
-        if file := analysis.second_file:
-            st.markdown(plain(f"Second file: {file.name}"), width="content")
-            action("Cross-validate instead", drop_second_file, work, key="drop_second_file")
-            return
-        with st.popover("Test on a second file", icon=":material/upload:"):
-            upload("Data from elsewhere", "second_file", partial(keep_second_file, work))
+        label = "Test on another file" if analysis.second_file else "Test on a second file"
+        with st.popover(label, icon=":material/upload:"):
+            upload("Data from elsewhere", "second_file", partial(offer_file, work))
             st.caption(
                 "It is read as your data were, so it needs the same columns, codes and time unit. "
                 "It is not saved in the project."
             )
+        if analysis.second_file:
+            action("Cross-validate instead", drop_second_file, work, key="drop_second_file")
 
 
 def _render_finding(test: ProjectValidation, found: Validation) -> None:
     reading = test.reading(found)
     sentence = plain(f"{test.name(found)}: {reading.sentence}")
-    st.markdown(f"{_SIGNS[reading.verdict]} **{sentence}**")
-    st.markdown("\n".join(f"- {plain(text)}" for text in [*reading.details, *test.beside(found)]))
-    show_warnings(found.warnings, "validation_warnings")
+    show_warnings(found.doubts, "validation_doubts")
+    st.markdown(f"{_sign(test, found)} **{sentence}** {plain(test.which(found))}")
+    if more := [*reading.details, *test.beside(found)]:
+        st.markdown("\n".join(f"- {plain(text)}" for text in more))
+    show_warnings(found.later_warnings, "validation_warnings")
     st.caption(plain(" ".join([found.method, *found.notes])))
 
 

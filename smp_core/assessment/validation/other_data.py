@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from smp_core.arrays import Integers
 from smp_core.data import DataMapping, Stays
 from smp_core.data.stays import CENSORED
 from smp_core.errors import DataError, listing
@@ -18,8 +19,12 @@ def mapping_for_other(first: Stays) -> DataMapping:
     """The same mapping, less what belongs to the first file alone."""
     if first.report is None:
         return DataMapping(time_unit=None if first.time_unit == UNKNOWN_UNIT else first.time_unit)
+    remedies = dict(first.report.mapping.remedies)
+    if remedies.get("missing_covariates") == "drop_columns":
+        del remedies["missing_covariates"]  # the model needs its columns, whatever their gaps
     return replace(
         first.report.mapping,
+        remedies=remedies,
         baseline_file=None,
         baseline_sheet=None,
         reference_levels={},  # the fit has settled them, and the second file need not hold them
@@ -60,12 +65,28 @@ def aligned(other: Stays, first: Stays, states: tuple[str, ...], names: Iterable
     )
 
 
+def unknown_levels(other: Stays, first: Stays, name: str) -> np.ndarray:
+    """Per row, the entry if the first data lack that level, and otherwise an empty text."""
+    values = other.covariates[other.spelling(name)]
+    codes, labels, known = _levels(values, first.covariates[first.spelling(name)])
+    return np.append(np.where(known < 0, labels, ""), "").astype(object)[codes]
+
+
+def _levels(
+    values: "pd.Series[Any]", like: "pd.Series[Any]"
+) -> tuple[Integers, list[str], Integers]:
+    """Each row's entry, the entries' texts, and their places among the levels of `like`.
+
+    A column of 1, 2 and 3+ is read as numbers in a file where nobody has 3+.
+    """
+    codes, entries = pd.factorize(values)
+    labels = [f"{x:.15g}" if isinstance(x, float) else str(x) for x in entries]
+    return codes, labels, like.cat.categories.map(str).get_indexer(pd.Index(labels, dtype=object))
+
+
 def _coded(values: "pd.Series[Any]", like: "pd.Series[Any]") -> Any:
-    """A column of 1, 2 and 3+ is read as numbers in a file where nobody has 3+."""
     if like.dtype == "category":
-        codes, entries = pd.factorize(values)
-        labels = [f"{x:.15g}" if isinstance(x, float) else str(x) for x in entries]
-        known = like.cat.categories.map(str).get_indexer(pd.Index(labels, dtype=object))
+        codes, _, known = _levels(values, like)
         return pd.Categorical.from_codes(np.append(known, -1)[codes], like.cat.categories)
     numbers = pd.to_numeric(values.astype(object), errors="coerce").to_numpy(dtype=float)
     if np.isnan(numbers).all() and values.notna().any():

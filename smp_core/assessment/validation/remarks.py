@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-import numpy as np
-
 from smp_core.assessment.observation.groups import varies
 from smp_core.assessment.validation.cases import Cases
 from smp_core.assessment.validation.folds import Trial
@@ -55,10 +53,18 @@ def on_follow_up(cases: Cases, weights: Weights, many: str) -> Iterator[str]:
         )
 
 
+def on_overlap(also_fitted: int, tested: int, many: str) -> Iterator[str]:
+    if also_fitted == tested:
+        yield f"The model was fitted to all of these {many}, so this test flatters it."
+    elif also_fitted:
+        yield (
+            f"{also_fitted:,} of the {tested:,} {many} tested seem to be among those that the "
+            "model was fitted to, so this test flatters it. Remove them from the second data."
+        )
+
+
 def on_other_data(other: Stays, fit: Fit) -> Iterator[str]:
     first = fit.data
-    if len(other) == len(first) and np.array_equal(other.time, first.time):
-        yield "The second data are those that the model was fitted to, so this test flatters it."
     unseen = [arrow(*p) for p in other.transition_counts if p not in first.transition_counts]
     if unseen:
         yield f"The second data hold {listing(unseen)}, to which the model gives no chance."

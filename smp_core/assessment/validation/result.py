@@ -8,7 +8,7 @@ import pandas as pd
 
 from smp_core.assessment.validation.cases import Outset
 from smp_core.assessment.validation.performance import Performance
-from smp_core.assessment.validation.sentences import Reading, sign
+from smp_core.assessment.validation.sentences import DECIMALS, Reading, sign
 from smp_core.fitting.inference.estimates import Estimate
 from smp_core.graph.styles import gravest_state
 from smp_core.model import Pair
@@ -37,44 +37,60 @@ class Validation(Result):
     many: str  # what the subjects are called
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    # Of a second data set. The doubts head the warnings, and are to be read before the finding.
+    doubts: tuple[str, ...] = ()
+    miscoded: tuple[str, ...] = ()  # what it seems to record in another way
+    n_also_fitted: int = 0
 
     def reading(self, name: str | None = None, outcome: str | None = None) -> Reading:
         """By default, of the first model and the gravest state."""
         found = self.performances.get(name or "") or next(iter(self.performances.values()))
         if outcome not in found.calibration:
             outcome = gravest_state(found.calibration, self.transitions)
-        return Reading(found, str(outcome), self.states, self.many)
+        return Reading(found, str(outcome), self.states, self.many, self.miscoded)
 
     @property
     def sentence(self) -> str:
-        """The finding, in plain words."""
-        return self.reading().sentence
+        """The finding in plain words, after any doubts about a second data set."""
+        return " ".join([*self.doubts, self.reading().sentence])
+
+    @property
+    def later_warnings(self) -> tuple[str, ...]:
+        """Those that follow the finding."""
+        return self.warnings[len(self.doubts) :]
+
+    @property
+    def test(self) -> str:
+        """Which test this was, to follow "tested"."""
+        if self.folds:
+            return f"by {self.folds}-fold cross-validation"
+        shared = f" that shares {self.many} with the first" if self.n_also_fitted else ""
+        return f"on a second data set{shared}"
 
     @property
     def method(self) -> str:
         """Who was predicted for, and by what."""
         who, unit = f"{self.n_subjects:,} {self.many}", self.time_unit
-        how = f"{who} by {self.folds}-fold cross-validation"
+        how = self.test if self.folds else f"of {self.test.removeprefix('on ')}"
         horizon = with_unit(short(self.horizon), unit)
-        return (
-            f"Tested on {how if self.folds else f'{who} of a second data set'}, "
-            f"with a horizon of {horizon}, {self.outset.describe(unit)}."
-        )
+        return f"Tested on {who} {how}, with a horizon of {horizon}, {self.outset.describe(unit)}."
 
     @property
     def comparison(self) -> str | None:
         """Which of two models predicts better."""
-        if (gap := self.difference) is None:
+        if (gap := self.difference) is None or self.miscoded:
             return None
         first, second = self.performances
         finding = {-1: f"{first} predicts better", 1: f"{second} predicts better"}
         estimate, lower, upper = (
-            number(value and round(value, 4), 2) for value in (gap.estimate, gap.lower, gap.upper)
+            number(value and round(value, DECIMALS), 2)
+            for value in (gap.estimate, gap.lower, gap.upper)
         )
-        return (
-            f"{finding.get(sign(gap), 'Neither predicts clearly better')}: the Brier score of "
-            f"{first} minus that of {second} is {estimate} (95% interval {lower} to {upper})."
-        )
+        said = f"the Brier score of {first} minus that of {second} is {estimate}"
+        if estimate == "0" and {lower, upper} <= {"0", number(None)}:
+            return f"The two predict alike: {said}."
+        winner = finding.get(sign(gap), "Neither predicts clearly better")
+        return f"{winner}: {said} (95% interval {lower} to {upper})."
 
     def to_frame(self) -> pd.DataFrame:
         """Calibration: model, state, group, n, predicted, observed, lower, upper."""
@@ -108,12 +124,14 @@ class Validation(Result):
         """Plain values that suit JSON. A second model's are under "versus"."""
         readings = map(self.reading, self.performances)
         first, *others = (
-            each.performance.to_dict() | {"verdict": each.verdict, "sentence": each.sentence}
+            each.performance.to_dict()
+            | {"verdict": each.verdict, "sentence": " ".join([*self.doubts, each.sentence])}
             for each in readings
         )
         if self.difference:
             first |= {"versus": others[0], "brier_difference": self.difference.to_dict()}
         return first | {
+            "method": self.method,
             "horizon": self.horizon,
             "landmark": self.outset.landmark,
             "start": self.outset.start,
@@ -123,6 +141,7 @@ class Validation(Result):
             "seed": self.seed,
             "n_subjects": self.n_subjects,
             "n_censored": self.n_censored,
+            "n_also_fitted": self.n_also_fitted,
             "warnings": list(self.warnings),
             "notes": list(self.notes),
         }
@@ -135,7 +154,7 @@ class Validation(Result):
         return f"{self.sentence} {self.method}"
 
     def _cautions(self) -> list[str]:
-        return [*self.warnings, *self.notes]
+        return [*self.later_warnings, *self.notes]
 
     def _shown(self) -> pd.DataFrame:
         return self.summary()

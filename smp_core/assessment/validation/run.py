@@ -9,6 +9,7 @@ import numpy as np
 from smp_core import progress
 from smp_core.arrays import Floats, Integers, Mask
 from smp_core.assessment.validation import remarks
+from smp_core.assessment.validation.case_mix import Doubt, case_mix_doubts
 from smp_core.assessment.validation.cases import VISITS_REFUSAL, Cases, Outset
 from smp_core.assessment.validation.censoring import censoring_strata
 from smp_core.assessment.validation.folds import (
@@ -21,6 +22,7 @@ from smp_core.assessment.validation.folds import (
     without_covariates,
 )
 from smp_core.assessment.validation.other_data import aligned, mapping_for_other
+from smp_core.assessment.validation.overlap import also_in_the_fit
 from smp_core.assessment.validation.performance import Judge
 from smp_core.assessment.validation.result import Validation
 from smp_core.assessment.validation.scores import Weights
@@ -151,11 +153,20 @@ def validated(fits: Mapping[str, Fit], plan: Plan, all_needed: bool = False) -> 
     if len({(each.data.fingerprint, each.data.states) for each in fits.values()}) > 1:
         raise ModelError("The two fits are of different data. Fit both models to the same stays.")
     run = _Run(fits, plan)
-    with progress.part(None, 0, _SHARE_OF_FITTING):
-        predicted = run.predictions()
-    if run.refusals and (all_needed or not predicted):
-        raise ModelError(" ".join(run.refusals))
-    return run.scored(predicted)
+    try:
+        run.choose_cases()
+        with progress.part(None, 0, _SHARE_OF_FITTING):
+            predicted = run.predictions()
+        if run.refusals and (all_needed or not predicted):
+            raise ModelError(" ".join(run.refusals))
+        return run.scored(predicted)
+    except ModelError as error:
+        if not run.doubts:
+            raise
+        causes = " ".join(doubt.sentence for doubt in run.doubts)
+        raise ModelError(
+            f"{causes} {error}", subjects=error.subjects, reason=f"{causes} {error.reason}"
+        ) from error
 
 
 class _Run:
@@ -177,13 +188,23 @@ class _Run:
             self._fold_of_row = np.zeros(len(stays), dtype=int)
         self._notes += remarks.on_covariates(stays, self._names)
         origins = [state for fit in fits.values() for state in fit.process.exits]
-        cases = Cases.of(stays, plan.outset, plan.horizon, [*origins, *first.model.origins])
+        self._cases = Cases.of(stays, plan.outset, plan.horizon, [*origins, *first.model.origins])
+        self.doubts: list[Doubt] = []
+        if plan.other is not None:
+            self.doubts = case_mix_doubts(
+                self._cases, plan.other, self._own, self._names, plan.many
+            )
+
+    def choose_cases(self) -> None:
+        cases, plan = self._cases, self._plan
+        if unusable := [doubt.left_out for doubt in self.doubts if doubt.left_out is not None]:
+            cases = cases.where(~np.any(unusable, axis=0))
         gaps = {name: np.isnan(values) for name, values in cases.columns(self._names).items()}
         lacking = listing(repr(name) for name, missing in gaps.items() if missing.any())
         self._cases = self._without(
             cases,
             np.any([np.zeros(len(cases), dtype=bool), *gaps.values()], axis=0),
-            f"their {lacking} is missing, or has a level that the model does not know",
+            f"their {lacking} is missing",
         )
         if plan.most_tested and len(self._cases) > plan.most_tested:
             turn = np.random.default_rng(plan.seed).permutation(len(self._cases))
@@ -280,7 +301,7 @@ class _Run:
     def _stratified(self, cases: Cases) -> tuple[Cases, Mask]:
         """With strata of censoring, and without those whom no weight could stand for."""
         read = [as_read_by(fit, patients_of(cases, fit.model)) for fit in self._fits.values()]
-        columns = {_STATE: read[0].start * 1.0, _SPENT: cases.elapsed}
+        columns = {_STATE: read[0].start.astype(float), _SPENT: cases.elapsed}
         columns |= {name: values for each in read for name, values in each.columns.items()}
         levelled = [name for name in self._names if describe(self._own, name).levels]
         strata = censoring_strata(cases, columns, [_STATE, *levelled])
@@ -298,7 +319,7 @@ class _Run:
         every = np.array(list(predicted.values()))
         kept = np.asarray(np.isfinite(every).all(axis=(0, 1, 3)))
         cases = self._without(self._cases, ~kept, "there is no prediction for them")
-        self._weights(cases)
+        self._weights(cases)  # refuses, if those who were followed longest have gone
         cases, followed = self._stratified(cases)
         kept[kept] = followed
         every, weights = np.clip(every[:, :, kept], 0, 1), self._weights(cases)
@@ -310,7 +331,13 @@ class _Run:
             for name, (chances, plain) in zip(predicted, every, strict=True)
             for fit in [self._fits[name]]
         }
-        warnings = [*self.refusals, *self._warnings]
+        also_fitted = 0
+        if plan.other is not None:
+            subjects = plan.other.subject_number[cases.row]
+            also_fitted = int(also_in_the_fit(plan.other, self._own)[subjects].sum())
+        doubts = [doubt.sentence for doubt in self.doubts]
+        doubts += remarks.on_overlap(also_fitted, len(cases), plan.many)
+        warnings = [*doubts, *self.refusals, *self._warnings]
         return Validation(
             performances,
             judge.difference(*every[:, 0]) if len(every) > 1 else None,
@@ -326,6 +353,9 @@ class _Run:
             plan.many,
             (*warnings, *remarks.on_follow_up(cases, weights, plan.many)),
             tuple(self._notes),
+            tuple(doubts),
+            tuple(doubt.miscoded for doubt in self.doubts if doubt.miscoded),
+            also_fitted,
         )
 
 

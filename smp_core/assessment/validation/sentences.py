@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from smp_core.assessment.validation.calibration import Calibration, RiskGroup, Share
 from smp_core.assessment.validation.performance import Performance
 from smp_core.data.cells.vocabulary import means_death
+from smp_core.errors import listing
 from smp_core.fitting.inference.estimates import Estimate
 from smp_core.numerals import number
 
@@ -14,6 +15,7 @@ _LEVEL = 0.05
 _LEAST_GAP, _LEAST_RATIO, _VISIBLE_GAP = 0.03, 1.5, 0.01
 # If a group's share is less certain than this either way, agreement shows little.
 _VAGUE = 0.15
+DECIMALS = 4  # of a difference of Brier scores; the predictions are computed to no more
 
 
 def in_100(share: float) -> str:
@@ -58,6 +60,7 @@ class Reading:
     outcome: str
     states: tuple[str, ...]
     many: str  # what the subjects are called
+    miscoded: tuple[str, ...] = ()  # what a second data set seems to record in another way
 
     @property
     def _miss(self) -> tuple[str, RiskGroup] | None:
@@ -78,6 +81,8 @@ class Reading:
     @property
     def verdict(self) -> str:
         """One of "miscalibrated", "uncertain" and "calibrated"."""
+        if self.miscoded:
+            return "uncertain"
         if self._miss:
             return "miscalibrated"
         if not all(g.observed.is_known for g in self.performance.calibration[self.outcome].groups):
@@ -91,6 +96,11 @@ class Reading:
 
     @property
     def sentence(self) -> str:
+        if self.miscoded:
+            return (
+                "There is no verdict, since the second data seem to record "
+                f"{listing(self.miscoded)} in another way than the model's own."
+            )
         if miss := self._miss:
             state, group = miss
             if means_death(state):
@@ -126,7 +136,7 @@ class Reading:
 
     @property
     def details(self) -> list[str]:
-        return list(self._details())
+        return [] if self.miscoded else list(self._details())
 
     def _details(self) -> Iterator[str]:
         found = self.performance
@@ -147,7 +157,7 @@ class Reading:
 
 
 def sign(difference: Estimate) -> int:
-    """0 if the interval holds zero."""
+    """0 if the interval, as it is shown, holds zero."""
     if difference.lower is None or difference.upper is None:
         return 0
-    return int(difference.lower > 0) - int(difference.upper < 0)
+    return int(round(difference.lower, DECIMALS) > 0) - int(round(difference.upper, DECIMALS) < 0)

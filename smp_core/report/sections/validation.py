@@ -16,11 +16,14 @@ def validation(analysis: Analysis) -> Elements:
     except DataError as error:
         yield Text(f"The predictions were not validated. {error.reason}", "caution")
         return
-    yield Text(f"{test.name(found)}: {test.reading(found).sentence}", "key")
     source = [f"The second file is {analysis.second_file.name}."] if analysis.second_file else []
-    yield Text(" ".join([found.method, *source, *test.reading(found).details]))
+    yield Text(" ".join([found.method, *source]))
+    yield points(found.doubts, "caution")
+    yield Text(f"{test.name(found)}: {test.reading(found).sentence}", "key")
+    if details := test.reading(found).details:
+        yield Text(" ".join(details))
     yield points([*test.beside(found), *found.notes])
-    yield points(found.warnings, "caution")
+    yield points(found.later_warnings, "caution")
     figure = calibration_chart(found, analysis.state_styles.order)
     yield Chart(f"Predicted and observed after {analysis.horizon}", figure, words.CALIBRATION)
     yield Table("Brier score", words.brier_table(found), "Brier score", words.BRIER)
