@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable
-from functools import partial
+from importlib import import_module
 from pathlib import PurePath
+from typing import Any
 
 import streamlit as st
 
@@ -13,12 +14,14 @@ from pages.ui.widgets import action, upload
 from pages.ui.workspace import Workspace, forget_visitor
 from smp_core.data.summary import extent
 from smp_core.examples import SIMULATED, load_example
-from smp_core.project import project_bytes
+from smp_core.numerals import counted
+from smp_core.project import Project
 from smp_core.project.file import SUFFIX
+from smp_core.project.saving import download_of
 from smp_core.project.subjects import counted_noun
-from smp_core.project.workspace import REOPENING
+from smp_core.project.workspace import INTAKE, REOPENING, UNPLACED
 
-_SAVE, _OPEN = "save_project", "open_project"
+_SAVE, _OPEN, _EARLIER = "save_project", "open_project", "earlier_work"
 
 
 def render_project_bar(work: Workspace, show_data: bool) -> None:
@@ -29,19 +32,33 @@ def render_project_bar(work: Workspace, show_data: bool) -> None:
             horizontal=True, wrap=False, width="content", vertical_alignment="center"
         ):
             with st.container(width="content", key="restore_slot"):
-                if show_data and (replaced := work.replaced):
-                    action(
-                        "Back to your earlier work",
-                        work.restore_replaced,
-                        key="restore",
-                        icon=":material/undo:",
-                        type="tertiary",
-                        help=f"Return to {plain(replaced.title)}, as you left it.",
-                    )
+                if show_data:
+                    _render_earlier_work(work)
             if show_data:
                 _panel("State colours", "state_styles", render_state_styles, work)
             _panel("Save project", _SAVE, _render_save, work)
             _panel("Open project", _OPEN, _render_open, work)
+
+
+def _render_earlier_work(work: Workspace) -> None:
+    label, earlier = "Back to your earlier work", work.set_aside
+    looks: dict[str, Any] = {"icon": ":material/undo:", "type": "tertiary"}
+    if len(earlier) == 1:
+        help_ = f"Return to {plain(earlier[0].title)}, as you left it."
+        action(label, work.restore_replaced, earlier[0], key="restore", help=help_, **looks)
+    elif earlier:
+        with st.popover(label, key=_EARLIER, on_change="rerun", **looks).container(gap=None):
+            st.caption("The latest comes first. Your present work takes its place here.")
+            for place, project in enumerate(earlier):
+                about = counted(len(project.models), "model")
+                about += "" if project.content else ", asks for its file"
+                title = f"{plain(project.title)} :gray[({about})]"
+                action(title, _restore, work, project, key=f"restore_{place}", type="tertiary")
+
+
+def _restore(work: Workspace, project: Project) -> None:
+    st.session_state[_EARLIER] = False
+    work.restore_replaced(project)
 
 
 def _panel(label: str, key: str, render: Callable[[Workspace], None], work: Workspace) -> None:
@@ -51,14 +68,30 @@ def _panel(label: str, key: str, render: Callable[[Workspace], None], work: Work
             render(work)
 
 
-def render_waiting_project(work: Workspace) -> None:
-    """Ask for the data of a project that was saved without it, or point to its open questions."""
-    if saved := work.drafts.get(REOPENING):
+def render_waiting_project(work: Workspace, page: str) -> None:
+    """Say what a file has changed, point to one that waits, or ask for a project's data."""
+    handover, is_asking = work.drafts.get(REOPENING), work.drafts.keys() & {REOPENING, UNPLACED}
+    if handover and handover.saved:
+        why = (
+            "Its file raises a question that was not asked when it was saved, so its earlier "
+            "results may be wrong."
+            if handover.file.is_same
+            else f"{plain(handover.pending.file_name)} needs a look first."
+        )
         st.warning(
-            f"**The project on {plain(saved.project.file_name)} is not open yet.** Its file needs "
-            "an answer on the **Data** page. Its models and settings are kept.",
+            f"**The project on {plain(handover.earlier_name)} is not open yet.** {why} "
+            "Answer on the **Data** page. Its models and settings are kept.",
             icon=":material/help:",
         )
+    elif is_asking and page != "data":
+        st.warning(
+            "**The file that you uploaded last is not in use yet.** It waits for your answer on "
+            "the **Data** page.",
+            icon=":material/help:",
+        )
+    elif work.revision and not (page == "data" and work.drafts.keys() & {INTAKE, UNPLACED}):
+        # By name, since it draws its progress with the shell, which imports this module.
+        import_module("pages.ui.data.newer").render_revision(work, work.revision, page)
     if work.waiting is None:
         return
     project = work.waiting.project
@@ -107,7 +140,7 @@ def _render_save(work: Workspace) -> None:
     stem = re.sub(r"[^\w. -]+", "_", PurePath(project.file_name).stem) or "project"
     st.download_button(
         "Download the project",
-        partial(project_bytes, project, with_data),
+        download_of(work, with_data),
         file_name=stem + SUFFIX,
         mime="application/octet-stream",
         on_click="ignore",

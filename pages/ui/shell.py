@@ -113,7 +113,7 @@ def _render_framed(name: str, work: Workspace) -> None:
     with bar:
         render_project_bar(work, show_data=name not in _NEEDS_NO_DATA)
     with messages:
-        render_waiting_project(work)
+        render_waiting_project(work, name)
     try:
         if name in _NEEDS_MODELS and work.project.settings.get(SUGGESTION_DUE) is True:
             import_module("pages.ui.model.suggestion").render_first_models(work)

@@ -6,11 +6,15 @@ from collections.abc import Callable
 from pathlib import Path
 
 from smp_core.cli.data_options import add_data_options, answered, saying_how_to_answer
-from smp_core.data import Stays, join_files
+from smp_core.data import Stays, UnsettledError, join_files
 from smp_core.data.mapping import mapping_keys
 from smp_core.errors import DataError
 from smp_core.progress import reporting
 from smp_core.project import Project, read_project
+from smp_core.project.handover import Handover
+from smp_core.project.newer_file import NewerFile
+from smp_core.project.revision import Revision
+from smp_core.project.subjects import counted_noun
 from smp_core.report import (
     Report,
     calculator_html,
@@ -74,18 +78,38 @@ def _opened(arguments: argparse.Namespace) -> tuple[Project, Stays]:
     content = data.read_bytes() if data else saved.project.content
     if arguments.baseline:
         content = join_files(content, Path(arguments.baseline).read_bytes())
-    mapping = saved.project.mapping.with_changes(mapping_keys(arguments.mapping))
+    handover = Handover.of_saved(saved, data.name if data else saved.project.file_name, content)
     with saying_how_to_answer():
-        mapping = answered(arguments, content, mapping, None)
-        project, stays = saved.opened(data.name if data else None, content, mapping)
-    for sentence in saved.changes(project, stays):
+        _settle(arguments, handover.prepared().file)
+        work, revision = handover.finished()
+    if revision:
+        _tell(revision, counted_noun(work.project, work.stays).many)
+    return work.project, work.stays
+
+
+def _settle(arguments: argparse.Namespace, file: NewerFile) -> None:
+    """What the page would ask is answered by the options, or else stops the command."""
+    pending, given = file.pending, mapping_keys(arguments.mapping)
+    pending.mapping = pending.mapping.with_changes(given)
+    file.review(confirmed=given.get("remedies") or ())
+    questions = file.questions
+    if not file.suits and pending.table:  # Scripts apply one project to several cohorts.
+        print(f"smp: This looks like another study than {file.earlier.file_name}.", file=sys.stderr)
+    for sentence in questions:
         print(f"smp: {sentence}", file=sys.stderr)
-    if not saved.matches(content):
-        print(
-            "smp: Covariates that it lacks leave the models, and states take their best optima.",
-            file=sys.stderr,
-        )
-    return project, stays
+    is_answered = arguments.recommended or (given and not file.asked_again)
+    if questions and not is_answered and pending.found.stays:
+        said = [f"{f.sentence} {f.advice}" for f in pending.found.findings if f.remedy is None]
+        raise UnsettledError("\n".join([f"{pending.file_name} is not used unasked.", *said]))
+    pending.mapping = answered(arguments, pending.content, pending.mapping, None)
+    file.review()
+
+
+def _tell(revision: Revision, noun: str) -> None:
+    with reporting(lambda *_: None):
+        sides = {} if revision.is_doubt else revision.sides_in_words(noun, revision.headlines())
+    for line in revision.title, *map(": ".join, sides.items()), *revision.remarks:
+        print(f"smp: {line}", file=sys.stderr)
 
 
 def _check_destinations(outputs: list[Path], inputs: list[Path | None]) -> None:

@@ -1,16 +1,19 @@
 """Carry a project over to stays that were read differently, keeping what still applies."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
+from typing import Any
 
 import pandas as pd
 
-from smp_core.data import DataMapping, Stays
-from smp_core.data.visits.paths import found_transitions
+from smp_core.data import DataMapping, Stays, Visits
+from smp_core.data.visits.paths import explains, found_transitions
 from smp_core.errors import listing
 from smp_core.graph.graph import Graph
 from smp_core.model import Model, Pair, Transition
 from smp_core.process.covariates import HISTORY
+from smp_core.project.outline import Counts
 from smp_core.project.project import Project
 
 
@@ -20,22 +23,87 @@ def remapped(project: Project, old: Stays, mapping: DataMapping, new: Stays) -> 
     return suited_to(project, new, same_rows=old.fingerprint == new.fingerprint)
 
 
-def reread(project: Project, mapping: DataMapping, new: Stays) -> Project:
-    """Like `remapped`, where the graph is all that is left of the stays that the project had."""
+def reread(project: Project, mapping: DataMapping, new: Stays, old: Counts | None) -> Project:
+    """Like `remapped`, where counts, or only the graph, are left of the project's stays."""
     graph = project.graph
-    project = _with_states_of(project, graph.names, set(graph.transitions), mapping, new)
+    states, pairs = (old.states, old.transitions) if old else (graph.names, graph.transitions)
+    known = set(pairs)
+    if isinstance(new, Visits):
+        # The arrows of visits are a guess, which must not overrule a graph that still serves.
+        guessed, drawn = set(found_transitions(new)), set(graph.transitions)
+        choices = guessed, guessed & (known | drawn)
+        serving = (kept for kept in choices if explains(new, [*drawn, *guessed - kept]))
+        known = next(serving, guessed & drawn)
+    project = _with_states_of(project, states, known, mapping, new)
     return suited_to(project, new, same_rows=False)
+
+
+def with_covariates_renamed(project: Project, names: Mapping[str, str]) -> Project:
+    """In the models, the profiles and the pages' choices."""
+
+    def new(name: Any) -> Any:
+        if isinstance(name, list | tuple):
+            return type(name)(map(new, name))
+        return names.get(name, name) if isinstance(name, str) else name
+
+    def transition(old: Transition) -> Transition:
+        terms = "covariates", "splines", "interactions", "age_covariate"
+        return replace(old, **{key: new(getattr(old, key)) for key in terms})
+
+    def model(old: Model) -> Model:
+        return replace(
+            old,
+            transitions=tuple(map(transition, old.transitions)),
+            chain_covariates=tuple((state, new(terms)) for state, terms in old.chain_covariates),
+            cluster=new(old.cluster),
+            age_covariate=new(old.age_covariate),
+        )
+
+    return replace(
+        project,
+        models={name: model(old) for name, old in project.models.items()},
+        retired={name: tuple(map(transition, old)) for name, old in project.retired.items()},
+        profiles={
+            who: {new(name): value for name, value in values.items()}
+            for who, values in project.profiles.items()
+        },
+        settings={key: new(value) for key, value in project.settings.items()},
+    )
+
+
+def with_terms_restored(project: Project, stays: Stays, fuller: Project) -> Project:
+    """Undo what `suited_to(fuller, stays)` took out, wherever the user has not edited since."""
+    reduced, models = suited_to(fuller, stays, same_rows=False), dict(project.models)
+    for name in models.keys() & fuller.models.keys():
+        now, lean, whole = models[name], reduced.models[name], fuller.models[name]
+        back = dict(zip(lean.transitions, whole.transitions, strict=True))
+        options = {
+            key: getattr(whole, key)
+            for key in ("chain_covariates", "cluster", "age_covariate")
+            if getattr(now, key) == getattr(lean, key)
+        }
+        models[name] = replace(now, **options).with_transitions(
+            back.get(transition, transition) for transition in now.transitions
+        )
+    profiles = {who: {**fuller.profiles[who], **now} for who, now in project.profiles.items()}
+    return replace(project, models=models, profiles=profiles)
+
+
+def shown_anew(states: Sequence[str], then: DataMapping, now: DataMapping) -> dict[str, str]:
+    """What each state is called under another mapping."""
+    labels = {shown: label for label, shown in then.state_names.items()}
+    return {state: now.shown(labels.get(state, state)) for state in states}
 
 
 def _with_states_of(
     project: Project, states: Sequence[str], pairs: set[Pair], mapping: DataMapping, new: Stays
 ) -> Project:
-    labels = {shown: label for label, shown in project.mapping.state_names.items()}
-    names = {state: mapping.shown(labels.get(state, state)) for state in states}
+    names = shown_anew(states, project.mapping, mapping)
     names = {state: name for state, name in names.items() if name in new.states}
 
     # What the data no longer shows goes. What the user drew or deleted by hand stays so.
     graph = project.graph
+    is_arranged = graph != graph.tidied()  # by the user, so that its states keep their places
     for state in graph.names:
         if state not in names and (state in states or state in names.values()):
             graph = graph.without_state(state)
@@ -50,7 +118,8 @@ def _with_states_of(
     if arrivals := [s for s in new.states if s not in (*names.values(), *graph.names)]:
         kept = {*graph.names, *arrivals}
         order = [state for state in (*new.states, *graph.names) if state in kept]
-        graph = Graph.laid_out(order, [*graph.transitions, *added])
+        laid_out = Graph.laid_out(order, [*graph.transitions, *added])
+        graph = reduce(Graph.with_state, arrivals, graph) if is_arranged else laid_out
     return replace(project.with_graph(graph.with_transitions(added)), mapping=mapping)
 
 

@@ -17,7 +17,9 @@ from smp_core.examples import EXAMPLES
 from smp_core.graph.graph import Graph
 from smp_core.json_values import DATA, plain
 from smp_core.model import APPROACHES, Model, arrow
-from smp_core.project.adapting import reread, suited_to
+from smp_core.project import consent
+from smp_core.project.adapting import reread, shown_anew, suited_to
+from smp_core.project.outline import Counts, Outline
 from smp_core.project.project import PROFILES, Project
 
 FORMAT = "smp-explorer-project"
@@ -34,6 +36,7 @@ _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, 
 class SavedProject:
     project: Project  # with empty content if it was saved without its data
     sha256: str  # of the data file that it was saved with
+    outline: Outline | None = None  # older projects have none
 
     @property
     def has_data(self) -> bool:
@@ -51,6 +54,7 @@ class SavedProject:
         """The project with its stays. Give the data file if the project holds none.
 
         `answered` is its mapping with the answers to questions that were not asked at the time.
+        Without it, no remedy that leaves something out is applied to another file.
         """
         project = self.project
         if content is not None:
@@ -59,42 +63,70 @@ class SavedProject:
             raise DataError(
                 f"The project was saved without its data. Give the file {project.file_name} too."
             )
-        stays = load(project.content, answered or project.mapping)
-        if answered and answered != project.mapping:
-            return reread(project, answered, stays), stays
-        if content is None or self.matches(content):
+        is_same = content is None or self.matches(content)
+        mapping = answered or project.mapping
+        if not (is_same or answered):
+            mapping = consent.without_remedies(mapping, consent.leaving_out(mapping))
+        stays = load(project.content, mapping)
+        if is_same and mapping == project.mapping and not self._is_read_otherwise(stays):
             return suited_to(project, stays, same_rows=True), stays
-        return suited_to(replace(project, example=None), stays, same_rows=False), stays
+        project = reread(project, mapping, stays, self.outline.counts if self.outline else None)
+        return project if is_same else replace(project, example=None), stays
 
     def changes(self, project: Project, stays: Stays) -> list[str]:
         """Why the opened project may not give the results that it gave when it was saved."""
         said, then = [], self.project
         if not self.matches(project.content):
+            said.append(self.differs(project.file_name))
+        elif project.mapping != then.mapping or self._is_read_otherwise(stays):
             said.append(
-                f"{project.file_name} differs from the file that the project was saved with, "
-                "so the results may differ too."
+                f"{project.file_name} is not read as it was when this project was saved, "
+                "so the results may differ."
             )
+            said += [
+                f"{consent.described(key, remedy)} is no longer needed."
+                for key, remedy in self._idle_remedies(stays).items()
+            ]
         now = stays.report.mapping.columns if stays.report else {}
         if then.mapping.layout == "wide" and now.get("start") != then.mapping.columns.get("start"):
             said.append(f"Follow-up now counts from {now.get('start')!r}, so results may differ.")
-        if then.mapping.layout == "wide" and _keeps_more(then.mapping, stays):
-            said.append("Nobody is now left out for a missing time, so results may differ.")
-        before, after = set(then.graph.transitions), set(project.graph.transitions)
-        for verb, pairs in ("gains", after - before), ("loses", before - after):
-            if pairs:
-                arrows = listing(arrow(*pair) for pair in sorted(pairs))
-                said.append(f"As the file is now read, the graph {verb} {arrows}.")
-        return said
+        return said + graph_changes(then, project)
+
+    @staticmethod
+    def differs(file_name: str) -> str:
+        return f"{file_name} differs from the file that the project was saved with."
+
+    def _is_read_otherwise(self, stays: Stays) -> bool:
+        """Of the file that it was saved with. An older project has only its remedies to tell by."""
+        if self.outline is None:
+            return bool(self._idle_remedies(stays))
+        then, now = self.outline.counts, Counts.of(stays)
+        return (then.subjects, then.events) != (now.subjects, now.events)
+
+    def _idle_remedies(self, stays: Stays) -> dict[str, str]:
+        mapping = self.project.mapping
+        idle = consent.idle(mapping, stays.report.findings if stays.report else ())
+        # The user may have made these needless, after choosing them.
+        if mapping.subgroup or "ignore" in mapping.covariate_kinds.values():
+            return {k: x for k, x in idle.items() if not k.startswith("missing_covariates")}
+        return idle
 
 
-def _keeps_more(saved: DataMapping, stays: Stays) -> bool:
-    """Whether those whose record ends on two tied events were dropped when it was saved."""
-    found = {finding.key for finding in stays.report.findings} if stays.report else set()
-    dropped = saved.remedies.get("bad_times") == "drop_subjects" and not saved.columns.get("end")
-    return dropped and "simultaneous" in found and "bad_times" not in found
+def graph_changes(then: Project, now: Project) -> list[str]:
+    """A state that was only renamed is no change."""
+    names = shown_anew(then.graph.names, then.mapping, now.mapping)
+    names = {old: new if new in now.graph.names else old for old, new in names.items()}
+    before = {(names[origin], names[to]) for origin, to in then.graph.transitions}
+    after = set(now.graph.transitions)
+    return [
+        f"As the file is now read, the graph {verb} {listing(arrow(*x) for x in sorted(pairs))}."
+        for verb, pairs in (("gains", after - before), ("loses", before - after))
+        if pairs
+    ]
 
 
-def project_bytes(project: Project, with_data: bool) -> bytes:
+def project_bytes(project: Project, with_data: bool, outline: Outline | None = None) -> bytes:
+    """`outline` lets the project say, when it is opened, what a newer file has changed."""
     spec = {
         "format": FORMAT,
         "version": VERSION,
@@ -111,6 +143,7 @@ def project_bytes(project: Project, with_data: bool) -> bytes:
         "profiles": {name: dict(values) for name, values in project.profiles.items()},
         "profiles_start_apart": project.profiles_start_apart,
         "settings": dict(project.settings),
+        **({"outline": outline.to_dict()} if outline else {}),
     }
     text = json.dumps(spec, indent=2, ensure_ascii=False, default=plain)
     file = io.BytesIO()
@@ -140,7 +173,9 @@ def read_project(content: bytes) -> SavedProject:
     except _UNREADABLE as error:
         raise _damaged("it cannot be unpacked and read.") from error
     with _as_damage():
-        saved = SavedProject(_project(spec, data), DATA.text(about.get("sha256"), '"sha256"'))
+        outline = None if spec.get("outline") is None else Outline.from_dict(spec["outline"])
+        sha256 = DATA.text(about.get("sha256"), '"sha256"')
+        saved = SavedProject(_project(spec, data), sha256, outline)
     if included and not saved.matches(data):
         raise _damaged("its data does not match the checksum saved with it.")
     return saved

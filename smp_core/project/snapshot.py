@@ -1,7 +1,7 @@
 """A workspace at one moment, with the results that were computed from its stays."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import TypeVar
 
@@ -55,6 +55,8 @@ class Snapshot:
     results: Results
     pristine: Project | None = None  # the example as it was loaded
     steps: tuple[Step, ...] = ()
+    study: object = field(default_factory=object)  # shared by the work on all versions of a file
+    fuller: Project | None = None  # with the terms that the present version has no column for
 
     @property
     def stays(self) -> Stays:
@@ -66,6 +68,10 @@ class Snapshot:
 
     def without_results(self) -> "Snapshot":
         return replace(self, results=results_for(self.stays))
+
+    def without_tasks(self) -> "Snapshot":
+        """With the fits, to go on using them after the workspace has moved on."""
+        return replace(self, results=results_for(self.stays, self))
 
 
 def results_for(stays: Stays, earlier: Snapshot | None = None) -> Results:

@@ -7,8 +7,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from smp_core.background import Task, Tasks
-from smp_core.data import AmbiguityError, DataMapping, Stays, UnsettledError, load, split_files
-from smp_core.data.pending_file import PendingFile
+from smp_core.data import DataMapping, Stays, load, split_files
 from smp_core.data.visits.paths import with_state_renamed
 from smp_core.errors import DataError, ModelError
 from smp_core.fitting import Fit
@@ -17,12 +16,16 @@ from smp_core.model import Model, Pair
 from smp_core.process.covariates import Profile
 from smp_core.project.adapting import lost_terms, remapped
 from smp_core.project.file import SavedProject, read_project
+from smp_core.project.handover import Handover
 from smp_core.project.project import Project
+from smp_core.project.revision import Revision
+from smp_core.project.shelf import Shelf
 from smp_core.project.snapshot import FIRST_EXAMPLE, Snapshot, Step, of_example, results_for
 from smp_core.result_cache import ResultCache
 
 T = TypeVar("T")
-INTAKE, REOPENING = "data_intake", "data_reopening"  # drafts: a file, and the project it is for
+# Drafts: the file in the mapper, the work that it is for, and a file that may be another study.
+INTAKE, REOPENING, UNPLACED = "data_intake", "data_reopening", "data_unplaced"
 MOST_UNDO_STEPS = 100
 
 
@@ -38,10 +41,11 @@ class Workspace:
 
     def __init__(self) -> None:
         self._latest = of_example(FIRST_EXAMPLE)
-        self._set_aside: Snapshot | None = None
+        self._shelf = Shelf()
         self._pin = _Pin()
         self._lock = threading.RLock()
         self.waiting: SavedProject | None = None  # opened, but saved without its data
+        self.revision: Revision | None = None  # shown until the user dismisses it
         self.drafts: dict[str, Any] = {}  # a page's unfinished input; never saved
         self.notices: list[str] = []  # sentences to show once
 
@@ -85,6 +89,11 @@ class Workspace:
     @property
     def stays(self) -> Stays:
         return self._seen.stays
+
+    @property
+    def study(self) -> object:
+        """A token that stays the same through every edit, and every newer version of the file."""
+        return self._seen.study
 
     @property
     def has_own_work(self) -> bool:
@@ -133,8 +142,9 @@ class Workspace:
     def take_over(self, other: "Workspace") -> None:
         """Carry on with another workspace's own work, and set ours aside."""
         self.drafts |= other.drafts
+        self._shelf.extend(other._shelf)
         if other.has_own_work:
-            self._replace(other._latest.without_results())
+            self._replace(other._latest.without_results(), other.revision)
 
     # Data
 
@@ -154,9 +164,13 @@ class Workspace:
                     replace(work.project, content=content), work.stays, mapping, stays
                 )
                 self.notices += (lost := lost_terms(work.project, stays))
-                if lost and not self._set_aside:
-                    self._set_aside = work.without_results()
-                self._latest = Snapshot(project, results_for(stays, work), work.pristine)
+                if lost:
+                    self._shelf.put(work)
+                is_outdated = stays.fingerprint != work.stays.fingerprint
+                if is_outdated and self.revision and not self.revision.is_doubt:
+                    self.revision = None
+                results = results_for(stays, work)
+                self._latest = replace(work, project=project, results=results, steps=())
 
     def use_example(self, key: str, content: bytes | None = None) -> None:
         """Start afresh on an example; `content` is its file, if the user has supplied that."""
@@ -164,54 +178,73 @@ class Workspace:
 
     def open_project(self, content: bytes) -> None:
         """Open a project file. One saved without its data waits for `supply_data`."""
-        saved = read_project(content)
+        self._open(read_project(content))
+
+    def _open(self, saved: SavedProject) -> None:
         if saved.has_data:
-            self._open(saved, saved.project.file_name, saved.project.content)
+            self.hand_over(Handover.of_saved(saved, saved.project.file_name, saved.project.content))
         self.waiting = None if saved.has_data else saved
 
     def supply_data(self, file_name: str, content: bytes) -> None:
-        """Finish opening the waiting project, by reading this file with its mapping."""
+        """Finish opening the waiting project, with its data file or a newer version of that."""
         if (saved := self.waiting) is None:
             raise DataError("No project is waiting for its data. Open the project file first.")
-        self._open(saved, file_name, content)
-        self.waiting = None
+        handover = Handover.of_saved(saved, file_name, content)
+        if not handover.file.suits:
+            if handover.pending.table is None and (error := handover.pending.found.error):
+                raise error
+            raise DataError(
+                f"{file_name} does not have the columns of {handover.earlier_name}. Choose that "
+                "file or a newer version of it, or cancel and upload this one as a new study."
+            )
+        self.hand_over(handover)
 
-    def _open(self, saved: SavedProject, file_name: str, content: bytes) -> None:
-        """A file that raises a question, or lacks its second file, goes to the Data page first."""
-        mapping = saved.project.mapping
-        try:
-            self.finish_opening(saved, file_name, content, mapping)
-        except DataError as error:
-            asks = isinstance(error, AmbiguityError | UnsettledError) and saved.matches(content)
-            if not asks and not (mapping.baseline_file and split_files(content)[1] is None):
-                raise
-            self.drafts |= {INTAKE: PendingFile(file_name, content, mapping), REOPENING: saved}
-
-    def finish_opening(
-        self, saved: SavedProject, file_name: str, content: bytes, mapping: DataMapping
-    ) -> None:
-        project, stays = saved.opened(file_name, content, mapping)
-        self._replace(Snapshot(project, results_for(stays)))
-        if self.drafts.pop(REOPENING, None):
+    def hand_over(self, handover: Handover) -> None:
+        """Carry work on with a file. One that raises a question goes to the Data page first."""
+        needs_a_look = handover.prepared().file.needs_a_look or not handover.has_work
+        if not needs_a_look:
+            self.finish_handover(handover)
+        # A project that opens at once leaves an unrelated file in the mapper.
+        if self.drafts.pop(REOPENING, None) or not handover.saved:
             self.drafts.pop(INTAKE, None)
-        self.notices += saved.changes(project, stays) + lost_terms(saved.project, stays)
+        self.drafts.pop(UNPLACED, None)
+        if needs_a_look:
+            self.drafts |= {INTAKE: handover.pending, REOPENING: handover}
+        if handover.saved:
+            self.waiting = None
+
+    def finish_handover(self, handover: Handover) -> None:
+        with self._editing():
+            self._replace(*handover.finished(self.studies))
+
+    @property
+    def studies(self) -> list[Snapshot]:
+        """The present work, and then what was set aside with its data, latest first."""
+        return [self._latest, *self._shelf.with_data]
+
+    @property
+    def set_aside(self) -> list[Project]:
+        """The user's own work that other data took the place of, latest first."""
+        return self._shelf.projects
 
     @property
     def replaced(self) -> Project | None:
-        """The user's own work that other data took the place of."""
-        return self._set_aside.project if self._set_aside else None
+        return next(iter(self.set_aside), None)
 
-    def restore_replaced(self) -> None:
+    def restore_replaced(self, project: Project | None = None) -> None:
+        """Go back to one of `set_aside`; by default, to the latest."""
         with self._editing():
-            if work := self._set_aside:
-                self._set_aside = None
-                self._replace(work)
+            if (project := project or self.replaced) and (work := self._shelf.take(project)):
+                if isinstance(work, Snapshot):
+                    self._replace(work)
+                else:
+                    self._open(work)
 
-    def _replace(self, work: Snapshot) -> None:
+    def _replace(self, work: Snapshot, revision: Revision | None = None) -> None:
         with self._editing():
             if self.has_own_work:
-                self._set_aside = self._latest.without_results()
-            self._latest = work
+                self._shelf.put(self._latest)
+            self._latest, self.revision = work, revision
 
     # Models and choices
 

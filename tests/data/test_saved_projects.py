@@ -178,5 +178,6 @@ def test_subjects_that_a_saved_project_dropped_are_kept_with_a_notice():
     (saved := Workspace()).use_data("data.csv", content, mapping)
     (work := Workspace()).open_project(project_bytes(saved.project, with_data=True))
     assert work.stays.n_subjects == 4
-    assert work.notices == ["Nobody is now left out for a missing time, so results may differ."]
+    assert "is not read as it was when this project was saved" in work.revision.title
+    assert "times is no longer needed" in work.revision.remarks[0]
     assert any("For 1 subject, nothing is recorded after" in note for note in work.stays.notes)

@@ -40,4 +40,4 @@ def test_through_a_change_of_mapping():
     before = work.project
     work.use_data(before.file_name, before.content, replace(before.mapping, time_unit="nights"))
     assert (work.project.models, work.project.profiles) == (before.models, before.profiles)
-    assert not work.notices
+    assert (work.notices, work.revision) == ([], None)

@@ -91,7 +91,7 @@ def test_without_its_data_a_project_holds_no_rows_and_waits_for_the_file(trial, 
         work.supply_data("other.csv", b"a,b\n1,2\n")
     assert work.project.example == "heart"
     work.supply_data("trial.csv", trial.project.content)
-    assert (work.project, work.waiting, work.notices) == (trial.project, None, [])
+    assert (work.project, work.waiting, work.revision) == (trial.project, None, None)
 
 
 def test_a_newer_data_file_is_read_with_the_saved_mapping_and_named_as_different(trial, work):
@@ -102,7 +102,7 @@ def test_a_newer_data_file_is_read_with_the_saved_mapping_and_named_as_different
     work.supply_data("more.csv", trial.project.content + b"6,1,3,2,40,b\n")
     assert work.stays.transition_counts["Well", "3"] == 2
     assert work.project.models["I: My model"].optima == ()
-    assert "more.csv differs from the file" in work.notices[0]
+    assert "more.csv differs from the file" in work.revision.title
 
 
 BAD_FILES = {

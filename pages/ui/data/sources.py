@@ -7,25 +7,20 @@ import streamlit as st
 
 from pages.ui.widgets import action, guarded, show_refusal, upload
 from pages.ui.workspace import Workspace
-from smp_core.data import AmbiguityError, DataMapping, split_files
+from smp_core.data import DataMapping
 from smp_core.data.pending_file import PendingFile
 from smp_core.data.summary import TEMPLATE
-from smp_core.examples import EXAMPLES, recognise_example
-from smp_core.project.first_model import after_upload
-from smp_core.project.workspace import INTAKE, REOPENING
+from smp_core.examples import EXAMPLES
+from smp_core.project import intake
+from smp_core.project.workspace import INTAKE
 
-_EXAMPLES = "examples"
+_EXAMPLES, _CORRECTED = "examples", "corrected"
 _TAKEN = "answers_taken"  # a draft
 
 
 def pending_intake(work: Workspace) -> PendingFile | None:
     """The file that is open in the mapper."""
     return work.drafts.get(INTAKE)
-
-
-def close_mapper(work: Workspace) -> None:
-    work.drafts.pop(INTAKE, None)
-    work.drafts.pop(REOPENING, None)
 
 
 def reopen_mapper(work: Workspace) -> None:
@@ -62,7 +57,7 @@ def set_entry(work: Workspace, key: str, name: str, value: object) -> None:
 
 def render_sources(work: Workspace) -> None:
     with st.container(gap="xsmall"):
-        upload("Upload your data", "data_file", partial(_receive, work))
+        upload("Upload your data", "data_file", partial(intake.receive, work))
         st.caption("CSV, Excel, SPSS, Stata, SAS, R or Parquet, in the layout you have.")
         with st.container(horizontal=True, vertical_alignment="center"):
             with st.popover("Try an example", key=_EXAMPLES, on_change="rerun").container(gap=None):
@@ -91,24 +86,17 @@ def _use_example(work: Workspace, key: str) -> None:
     work.use_example(key)
 
 
+def render_corrected_upload(work: Workspace) -> None:
+    """For a file that was mended on seeing the mapper's questions."""
+
+    def receive(file_name: str, content: bytes) -> None:
+        intake.receive(work, file_name, content)
+        st.session_state[_CORRECTED] = False
+
+    with st.popover("Upload a corrected file", key=_CORRECTED, on_change="rerun", type="tertiary"):
+        upload("The corrected file", "corrected_file", receive, width=340)
+        st.caption("The choices that you have made here are kept.")
+
+
 def render_reopen(work: Workspace) -> None:
     action("Change how the file is read", reopen_mapper, work, key="reopen_mapper")
-
-
-def _receive(work: Workspace, file_name: str, content: bytes) -> None:
-    """A clean file is used at once, one that needs a decision opens the mapper."""
-    if example := recognise_example(content):
-        work.use_example(example, content)
-        return
-    if content == split_files(work.project.content)[0] and work.project.example is None:
-        work.notices.append(f"{file_name} is the file that is loaded, so your choices are kept.")
-        return
-    pending = PendingFile.uploaded(file_name, content)
-    found = pending.found
-    if pending.is_plain:
-        work.use_data(file_name, content, pending.mapping, found.stays)
-        work.edit(after_upload)
-    elif found.error and pending.table is None and not isinstance(found.error, AmbiguityError):
-        raise found.error
-    else:
-        work.drafts[INTAKE] = pending

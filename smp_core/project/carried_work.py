@@ -1,0 +1,68 @@
+"""What keeps a project whole from one version of its file to the next."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from smp_core.data import DataMapping, Stays
+from smp_core.data.cells.table import Table
+from smp_core.project.carried_mapping import BY_COVARIATE
+from smp_core.project.first_model import SUGGESTION_DUE
+from smp_core.project.outline import Outline
+from smp_core.project.project import Project
+from smp_core.tables.profiles import usual_horizon
+
+_TIMES = ("horizon", "elapsed", "study_time")  # keys of `Project.settings`
+
+
+def renamed_covariates(
+    project: Project, columns: Mapping[str, str], stays: Stays
+) -> dict[str, str]:
+    """Of the renamed `columns`, and of those that the models spell in another case."""
+    used = (name for model in project.models.values() for name in model.variables)
+    names = {name: stays.spelling(name) for name in used} | dict(columns)
+    return {old: new for old, new in names.items() if old != new and new in stays.covariates}
+
+
+def with_same_question(project: Project, stays: Stays, outline: Outline | None) -> Project:
+    """Longer follow-up must not move the horizon, nor another unit turn days into months."""
+    settings = project.settings
+    if outline is None:
+        return project
+    if stays.time_unit != outline.time_unit:
+        return replace(project, settings={k: x for k, x in settings.items() if k not in _TIMES})
+    is_settled = settings.get("horizon") or settings.get(SUGGESTION_DUE)
+    if is_settled or usual_horizon(stays) == outline.horizon or outline.is_on_other_scale(stays):
+        return project
+    return project.with_setting("horizon", outline.horizon)
+
+
+def fuller(then: Project, now: Project, earlier: Project | None) -> Project | None:
+    """The work as it was, if this file lacks columns that the next one may have again.
+
+    Its mapping holds only the entries that were lost, now or `earlier`.
+    """
+    sources = [project.mapping for project in (earlier, then) if project]
+    lost: dict[str, Any] = {
+        key: {
+            name: entry
+            for source in sources
+            for name, entry in getattr(source, key).items()
+            if name not in getattr(now.mapping, key)
+        }
+        for key in BY_COVARIATE
+    }
+    if not any(lost.values()) and (then.models, then.profiles) == (now.models, now.profiles):
+        return None
+    return replace(then, content=b"", mapping=DataMapping(**lost))
+
+
+def with_entries_restored(
+    mapping: DataMapping, lost: Project, old: Table | None, new: Table | None
+) -> DataMapping:
+    """With what was said of columns that the version before lacked, and that this one has again."""
+    for key in BY_COVARIATE:
+        for name, entry in getattr(lost.mapping, key).items():
+            if old and new and new.find(name) and not old.find(name):
+                mapping = mapping.with_entry(key, name, entry)
+    return mapping
