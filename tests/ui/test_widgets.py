@@ -1,8 +1,12 @@
 """The shared controls and the graph's table, through AppTest."""
 
+from collections import namedtuple
+from types import SimpleNamespace
+
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from pages.ui import widgets
 from pages.ui.workspace import TOKEN, VISITORS
 from smp_core.graph import Graph
 
@@ -110,3 +114,12 @@ def test_where_drawing_and_data_disagree_one_click_mends_it(edit, named, remedy)
     assert named in app.run().warning[0].value
     assert not app.button(key=remedy).click().run().warning
     assert work.project.models == models
+
+
+def test_an_upload_that_was_removed_at_once_is_passed_over(monkeypatch):
+    deleted, used = namedtuple("DeletedFile", "file_id")("id"), []
+    page = SimpleNamespace(session_state={"file_0": deleted})
+    page.file_uploader = lambda *_, on_change, **__: on_change()
+    monkeypatch.setattr(widgets, "st", page)
+    widgets.upload("A file", "file", lambda *given: used.append(given))
+    assert used == []
