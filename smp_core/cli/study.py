@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -14,6 +15,7 @@ from smp_core import progress
 from smp_core.arrays import plain_number
 from smp_core.cli.common import read_json
 from smp_core.cli.data_options import add_data_options, loaded
+from smp_core.dask_cluster import ClusterError
 from smp_core.errors import DataError
 from smp_core.fitting import Fit, fit
 from smp_core.parallel import run_tasks
@@ -26,6 +28,20 @@ from smp_core.study.tables import shown_accuracy, shown_bootstrap, shown_failure
 
 T = TypeVar("T")
 _INTERRUPTED = 130
+
+
+@dataclass
+class _Ending:
+    """What cut the work short, if anything did."""
+
+    stop: threading.Event = field(default_factory=threading.Event)
+    failure: ClusterError | None = None
+
+    def interrupt(self, *_: object) -> None:
+        """The first Ctrl-C waits for the tasks under way, and the second does not."""
+        if self.stop.is_set():
+            raise KeyboardInterrupt
+        self.stop.set()
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,10 +65,11 @@ def run(arguments: argparse.Namespace) -> int:
     source: Any = read_json(arguments.truth)
     if arguments.data:
         source = fit(loaded(arguments), source)
-    stop = threading.Event()
-    report = (_bootstrap if arguments.bootstrap else _study)(source, arguments, stop)
-    print(report)
-    return _INTERRUPTED if stop.is_set() else 0
+    ending = _Ending()
+    print((_bootstrap if arguments.bootstrap else _study)(source, arguments, ending))
+    if ending.failure:
+        raise ending.failure
+    return _INTERRUPTED if ending.stop.is_set() else 0
 
 
 def _check_options(arguments: argparse.Namespace) -> None:
@@ -67,7 +84,7 @@ def _check_options(arguments: argparse.Namespace) -> None:
         )
 
 
-def _study(source: object, arguments: argparse.Namespace, stop: threading.Event) -> str:
+def _study(source: object, arguments: argparse.Namespace, ending: _Ending) -> str:
     times = arguments.follow_up
     scenario = Scenario.of(
         source,
@@ -76,7 +93,7 @@ def _study(source: object, arguments: argparse.Namespace, stop: threading.Event)
     )
     sizes = arguments.subjects or [1000]
     tasks = study_tasks(scenario, sizes, arguments.replicates, arguments.seed)
-    results = _completed(tasks, arguments, stop)
+    results = _completed(tasks, arguments, ending)
     summary = summarise(scenario.truth, results)
     if arguments.json:
         head = {"planned": len(tasks), "completed": len(results), "seed": arguments.seed}
@@ -90,9 +107,9 @@ def _study(source: object, arguments: argparse.Namespace, stop: threading.Event)
     )
 
 
-def _bootstrap(fitted: Fit, arguments: argparse.Namespace, stop: threading.Event) -> str:
+def _bootstrap(fitted: Fit, arguments: argparse.Namespace, ending: _Ending) -> str:
     tasks = bootstrap_tasks(fitted, arguments.replicates, arguments.seed)
-    results = _completed(tasks, arguments, stop)
+    results = _completed(tasks, arguments, ending)
     table, caveats = bootstrap_table(fitted, results), bootstrap_caveats(fitted.model)
     failures = failure_table(result.failure for result in results)
     if arguments.json:
@@ -106,27 +123,29 @@ def _bootstrap(fitted: Fit, arguments: argparse.Namespace, stop: threading.Event
 
 
 def _completed(
-    tasks: Sequence[Callable[[], T]], arguments: argparse.Namespace, stop: threading.Event
+    tasks: Sequence[Callable[[], T]], arguments: argparse.Namespace, ending: _Ending
 ) -> list[T]:
-    """Ctrl-C stops the work, and keeps the replicates that are done."""
+    """The replicates that are done are kept after Ctrl-C, and when a cluster fails."""
     results: list[T] = []
-    previous = signal.signal(signal.SIGINT, lambda *_: stop.set())
+    previous = signal.signal(signal.SIGINT, ending.interrupt)
     try:
         with progress.reporting(None):  # the count says more than one replicate's progress would
-            for result in run_tasks(tasks, arguments.workers, arguments.scheduler, stop):
+            for result in run_tasks(tasks, arguments.workers, arguments.scheduler, ending.stop):
                 results.append(result)
                 if sys.stderr.isatty():
                     print(f"\r{len(results):,} of {len(tasks):,}", end="", file=sys.stderr)
     except (KeyboardInterrupt, RuntimeError):
         # A terminal sends Ctrl-C to the workers too, which ends them.
-        if not stop.is_set():
+        if not ending.stop.is_set():
             raise
+    except ClusterError as error:
+        ending.failure = error
     finally:
         signal.signal(signal.SIGINT, previous)
         if sys.stderr.isatty():
             print(file=sys.stderr)
     if not results:
-        raise DataError("Stopped before any replicate was done.")
+        raise ending.failure or DataError("Stopped before any replicate was done.")
     return results
 
 

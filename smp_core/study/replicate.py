@@ -39,7 +39,7 @@ def attempt(
             return Attempt(failure=failure, seconds=seconds), None
         found = {} if profile is None else estimates(fitted, profile)
     except DataError as error:
-        return Attempt(failure=str(error)), None
+        return Attempt(failure=error.reason), None
     except (ArithmeticError, ValueError) as error:
         return Attempt(failure=f"Numerical failure: {error}"), None
     return Attempt(found, fitted.aic, None, seconds, bool(fitted.maximum.regions)), fitted
