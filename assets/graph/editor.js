@@ -106,7 +106,9 @@ class Editor {
   advice(selection) {
     if (this.naming) return "Type a name and press Enter.";
     if (this.origin) return `Now choose the state that ${this.origin.name} leads to. Esc cancels.`;
-    if (selection?.pair) return `Selected: ${selection.pair.join(" → ")}. To add another, drag from a state’s ⊕.`;
+    // Each name is isolated, or Hebrew and Arabic ones would change places around the arrow.
+    const isolated = (name) => (/[\u0590-\u08ff\ufb1d-\ufefc]/.test(selection.pair.join("")) ? `\u2068${name}\u2069` : name);
+    if (selection?.pair) return `Selected: ${selection.pair.map(isolated).join(" → ")}. To add another, drag from a state’s ⊕.`;
     if (selection) return `Selected: ${selection.name}. Drag it to move it, or drag its ⊕ to another state.`;
     if (!this.canvas.items.length) return "Add a state to begin.";
     return "Drag from a state’s ⊕ to another state to add a transition. Click an arrow or state to select it.";

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from smp_core.arrows import arrow
 from smp_core.assessment.observation.routes import Routes
 from smp_core.charts.theme import OBSERVED, Figure, chart_text, figure, translucent
 from smp_core.graph import StateStyles
@@ -36,7 +37,7 @@ def flow_chart(
         "source": [place[number, origin] for number, origin, _ in flows],
         "target": [place[number + 1, to] for number, _, to in flows],
         "value": list(flows.values()),
-        "customdata": [chart_text(f"{routes.title(i)} → {routes.title(j)}") for _, i, j in flows],
+        "customdata": [chart_text(arrow(routes.title(i), routes.title(j))) for _, i, j in flows],
         "color": [translucent(colour(i), 0.4 if j >= 0 else 0.15) for _, i, j in flows],
         "hovertemplate": "%{customdata}: %{value:,d}<extra></extra>",
     }

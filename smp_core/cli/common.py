@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from smp_core.arrows import without_isolates
 from smp_core.errors import DataError
 from smp_core.tables.formats import readable
 
@@ -27,7 +28,7 @@ def read_json(path: str | Path) -> Any:
 
 
 def print_json(result: Any) -> None:
-    print(json.dumps(result, indent=2, allow_nan=False))
+    print(json.dumps(without_isolates(result), indent=2, allow_nan=False))
 
 
 def print_table(title: str, table: pd.DataFrame) -> None:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from smp_core import progress
 from smp_core.arrays import plain_number
+from smp_core.arrows import without_isolates
 from smp_core.cli.common import read_json
 from smp_core.cli.data_options import add_data_options, loaded
 from smp_core.dask_cluster import ClusterError
@@ -157,7 +158,7 @@ def _as_json(head: dict[str, Any], **tables: pd.DataFrame) -> str:
         ]
         for name, table in tables.items()
     }
-    return json.dumps(head | rows, indent=2)
+    return json.dumps(without_isolates(head | rows), indent=2)
 
 
 def _as_text(head: str, *tables: pd.DataFrame) -> str:

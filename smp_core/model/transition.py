@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from smp_core.arrows import arrow
 from smp_core.errors import listing
 from smp_core.families import FAMILIES, FAMILY_NAMES, Family
 from smp_core.families.coxian import Coxian
@@ -11,10 +12,6 @@ EFFECTS = ("ph", "aft")
 TIMESCALES = {"stay": "time in the state", "study": "time since the study's start", "age": "age"}
 
 Pair = tuple[str, str]  # origin and destination
-
-
-def arrow(origin: str, destination: str) -> str:
-    return f"{origin} → {destination}"
 
 
 @dataclass(frozen=True)

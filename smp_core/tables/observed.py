@@ -134,7 +134,7 @@ def route_table(routes: Routes, by: str | None) -> pd.DataFrame:
     """The commonest paths, and the rest in one row."""
     shown = min(len(routes.counts), MOST_ROUTES)
     rows = [
-        (" → ".join(map(routes.title, routes.route(index))), routes.counts[index])
+        (arrow(*map(routes.title, routes.route(index))), routes.counts[index])
         for index in range(shown)
     ]
     if rest := len(routes.counts) - shown:
