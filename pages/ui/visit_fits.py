@@ -23,16 +23,17 @@ def render_markov_answer(work: Workspace, fits: Mapping[str, Fit]) -> None:
     wider = fits.get("intensity") or next(iter(fits.values()), None)
     if not isinstance(wider, VisitsFit):
         return
+    chooser, model = Chooser(wider.data, work.blocks), wider.model
+
+    def with_shapes() -> tuple[str, str]:
+        return markov_answer(chooser.settled(chooser.with_shapes(model)), chooser.given_up)
+
+    said: tuple[str, str] | None = markov_answer(wider)
     if wider.markov_test is None:
-        chooser = Chooser(wider.data, work.blocks)
-        markov, doing = wider.model, "Testing the Markov model"
-
-        def with_shapes() -> VisitsFit:
-            return chooser.settled(chooser.with_shapes(markov))
-
-        wider = in_background(work, "markov_test", markov, with_shapes, doing, patience=0.3)
-    if wider:
-        answer, evidence = markov_answer(wider)
+        doing = "Testing the Markov model"
+        said = in_background(work, "markov_test", model, with_shapes, doing, patience=0.3)
+    if said:
+        answer, evidence = said
         with st.container(key="markov_answer"):
             st.markdown(f"**{MARKOV_QUESTION} {answer}** {plain(evidence)}")
 

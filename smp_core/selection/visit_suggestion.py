@@ -15,7 +15,6 @@ from smp_core.progress import part
 
 Explained = tuple[Model, tuple[str, ...], tuple[str, ...]]  # with its summary and its reasons
 
-_TOO_LONG = "a fit with shapes took too long, as it does where states flicker between visits"
 _SPARED = "it does not miss the visits, and on a graph with cycles shapes are slow to fit"
 
 
@@ -28,7 +27,7 @@ def suggested_for_visits(
         intensities = chooser.intensities(markov, age)
     why = "the visits cannot determine a shape"
     if chooser.given_up:
-        why = _TOO_LONG
+        why = chooser.given_up
     elif is_markov(intensities.model):
         why = "no shape that the visits can determine fits clearly better"
     with part(f"Choosing a model under {APPROACHES['sojourn']}", 0.55, 1):
@@ -60,7 +59,7 @@ def _sojourns(
                 return fit.model, fit, why
     with part(None, 0.9, 1):
         fit = chooser.tried(plain)
-    return fit.model if fit else plain, fit, _TOO_LONG if chooser.given_up else why
+    return fit.model if fit else plain, fit, chooser.given_up or why
 
 
 def _as_sojourns(chooser: Chooser, intensities: Model) -> Model:

@@ -36,9 +36,11 @@ MARKOV_TESTS = (
 )
 
 
-def markov_answer(wider: VisitsFit) -> tuple[str, str]:
-    """A few words that answer `MARKOV_QUESTION`, and the evidence."""
+def markov_answer(wider: VisitsFit, untried: str | None = None) -> tuple[str, str]:
+    """A few words that answer `MARKOV_QUESTION`, and the evidence or why there is none."""
     test = wider.markov_test
+    if test is None and untried:
+        return "There is no test.", f"{untried}."
     if test is None:
         return "The visits cannot tell.", "They determine no shape to test constant intensities by."
     if test.p_value is None:

@@ -73,7 +73,9 @@ def test_forecasts_of_a_markov_model_are_its_matrix_exponential(by_renewal, monk
     monkeypatch.setattr(Problem, "is_chain", not by_renewal)
     generator = smp_core.markov_chain(fit).generator.to_numpy()
     rows = np.flatnonzero(~visits.first_of_subject[1:])
-    found = Forecaster(fit, Problem(visits, fit.model))(rows, visits.seen_at[rows] + 1.5)
+    found = Forecaster(fit, Problem(visits, fit.model), np.arange(len(visits)))(
+        rows, visits.seen_at[rows] + 1.5
+    )
     living = np.array(visits.states) != "Dead"
     assert found == pytest.approx(expm(1.5 * generator)[visits.seen[rows]] * living, abs=2e-3)
 
@@ -156,3 +158,31 @@ def test_ages_as_times_make_age_the_suggested_timescale(reference_file):
     visits = recommend(reference_file("paquid_wide.csv")).found.stays
     best = smp_core.suggest(visits).best("intensity")
     assert {transition.timescale for transition in best.transitions} == {"study"}
+
+
+def daily_checks(subjects, days_to_illness):
+    ill = np.linspace(*days_to_illness, subjects)
+    rows = [(i, day, NAMES[int(day > ill[i])]) for i in range(subjects) for day in range(45)]
+    frame = pd.DataFrame(rows, columns=["id", "time", "state"])
+    return smp_core.load(frame, {"layout": "visits", "exact_states": []})
+
+
+@pytest.mark.parametrize(
+    ("subjects", "family", "verdict"),
+    [(12, "exponential", "unchecked"), (60, "exponential", "poor"), (30, "weibull", "unchecked")],
+)
+def test_changes_after_the_visits_that_are_checked_are_no_refusal(subjects, family, verdict):
+    fit = smp_core.fit(daily_checks(subjects, (36, 46)), model(family, PAIRS[:1]))
+    assert not fit.failed
+    assert smp_core.assess(fit).verdict == verdict
+
+
+def test_one_subject_with_very_many_visits_leaves_the_markov_model():
+    random, sizes = np.random.default_rng(0), [1400, *[8] * 20]
+    frame = pd.DataFrame(
+        [(i, time) for i, size in enumerate(sizes) for time in range(size)], columns=["id", "time"]
+    )
+    frame["state"] = NAMES[np.cumsum(random.random(len(frame)) < 0.2) % 2]
+    found = smp_core.suggest(smp_core.load(frame, {"layout": "visits"}), [])
+    assert set(found.to_frame()["family"]) == {"exponential"}
+    assert all("1,400 visits" in lines[0] for lines in found.to_dict()["summary"].values())

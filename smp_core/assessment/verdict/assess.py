@@ -163,7 +163,8 @@ def _assessed_at_visits(fit: Fit, visits: Visits) -> Assessment:
     seen = prevalence(fit)
     if seen.gaps.empty or seen.gaps["size"].max() < _FEWEST_TO_JUDGE:
         too_few = f"Too few to tell: no share rests on {_FEWEST_TO_JUDGE} visits."
-        return Assessment(fit, "unchecked", _THINNED if seen.of_exact_states_only else too_few)
+        reason = seen.obstacle or (_THINNED if seen.of_exact_states_only else too_few)
+        return Assessment(fit, "unchecked", reason, seen.notes if seen.obstacle else ())
     verdict, reason = _verdict(fit, seen.gaps)
     if verdict == "agrees" and seen.of_exact_states_only:
         exact = listing(f"“{state}”" for state in visits.exact_states)

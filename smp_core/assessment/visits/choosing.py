@@ -9,6 +9,7 @@ from smp_core.data.visits.visits import Visits
 from smp_core.errors import ModelError
 from smp_core.fitting import VisitsFit, fit
 from smp_core.fitting.inference.flags import FAILURES
+from smp_core.fitting.likelihoods.visits.renewal import TooManyVisitsError
 from smp_core.fitting.visits.markov_test import markov_counterpart
 from smp_core.fitting.visits.problem import Problem
 from smp_core.fitting.visits.starts import starts
@@ -25,6 +26,7 @@ _VAGUEST_SHAPE = 0.5  # the standard error of its log, foreseen from the Markov 
 # Points at which one trial may evaluate its stays: about a minute's worth, and five times `cav`'s.
 _MOST_WORK = 200_000_000
 _LEVEL = 0.05
+_TOO_LONG = "a fit with shapes took too long, as it does where states flicker between visits"
 
 
 def is_sound(fitted: VisitsFit) -> bool:
@@ -40,7 +42,7 @@ def rejects_markov(fitted: VisitsFit) -> bool:
 class Chooser:
     visits: Visits
     cache: ResultCache
-    given_up: bool = False  # a trial took too long
+    given_up: str | None = None  # why a trial was
 
     def fit(self, model: Model) -> VisitsFit:
         fitted = fit(self.visits, model, cache=self.cache)
@@ -90,20 +92,32 @@ class Chooser:
             return _shaped(model, counted, timescale, age)
         markov = self.fit(markov_counterpart(model))
         problem = Problem(self.visits, _shaped(markov.model, counted, timescale, age))
-        scores = np.nan_to_num(problem.likelihood()(next(starts(problem, markov.process)))[1])
+        try:
+            likelihood = problem.likelihood()
+        except TooManyVisitsError:
+            self.given_up = self._too_many_visits
+            return model
+        scores = np.nan_to_num(likelihood(next(starts(problem, markov.process)))[1])
         information = scores @ scores.T + 1e-6 * np.eye(len(scores))
         errors = np.sqrt(np.linalg.inv(information).diagonal())
         clear = [p for p in counted if errors[problem.exits[p].span.start + 1] < _VAGUEST_SHAPE]
         return _shaped(model, clear, timescale, age) if clear else model
 
     def tried(self, model: Model) -> VisitsFit | None:
-        """As `settled`, or None if that takes too long, as it can where states flicker."""
+        """As `settled`, or None if that is too much work. `given_up` then says why."""
         try:
             with limited(_MOST_WORK):
                 return self.settled(model)
         except TooMuchWorkError:
-            self.given_up = True
-            return None
+            self.given_up = _TOO_LONG
+        except TooManyVisitsError:
+            self.given_up = self._too_many_visits
+        return None
+
+    @property
+    def _too_many_visits(self) -> str:
+        most = np.bincount(self.visits.subject).max()
+        return f"Weibull was not tried, since one subject's {most:,} visits are too many for it"
 
     def settled(self, model: Model) -> VisitsFit:
         """Refit without whatever the visits could not determine. The graph stays as drawn."""

@@ -14,6 +14,7 @@ from smp_core.fitting.likelihoods.visits.gaps import Gaps
 from smp_core.fitting.likelihoods.visits.markov import MarkovLikelihood
 from smp_core.fitting.likelihoods.visits.renewal import NODES, RenewalLikelihood
 from smp_core.fitting.visits.problem import Problem
+from smp_core.lazy import cached_property
 
 # One rule for a history and for its continuations, so that their errors cancel in the ratio.
 _LEVEL = NODES.index(8)
@@ -25,7 +26,15 @@ class Forecaster:
     """Each forecast is the likelihood of a history with one more visit, over that without it."""
 
     fit: Fit
-    problem: Problem  # of the visits whose rows are asked about
+    problem: Problem  # of all the fit's visits: a part of them may lack a transition or a level
+    taken: Integers  # their rows that are asked about; of each subject, the first ones or none
+
+    @cached_property
+    def visits(self) -> Visits:
+        whole = self.problem.visits
+        part = whole if len(self.taken) == len(whole) else whole.take(self.taken)
+        assert isinstance(part, Visits)
+        return part
 
     @quietly
     def __call__(self, rows: Integers, until: Floats) -> Floats:
@@ -33,7 +42,7 @@ class Forecaster:
 
         So one minus a row's sum is the chance of such an entry.
         """
-        visits, states = self.problem.visits, self.problem.states
+        visits, states = self.visits, self.problem.states
         histories, which = np.unique(rows, return_inverse=True)
         so_far, has_gap = np.zeros(len(histories)), ~visits.first_of_subject[histories]
         if has_gap.any():
@@ -51,7 +60,7 @@ class Forecaster:
 
     def _gaps(self, rows: Integers, until: Floats | None = None, label: int = 0) -> Gaps:
         """Each row's history as a subject of its own, with a further visit at `until`."""
-        visits, states, whole = self.problem.visits, self.problem.states, self.problem.gaps
+        visits, states, whole = self.visits, self.problem.states, self.problem.gaps
         rank = ranks(visits.first_of_subject)[rows]
         sizes = rank + (1 if until is None else 2)
         subject = np.repeat(np.arange(len(rows)), sizes)
@@ -72,7 +81,7 @@ class Forecaster:
         )
         pairs = [(i, e.destination) for i, exits in self.fit.process.exits.items() for e in exits]
         gaps = Gaps.of(Paths(copies, pairs))
-        original = np.searchsorted(whole.row, source[gaps.row])
+        original = np.searchsorted(whole.row, self.taken[source[gaps.row]])
         columns = {name: values[original] for name, values in whole.columns.items()}
         return replace(gaps, columns=columns, age_at_zero=whole.age_at_zero[original])
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Mask, quietly
+from smp_core.arrays import Floats, Integers, Mask, quietly
 from smp_core.assessment.observation.groups import groups_of
 from smp_core.assessment.verdict.gaps import judged
 from smp_core.assessment.verdict.yardsticks import FEWEST_AT_RISK, MOST_SUBJECTS
@@ -35,6 +35,7 @@ from smp_core.process.covariates import HISTORY
 # Every visit's forecast goes over its whole history, so the work is a subject's visits squared.
 _MOST_WORK, _MOST_VISITS = 60_000, 30
 _MOST_TIMES = 12
+_NO_CHANGE = "Only part of the visits can be checked, and every change of state lies outside it."
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +43,17 @@ class Prevalence:
     gaps: pd.DataFrame  # as `verdict.gaps.gaps` gives; empty if too few were seen
     notes: tuple[str, ...]
     of_exact_states_only: bool
+    obstacle: str | None = None  # why there are no gaps, if not for too few visits
 
 
 @quietly
 def prevalence(fit: Fit) -> Prevalence:
     assert isinstance(fit.data, Visits)
-    visits, notes = _affordable(fit.data)
-    if (thin := keeps_only_changes(fit.data)) and not visits.exact_states:
+    taken, notes = _affordable(fit.data)
+    if (thin := keeps_only_changes(fit.data)) and not fit.data.exact_states:
         return Prevalence(pd.DataFrame(), (), thin)
-    forecast = Forecaster(fit, Problem(visits, fit.model))
+    forecast = Forecaster(fit, Problem(fit.data, fit.model), taken)
+    visits = forecast.visits
     steps = to_first_exact_entry(forecast) if thin else between_visits(forecast)
     if len(visits.exact_states) > 1:
         notes.append("Entries to the exactly timed states are checked in total, not one by one.")
@@ -77,10 +80,13 @@ def prevalence(fit: Fit) -> Prevalence:
     if len(frame):
         numbers = ["time", "since", "observed", "predicted", "size"]
         frame = judged(frame.astype(dict.fromkeys(numbers, float)))
+        # A model would agree merely by expecting nothing yet.
+        if all(i == j for i, j in visits.pair_counts) and not frame["poor"].any():
+            return Prevalence(pd.DataFrame(), tuple(notes), thin, _NO_CHANGE)
     return Prevalence(frame, tuple(notes), thin)
 
 
-def _affordable(visits: Visits) -> tuple[Visits, list[str]]:
+def _affordable(visits: Visits) -> tuple[Integers, list[str]]:
     rank, notes = ranks(visits.first_of_subject), []
     subject, early = visits.subject_number, rank <= _MOST_VISITS
     order = np.random.default_rng(0).permutation(visits.n_subjects)
@@ -90,9 +96,7 @@ def _affordable(visits: Visits) -> tuple[Visits, list[str]]:
         notes.append(f"Judged on a random sample of {len(taken):,} subjects.")
     if not early.all():
         notes.append(f"Judged on each subject's first {_MOST_VISITS} visits.")
-    kept = visits.take(np.flatnonzero(early & np.isin(subject, taken))) if notes else visits
-    assert isinstance(kept, Visits)
-    return kept, notes
+    return np.flatnonzero(early & np.isin(subject, taken)), notes
 
 
 def _curves(

@@ -45,7 +45,7 @@ def keeps_only_changes(visits: Visits) -> bool:
 
 @quietly
 def between_visits(forecast: Forecaster) -> Steps:
-    visits = forecast.problem.visits
+    visits = forecast.visits
     first, at, named = visits.first_of_subject, visits.seen_at, visits.seen < len(visits.states)
     state = visits.seen[latest(named)]
     run, start = latest(first | (state != np.roll(state, 1))), latest(first)
@@ -68,7 +68,7 @@ def between_visits(forecast: Forecaster) -> Steps:
 @quietly
 def to_first_exact_entry(forecast: Forecaster) -> Steps:
     """Steps of fixed times, forecast from the first visit alone, with no visit's state in them."""
-    visits = forecast.problem.visits
+    visits = forecast.visits
     first = visits.first_of_subject
     closing = np.flatnonzero(visits.enters | np.roll(first, -1))
     closing = closing[np.unique(visits.subject[closing], return_index=True)[1]]

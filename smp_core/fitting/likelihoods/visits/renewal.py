@@ -25,6 +25,10 @@ _MOST_FOR_A_SUBJECT = 20_000_000  # points, which cannot be worked on in pieces
 _REFINED_SHARE = 0.85  # of the summed sizes of the errors, in each round of refinement
 
 
+class TooManyVisitsError(ModelError):
+    """One subject's visits are more than any law but a Markov chain's can be summed over."""
+
+
 class RenewalLikelihood:
     def __init__(self, process: Process, gaps: Gaps, levels: Integers | None = None) -> None:
         """`levels` index `NODES`, for each subject."""
@@ -39,7 +43,7 @@ class RenewalLikelihood:
         unseen = np.bincount(gaps.subject, gaps.entered.sum(axis=1))
         self._stays = (unseen + 1) * (2 + np.bincount(gaps.subject) / 6)  # per subject, roughly
         if not self._can_take(self._levels + 1).all():
-            raise ModelError(
+            raise TooManyVisitsError(
                 f"A subject has {np.bincount(gaps.subject).max() + 1:,} visits, which is too many "
                 "for these distributions on this graph. Use the exponential, keep fewer visits, "
                 "or remove transitions that lead back."
