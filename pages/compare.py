@@ -58,7 +58,7 @@ def render() -> None:
     places = {approach: column.container(gap="xxsmall") for approach, column in columns}
     rows = {approach: _picker_row(work, approach, place) for approach, place in places.items()}
     with st.container(key="fit_problems"):
-        fits = chosen_fits(work, shown)
+        fits = chosen_fits(work, shown, all_or_none=False)
     if not fits:
         return
     for approach, fit in fits.items():

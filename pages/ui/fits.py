@@ -1,8 +1,9 @@
 """The chosen models on a page: their names, and their fits with progress or a refusal."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import streamlit as st
 
@@ -13,6 +14,7 @@ from pages.ui.text import plain
 from pages.ui.widgets import bound, show_error
 from pages.ui.workspace import Workspace
 from smp_core import progress
+from smp_core.background import Task
 from smp_core.charts.theme import APPROACH_COLOURS
 from smp_core.data import Visits
 from smp_core.errors import DataError
@@ -67,7 +69,9 @@ def _fitting(doing: str) -> Iterator[None]:
     slot.empty()
 
 
-def _fit_in_background(work: Workspace, model: Model, name: str) -> Fit | DataError | None:
+def _fit_in_background(
+    work: Workspace, model: Model, name: str, title: str
+) -> Fit | DataError | None:
     """A fit to visits can take long enough to want a Stop button. None until it has ended."""
 
     def compute() -> Fit | DataError:
@@ -76,16 +80,33 @@ def _fit_in_background(work: Workspace, model: Model, name: str) -> Fit | DataEr
         except DataError as error:
             return error
 
-    doing = f"Fitting {APPROACHES[model.approach]}"
+    task = _task(work, model, name)
+    if task and not task.running and not task.finished:
+        st.markdown(f"**{plain(title)}** has not been fitted.")
+    doing = f"Fitting {title}"
     return in_background(work, f"fit_{name}", model, compute, doing, patience=_QUICK_FIT)
+
+
+def _task(work: Workspace, model: Model, name: str) -> Task[Any] | None:
+    return work.tasks.find(f"fit_{name}", model)
+
+
+def _chosen(work: Workspace, approach: str) -> Model:
+    return work.project.model(work.project.chosen[approach])
+
+
+def _ready(work: Workspace, approaches: Iterable[str]) -> list[str]:
+    """Those for which `work.fit` would answer at once. The progress of the others is drawn."""
+    if not isinstance(work.stays, Visits):
+        return list(approaches)
+    ended = {a: _fit_in_background(work, _chosen(work, a), a, APPROACHES[a]) for a in approaches}
+    return [approach for approach, found in ended.items() if found is not None]
 
 
 def chosen_fits_are_ready(work: Workspace, approaches: Iterable[str] = APPROACHES) -> bool:
     """Whether `work.fit` would answer at once. If not, the progress has been drawn."""
-    if not isinstance(work.stays, Visits):
-        return True
-    models = (work.project.model(work.project.chosen[approach]) for approach in approaches)
-    return None not in [_fit_in_background(work, model, model.approach) for model in models]
+    wanted = list(approaches)
+    return _ready(work, wanted) == wanted
 
 
 def fit_or_explain(work: Workspace, model: str | Model) -> Fit | None:
@@ -97,12 +118,19 @@ def fit_or_explain(work: Workspace, model: str | Model) -> Fit | None:
         return None
 
 
-def chosen_fits(work: Workspace, approaches: Iterable[str] = APPROACHES) -> dict[str, Fit]:
-    """By approach. One that cannot be fitted is explained, with its remedy, and left out."""
-    fits, problems, approaches = {}, dict[str, None](), list(approaches)
-    if not chosen_fits_are_ready(work, approaches):
+def chosen_fits(
+    work: Workspace, approaches: Iterable[str] = APPROACHES, *, all_or_none: bool = True
+) -> dict[str, Fit]:
+    """By approach. One that cannot be fitted is explained, with its remedy, and left out.
+
+    Unless `all_or_none`, so is one that was stopped; the caller must then not ask for it again.
+    """
+    fits, problems, wanted = {}, dict[str, None](), list(approaches)
+    ready = _ready(work, wanted)
+    awaited = (_task(work, _chosen(work, a), a) for a in wanted if a not in ready)
+    if any(all_or_none or not (task and task.stopping) for task in awaited):
         return {}
-    for approach in approaches:
+    for approach in ready:
         try:
             with _fitting(f"Fitting {APPROACHES[approach]}…"):
                 fits[approach] = work.fit(work.project.chosen[approach])
@@ -115,13 +143,28 @@ def chosen_fits(work: Workspace, approaches: Iterable[str] = APPROACHES) -> dict
     return fits
 
 
-def all_fits(work: Workspace) -> dict[str, Fit]:
-    """Every kept model that can be fitted, by name. One still being fitted draws its progress."""
+def _is_at_hand(work: Workspace, name: str, drawn: Container[str]) -> bool:
+    model = work.project.model(name)
+    if not isinstance(work.stays, Visits):
+        return True
+    if name != work.project.chosen[model.approach]:
+        place = list(work.project.models).index(name)
+        return _fit_in_background(work, model, f"kept_{place}", name) is not None
+    if model.approach not in drawn:
+        return chosen_fits_are_ready(work, [model.approach])
+    task = _task(work, model, model.approach)
+    return task is not None and task.finished
+
+
+def all_fits(work: Workspace, drawn: Container[str]) -> dict[str, Fit]:
+    """Every kept model that can be fitted, by name. One still being fitted draws its progress.
+
+    `drawn` are the approaches for whose chosen models the page has done that already.
+    """
     fits, names, slot = {}, list(work.project.models), st.empty()
     show = _bar(slot)
     for done, name in enumerate(names):
-        is_slow = isinstance(work.stays, Visits) and name not in work.project.chosen.values()
-        if is_slow and _fit_in_background(work, work.project.model(name), f"kept_{done}") is None:
+        if not _is_at_hand(work, name, drawn):
             continue
         stretch = done / len(names), (done + 1) / len(names)
         show(f"Fitting {name}", stretch[0])

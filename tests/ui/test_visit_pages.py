@@ -7,6 +7,7 @@ import pytest
 
 import smp_core
 from pages import compare, explore, predict
+from smp_core import progress
 from smp_core.data import DataMapping, recommend
 from smp_core.examples import load_example
 from smp_core.graph import Graph
@@ -44,6 +45,26 @@ def test_the_markov_model_stands_beside_the_others(open_page):
     app, work = open_page("compare", example)
     assert "Is a Markov model enough? No." in messages(rerun(app, work, view="AIC"))
     assert "Tests against the Markov model" in tables(app)
+
+
+def test_a_stopped_fit_stays_stopped_and_the_other_is_compared(open_page):
+    def stopped(work):
+        work.use_example("visits")
+        work.set_setting("view", "AIC")
+        work.fit(work.project.chosen["intensity"])
+        model = work.project.model(work.project.chosen["sojourn"])
+        task = work.background("fit_sojourn", model, never_ending)
+        task.stop()
+        task.wait()
+
+    def never_ending():
+        while True:
+            progress.report("", 0)
+
+    app, work = open_page("compare", stopped)
+    assert f">{work.project.chosen['sojourn']}<" not in tables(app)
+    assert f"{work.project.chosen['intensity']}<" in tables(app)
+    assert app.button(key="fit_sojourn_again")
 
 
 def test_a_graph_names_the_rows_that_it_makes_impossible(open_page):

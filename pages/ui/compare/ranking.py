@@ -19,8 +19,9 @@ from smp_core.tables.visits import MARKOV_TESTS, markov_table
 
 
 def render(work: Workspace, _: Fits) -> None:
-    kept = all_fits(work)
-    fits, shown = with_markov(kept), shown_approaches(work)
+    shown = shown_approaches(work)
+    kept = all_fits(work, drawn=shown)
+    fits = with_markov(kept)
     st.caption(explanations.ranking(extent(work.stays)))
     _render_ranking(fits, shown, by_state=False)
     if isinstance(work.stays, Visits):  # whose AIC does not split by state
