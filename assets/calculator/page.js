@@ -156,7 +156,8 @@ function update() {
   try {
     const question = readQuestion();
     const answers = data.subjects.map((subject, index) => answerFor(question, subject, index));
-    const known = answers.filter(({ prediction }) => prediction);
+    const known = answers.filter(({ prediction }) => prediction).map((answer) => (
+      { ...answer, counts: ofHundred(answer.prediction, data.model.states[question.start].gravest) }));
     if (known.length) show(sentence(data, question, known), cautionsOf(answers), pictures(data, question, known));
     else show("There is no answer to this question.", cautionsOf(answers), []);
   } catch (error) {

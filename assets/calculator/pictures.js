@@ -37,17 +37,6 @@ function lineLook({ colour, index }) {
   return { fill: "none", stroke: colour, "stroke-width": 2, "stroke-dasharray": DASHES[index] };
 }
 
-// Whole subjects that add up to 100. The outcome is rounded to the nearest, as in the sentence.
-function ofHundred(prediction, outcome) {
-  const exact = prediction.states.map((_, state) => 100 * atHorizon(prediction, state).estimate);
-  exact[outcome] = Math.round(exact[outcome]);
-  const counts = exact.map(Math.floor);
-  const spare = 100 - counts.reduce((sum, count) => sum + count);
-  const largest = range(counts.length).sort((a, b) => exact[b] - counts[b] - (exact[a] - counts[a]));
-  for (const state of largest.slice(0, spare)) counts[state] += 1;
-  return counts;
-}
-
 function iconArray(states, { title, counts }) {
   const marks = [];
   counts.forEach((count, state) => range(count).forEach(() => {
@@ -62,7 +51,7 @@ function chanceTable(states, shown, answers) {
   const cell = ({ prediction, counts }, state) => {
     const point = atHorizon(prediction, state);
     const exact = { "data-values": JSON.stringify([point.estimate, ...(point.limits || [])]) };
-    return element("td", exact, element("b", {}, counts[state]), point.limits ? ` (${rangeText(point)})` : "");
+    return element("td", exact, element("b", {}, counts[state]), point.limits ? ` (${rangeAround(counts[state], point).join(" to ")})` : "");
   };
   const hasLimits = atHorizon(answers[0].prediction, shown[0]).limits;
   const titles = [hasLimits ? "In 100 (95% range)" : "In 100", ...answers.map(({ title }) => title)];
@@ -109,9 +98,8 @@ function curvePanel(state, index, answers, timeScale) {
     element("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label }, ...parts));
 }
 
-function pictures(data, { start, outcome, horizon }, given) {
+function pictures(data, { start, horizon }, answers) {
   const { states, draws } = data.model;
-  const answers = given.map((answer) => ({ ...answer, counts: ofHundred(answer.prediction, outcome) }));
   const shown = reachable(data.model, start).sort((a, b) => a - b);
   const inYears = data.calendarYear && horizon > 2.01 * data.calendarYear;
   const keys = answers.map((answer) => element("span", {},

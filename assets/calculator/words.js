@@ -11,16 +11,27 @@ function inHundred(share) {
   return Math.round(100 * share);
 }
 
+// Whole subjects that add up to 100. The gravest state is rounded to the nearest.
+function ofHundred(prediction, gravest) {
+  const exact = prediction.states.map((_, state) => 100 * atHorizon(prediction, state).estimate);
+  exact[gravest] = Math.round(exact[gravest]);
+  const counts = exact.map(Math.floor);
+  const spare = 100 - counts.reduce((sum, count) => sum + count);
+  const largest = range(counts.length).sort((a, b) => exact[b] - counts[b] - (exact[a] - counts[a]));
+  for (const state of largest.slice(0, spare)) counts[state] += 1;
+  return counts;
+}
+
 function duration({ unit, durations }, length) {
   return durations[length] || (unit ? `${numeral(length)} ${unit}` : `a time of ${numeral(length)}`);
 }
 
-function amount(share, about = "about ") {
-  return { 0: "fewer than 1", 100: "more than 99" }[inHundred(share)] || `${about}${inHundred(share)}`;
+function amount(count, about = "about ") {
+  return { 0: "fewer than 1", 100: "more than 99" }[count] || `${about}${count}`;
 }
 
-function rangeText({ limits }) {
-  return limits ? limits.map(inHundred).join(" to ") : "";
+function rangeAround(count, { limits }) {
+  return limits ? [Math.min(inHundred(limits[0]), count), Math.max(inHundred(limits[1]), count)] : [];
 }
 
 function moreOrFewer(count) {
@@ -28,11 +39,12 @@ function moreOrFewer(count) {
 }
 
 function differenceText(model, first, second) {
-  const count = inHundred(second.estimate) - inHundred(first.estimate); // so that it adds up
+  const gap = second.count - first.count; // so that it adds up; but never against the true sign
+  const count = gap * (second.estimate - first.estimate) > 0 ? gap : 0;
   const said = count ? moreOrFewer(count) : "about the same";
   const { limits } = difference(model, first, second);
   if (!limits) return said;
-  const [lower, upper] = [Math.min(inHundred(limits[0]), count), Math.max(inHundred(limits[1]), count)];
+  const [lower, upper] = rangeAround(count, { limits });
   if (lower === upper) return said;
   if (lower * upper > 0 || (count && limits[0] * limits[1] > 0)) {
     const [near, far] = [lower, upper].map(Math.abs).sort((a, b) => a - b);
@@ -42,19 +54,20 @@ function differenceText(model, first, second) {
   return `${said} (95% range ${moreOrFewer(lower)} to ${moreOrFewer(upper)}${doubt})`;
 }
 
-// Each of `answers` has a `name`, a `subject` and a `prediction`.
+// Each of `answers` has a `name`, a `subject`, a `prediction` and its `counts`.
 function sentence(data, { start, outcome, horizon }, answers) {
   const { model, noun } = data;
-  const [first, second] = answers.map(({ prediction }) => atHorizon(prediction, outcome));
+  const [first, second] = answers.map(({ prediction, counts }) => (
+    { ...atHorizon(prediction, outcome), count: counts[outcome] }));
   const who = data.subjects.length > 1 ? `${noun.many} like ${answers[0].name}` : noun.many;
-  const said = `After ${duration(data, horizon)}, ${amount(first.estimate)} in 100 ${who} ${model.states[outcome].verb}`;
+  const said = `After ${duration(data, horizon)}, ${amount(first.count)} in 100 ${who} ${model.states[outcome].verb}`;
   const [one, two] = answers.map(({ subject }) => subject.values);
   if (!two || one.every((value, k) => value === two[k])) {
-    const [lower, upper] = (first.limits || []).map(inHundred);
-    return `${said}${lower < upper ? ` (95% range ${rangeText(first)})` : ""}.`;
+    const [lower, upper] = rangeAround(first.count, first);
+    return `${said}${lower < upper ? ` (95% range ${lower} to ${upper})` : ""}.`;
   }
   const limits = model.states[start].limits.filter((limit, k) => limit && one[k] !== two[k]);
-  return `${said}, against ${amount(second.estimate, "")} like ${answers[1].name}: `
+  return `${said}, against ${amount(second.count, "")} like ${answers[1].name}: `
     + `${differenceText(model, first, second)}${limits.length ? `; but ${limits.join(", and ")}` : ""}.`;
 }
 

@@ -24,6 +24,7 @@ from smp_core.graph import StateStyles
 from smp_core.model import APPROACHES
 from smp_core.prediction import Prediction
 from smp_core.tables.predictions import Named, of_100, possible_states
+from smp_core.tables.sentences import usual_outcome
 
 _ICONS_WIDTH = 0.62  # of the figure; the legend has the rest
 
@@ -32,7 +33,7 @@ def icon_chart(
     prediction: Prediction, styles: StateStyles, outcome: str | None = None, title: str = ""
 ) -> Figure:
     """100 icons: a shape and a colour per state, and its count in the legend."""
-    counts, traces, taken = of_100(prediction, outcome), [], 0
+    counts, traces, taken = of_100(prediction, usual_outcome(prediction.reachable, styles)), [], 0
     for state in styles.sorted(prediction.reachable):
         count, style = int(counts[prediction.states.index(state)]), styles[state]
         places, taken = np.arange(taken, taken + count), taken + count

@@ -28,7 +28,7 @@ def stacked_share(band: Band, name: str, style: StateStyle, stack: int, joined: 
     """An area on top of the others of its `stack`; or bars, if the times are not joined."""
     fill = state_fill(style)
     trace: Trace = {"x": band.x, "y": band.estimate, "name": chart_text(name, 30, 1)}
-    trace["hovertemplate"] = "%{y:.0%} at %{x:.4~g}"
+    trace["hovertemplate"] = "%{y:.1%} at %{x:.4~g}"
     if not joined:
         return trace | {"type": "bar", "marker": fill}
     return trace | {

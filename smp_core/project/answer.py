@@ -40,7 +40,7 @@ class Answer:
         analysis = self.analysis
         chosen = analysis.project.settings.get(OUTCOME)
         usual = usual_outcome(self.outcomes, analysis.state_styles)
-        return Wording(analysis.noun, str(chosen) if chosen in self.outcomes else usual)
+        return Wording(analysis.noun, str(chosen) if chosen in self.outcomes else usual, usual)
 
     @cached_property
     def quoted(self) -> dict[str, Prediction]:

@@ -44,14 +44,15 @@ def final_states(prediction: Prediction) -> set[str]:
     return set(prediction.states) - {origin for origin, _ in prediction.transitions}
 
 
-def of_100(prediction: Prediction, outcome: str | None = None) -> Integers:
+def of_100(prediction: Prediction, gravest: str | None = None) -> Integers:
     """Whole subjects per state that add up to 100: the largest remainders round up.
 
-    The `outcome` is rounded to the nearest, as it is in sentences.
+    The `gravest` state, which an answer opens on, is rounded to the nearest. Sentences and icons
+    both count by this, whichever outcome is chosen.
     """
     exact = 100 * prediction.quantities["occupancy"].estimate[:, -1]
-    if outcome is not None:
-        place = prediction.states.index(outcome)
+    if gravest is not None:
+        place = prediction.states.index(gravest)
         exact[place] = round(exact[place])
     counts = np.floor(exact).astype(int)
     counts[np.argsort(counts - exact, kind="stable")[: 100 - counts.sum()]] += 1

@@ -15,7 +15,7 @@ from smp_core.model import APPROACHES
 from smp_core.numerals import short
 from smp_core.prediction import Prediction
 from smp_core.tables.nouns import Noun
-from smp_core.tables.predictions import at_horizon, final_states
+from smp_core.tables.predictions import at_horizon, final_states, of_100
 from smp_core.tables.profiles import duration, unit_for_reading
 
 # A smaller gap between the approaches is lost in rounding to 100 subjects.
@@ -30,7 +30,7 @@ _RECURRING = 1.5  # expected stays in a state
 
 def usual_outcome(states: Sequence[str], styles: StateStyles) -> str:
     """The gravest of those that can be reached."""
-    return next((state for state in states if state == styles.gravest), styles.sorted(states)[-1])
+    return next((state for state in styles.by_gravity if state in states), states[-1])
 
 
 def is_the_death(state: str, states: Sequence[str]) -> bool:
@@ -42,6 +42,7 @@ def is_the_death(state: str, states: Sequence[str]) -> bool:
 class Wording:
     noun: Noun
     outcome: str  # a state
+    gravest: str | None = None  # the `usual_outcome`, if that is another
 
     def answer(self, named: Mapping[str, Prediction], limit: str = "") -> str:
         """One sentence on one subject, or on two from one fit. `limit` qualifies a difference."""
@@ -128,11 +129,13 @@ class Wording:
         return float(np.nan_to_num(shares[prediction.states.index(self.outcome), -1]))
 
     def _count(self, prediction: Prediction) -> int:
-        return round(100 * self._estimate(prediction))
+        counts = of_100(prediction, self.gravest or self.outcome)
+        return int(counts[prediction.states.index(self.outcome)])
 
     def _gap(self, first: Prediction, second: Prediction) -> int:
-        """Of the rounded counts, so that the sentence adds up."""
-        return self._count(second) - self._count(first)
+        """Of the rounded counts, so that the sentence adds up; but never against the true sign."""
+        gap = self._count(second) - self._count(first)
+        return gap if gap * (self._estimate(second) - self._estimate(first)) > 0 else 0
 
     def _amount(self, prediction: Prediction, about: str = "about ") -> str:
         count = self._count(prediction)
@@ -153,7 +156,8 @@ class Wording:
         share = self._share(prediction)
         if share.lower is None or share.upper is None:
             return ""
-        lower, upper = round(100 * share.lower), round(100 * share.upper)
+        count = self._count(prediction)
+        lower, upper = min(round(100 * share.lower), count), max(round(100 * share.upper), count)
         return f" (95% range {lower} to {upper})" if lower < upper else ""
 
     def _difference(self, first: Prediction, second: Prediction) -> str:

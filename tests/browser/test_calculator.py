@@ -140,6 +140,23 @@ def test_it_opens_on_the_sentence_of_the_predict_page_and_warns_past_the_data(op
         expect(page.locator("#results")).to_be_empty()
 
 
+def test_the_counts_are_the_same_whichever_outcome_is_chosen(opened):
+    work = projects.small()
+    page, adjusted = opened(calculator_html(Report(work.project, work.stays))), 0
+    for horizon in range(4, 11):
+        put(page, {"Look ahead": horizon})
+        exact, counts = shown_chances(page, 0), []
+        if sum(round(100 * values[0]) for values in exact.values()) == 100:
+            continue
+        for state in exact:
+            put(page, {"Outcome": state})
+            counts += re.findall(r"(\d+) in 100", page.locator("#sentence").inner_text())
+        assert page.locator("#results tbody td:nth-child(2) b").all_inner_texts() == counts
+        assert sum(map(int, counts)) == 100
+        adjusted += 1
+    assert adjusted
+
+
 def test_a_cox_model_gives_no_number_past_its_follow_up(opened):
     page = opened(calculator("timescales")[1])
     put(page, {"Look ahead": 60})

@@ -15,7 +15,7 @@ from smp_core.report.calculator.model import TabulatedModel
 from smp_core.report.calculator.rounding import calendar_lengths, time_below
 from smp_core.report.calculator.tabulating import Json
 from smp_core.tables.profiles import duration, unit_for_reading, usual_entry
-from smp_core.tables.sentences import Wording, limit_of_difference
+from smp_core.tables.sentences import Wording, limit_of_difference, usual_outcome
 
 
 def script_data(model: TabulatedModel, answer: Answer) -> Json:
@@ -61,8 +61,9 @@ def _state_words(model: TabulatedModel, answer: Answer, state: str) -> Json:
         "marker": analysis.state_styles[state].marker,
         "verb": Wording(analysis.noun, state).verb(from_here),
     }
+    ahead = fit.process.reachable(state)
+    words["gravest"] = list(model.order).index(usual_outcome(ahead, analysis.state_styles))
     if state in fit.process.exits:
-        ahead = fit.process.reachable(state)
         words["usualEntry"] = _usual_entry(fit, state)
         words["limits"] = [
             limit_of_difference(fit, {name: Spoken.of(each.covariate).label}, ahead)
