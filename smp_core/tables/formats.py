@@ -9,9 +9,9 @@ A table is a DataFrame of unrounded numbers under plain titles. Its `attrs` hold
 
 import html
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import Enum, auto
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -27,7 +27,7 @@ _COLUMNS = "columns"  # the key in a frame's `attrs`
 _BUTTONS = (
     '<div class="smp-save"><button type="button" data-table="copy" '
     'title="Copy the table, for a document or a spreadsheet">Copy</button>'
-    '<button type="button" data-table="csv" title="Download the table as shown" '
+    '<button type="button" data-table="csv" title="Download the table as numbers" '
     'aria-label="Download as CSV">CSV</button></div>'
 )
 
@@ -152,8 +152,19 @@ def _with_interval(style: Format, value: Any, low: float, high: float) -> str:
     return "{} ({} to {})".format(*texts)
 
 
-def _shown(frame: pd.DataFrame) -> list[tuple[str, list[Any], list[str]]]:
-    """Each visible column's title, values and texts."""
+class _Shown(NamedTuple):
+    column: Column
+    values: list[Any]
+    limits: list[list[Any]]  # the lower and the upper, or none
+    texts: list[str]
+
+    @property
+    def kind(self) -> str:
+        return "text" if any(isinstance(value, str) for value in self.values) else "number"
+
+
+def _shown(frame: pd.DataFrame) -> list[_Shown]:
+    """The visible columns."""
     # All at once: each column taken from a frame would copy its `attrs`.
     columns = list(zip(columns_of(frame), frame.to_numpy(dtype=object).T.tolist(), strict=True))
     shown = []
@@ -167,13 +178,13 @@ def _shown(frame: pd.DataFrame) -> list[tuple[str, list[Any], list[str]]]:
                 _with_interval(column.style, *row) for row in zip(values, *limits, strict=True)
             ]
         if any(cells):
-            shown.append((str(column), values, cells))
+            shown.append(_Shown(column, values, limits if len(limits) == 2 else [], cells))
     return shown
 
 
 def readable(frame: pd.DataFrame) -> pd.DataFrame:
     """Every cell as text, each interval beside its estimate, and no column that is blank."""
-    return pd.DataFrame({title: cells for title, _, cells in _shown(frame)})
+    return pd.DataFrame({str(each.column): each.texts for each in _shown(frame)})
 
 
 def unrounded(frame: pd.DataFrame) -> pd.DataFrame:
@@ -190,26 +201,36 @@ def unrounded(frame: pd.DataFrame) -> pd.DataFrame:
 def html_table(frame: pd.DataFrame, caption: str = "") -> str:
     """Numbers align right, the best row is bold, and a repeated first cell is left blank."""
     shown = _shown(frame)
-    kinds = [
-        "text" if any(isinstance(value, str) for value in values) else "number"
-        for _, values, _ in shown
-    ]
-    head = "".join(
-        f'<th scope="col" class="{kind}">{html.escape(title)}</th>'
-        for (title, _, _), kind in zip(shown, kinds, strict=True)
-    )
-    rows, above = [], None
-    for first, *rest in zip(*(cells for _, _, cells in shown), strict=True):
-        repeated, above = first == above and kinds[0] == "text", first
-        cells = "".join(
-            f'<td class="{kind}">{html.escape(cell)}</td>'
-            for cell, kind in zip(["" if repeated else first, *rest], kinds, strict=True)
-        )
+    head = "".join(map(_heading, shown))
+    rows, above, blank = [], None, '<td class="text"></td>'
+    repeats = bool(shown) and shown[0].kind == "text"
+    for index, (cell, *rest) in enumerate(zip(*map(_html_cells, shown), strict=True)):
+        first = shown[0].texts[index]
+        repeated, above = first == above and repeats, first
         style = "best" if first.startswith(BEST) else "continued" if repeated else ""
-        rows.append(f'<tr class="{style}">{cells}</tr>')
+        rows.append(f'<tr class="{style}">{blank if repeated else cell}{"".join(rest)}</tr>')
     title = f"<caption>{html.escape(caption)}</caption>" if caption else ""
     return (
         f'<div class="smp-result"><div class="smp-table" tabindex="0"><table>{title}'
         f"<thead><tr>{head}</tr></thead><tbody>{''.join(rows)}</tbody></table></div>"
         f"{_BUTTONS}</div>"
     )
+
+
+def _heading(shown: _Shown) -> str:
+    """With what the CSV button needs to title the numbers as `unrounded` does."""
+    marks = " data-percent" if shown.column.style is Format.PERCENT else ""
+    marks += " data-limits" if shown.limits else ""
+    return f'<th scope="col"{marks} class="{shown.kind}">{html.escape(shown.column)}</th>'
+
+
+def _html_cells(shown: _Shown) -> Iterator[str]:
+    """Each holds its numbers for the CSV button, unless its text is just those."""
+    scale, kind = 100 if shown.column.style is Format.PERCENT else 1, shown.kind
+    for text, *values in zip(shown.texts, shown.values, *shown.limits, strict=True):
+        data = ""
+        if pd.api.types.is_number(values[0]) or pd.isna(values[0]):
+            exact = ",".join("" if pd.isna(x) else f"{scale * x:z.10g}" for x in values)
+            as_given = exact and shown.column.style is Format.AS_GIVEN
+            data = "" if exact == text or as_given else f' data-numbers="{exact}"'
+        yield f'<td{data} class="{kind}">{html.escape(text)}</td>'

@@ -1,4 +1,4 @@
-"""Tables and pictures leave the page as they are shown, whatever the theme."""
+"""Tables and pictures leave the page, whatever the theme."""
 
 import csv
 import io
@@ -42,7 +42,7 @@ def test_pictures_are_saved_on_white_from_the_dark_theme(new_page, server):
     assert b"var(" not in svg
 
 
-def test_a_table_leaves_as_shown_and_holds_no_formula(new_page, server):
+def test_a_table_is_copied_as_shown_and_saved_as_numbers_with_no_formula(new_page, server):
     page = new_page(permissions=["clipboard-read"])
     visit(page, f"{server}/model")
     page.get_by_text("Edit the graph as a table").click()
@@ -65,7 +65,8 @@ def test_a_table_leaves_as_shown_and_holds_no_formula(new_page, server):
         "Transplanted → Dead",
         f"'{FORMULA} → Transplanted",
     ]
-    assert rows[2][1] == table.locator("tbody tr").nth(1).locator("td").nth(1).inner_text()
+    cell = table.locator("tbody tr").nth(1).locator("td").nth(1).inner_text()
+    assert cell == "{:.3f} ({:.3f} to {:.3f})".format(*map(float, rows[2][1:4]))
 
     table = page.locator(".smp-result").first
     rows = list(csv.reader(io.StringIO(saved(page, table, "CSV").decode("utf-8-sig"))))
@@ -74,4 +75,13 @@ def test_a_table_leaves_as_shown_and_holds_no_formula(new_page, server):
     table.get_by_role("button", name="Copy").click()
     expect(table.get_by_role("button", name="Copied")).to_be_visible()
     copied = page.evaluate("navigator.clipboard.readText()")
-    assert list(csv.reader(io.StringIO(copied), delimiter="\t")) == rows
+    shown = list(csv.reader(io.StringIO(copied), delimiter="\t"))
+    assert [row[:2] for row in shown] == [row[:2] for row in rows]
+    assert shown[0] == table.locator("th").all_inner_texts()
+
+    go_to(page, "Explore")
+    table = page.locator(".smp-result").first
+    rows = list(csv.reader(io.StringIO(saved(page, table, "CSV").decode("utf-8-sig"))))
+    assert rows[0] == ["State", "Share (%)", "Share (%), lower 95%", "Share (%), upper 95%"]
+    estimate, lower, upper = map(float, rows[-1][1:])
+    assert f"{estimate:.1f}% ({lower:.1f}% to {upper:.1f}%)" in table.inner_text()

@@ -1,12 +1,14 @@
 """A column's format is what it states, whatever its title says."""
 
 import pickle
+import re
 
 import pandas as pd
 import pytest
 
 from smp_core.report.elements import stacked
 from smp_core.tables.formats import (
+    P_VALUE,
     Column,
     Format,
     html_table,
@@ -39,3 +41,10 @@ def test_a_spreadsheet_gets_percentages_under_titles_that_say_so():
     assert unrounded(frame).to_dict("records") == [
         {"n": 3, "c (%)": 50, "c (%), lower 95%": 25, "c (%), upper 95%": 75}
     ]
+
+
+def test_a_cell_carries_its_numbers_for_the_csv_button():
+    share = with_limits("Share", 0.67812, 0.5, float("nan"), Format.PERCENT)
+    markup = html_table(table([{"State": "Dead", "Stays": 1200, P_VALUE: 2e-5} | share]))
+    assert re.findall(r'data-numbers="(.*?)"', markup) == ["1200", "2e-05", "67.812,50,"]
+    assert markup.count("data-percent data-limits") == 1
