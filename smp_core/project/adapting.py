@@ -15,11 +15,13 @@ from smp_core.model import Model, Pair, Transition
 from smp_core.process.covariates import HISTORY
 from smp_core.project.outline import Counts
 from smp_core.project.project import Project
+from smp_core.project.units import with_times_converted
 
 
 def remapped(project: Project, old: Stays, mapping: DataMapping, new: Stays) -> Project:
     """The project after its file was read with another mapping."""
     project = _with_states_of(project, old.states, set(found_transitions(old)), mapping, new)
+    project = with_times_converted(project, old, new)
     return suited_to(project, new, same_rows=old.fingerprint == new.fingerprint)
 
 

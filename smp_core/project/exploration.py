@@ -1,7 +1,5 @@
 """What Explore and the report show of the data alone, under the user's choices."""
 
-import math
-import re
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -10,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from smp_core.assessment.observation.endings import ending_counts, observed_endings
-from smp_core.assessment.observation.groups import MOST_GROUPS, Groups, groups_of
+from smp_core.assessment.observation.groups import Groups, groups_of
 from smp_core.assessment.observation.observed import Observed, default_times, observed
 from smp_core.assessment.observation.rates import crude_rates
 from smp_core.assessment.observation.routes import Routes, routes_of
@@ -18,11 +16,11 @@ from smp_core.assessment.observation.spells import Spells
 from smp_core.charts.observed import ObservedCharts
 from smp_core.data import Stays, summary
 from smp_core.data.cells.vocabulary import means_death
-from smp_core.errors import DataError
 from smp_core.graph import StateStyles
 from smp_core.lazy import cached_property
 from smp_core.process.covariates import describe
 from smp_core.process.wording import Spoken
+from smp_core.project.cuts import read_cuts
 from smp_core.tables import observed as tables
 from smp_core.tables.profiles import duration, usual_horizon
 
@@ -33,22 +31,6 @@ POOL, POOL_NAME = "explore_pool", "explore_pool_name"
 GROUP_COUNTS = (2, 3, 4, 5)
 
 _Kept = TypeVar("_Kept")
-
-
-def read_cuts(text: str) -> tuple[float, ...]:
-    """
-    >>> read_cuts("40, 62.5")
-    (40.0, 62.5)
-    """
-    try:
-        cuts = tuple(map(float, re.findall(r"[^\s,;]+", text.replace("−", "-"))))
-    except ValueError:
-        cuts = (math.nan,)
-    if len(cuts) >= MOST_GROUPS or not all(map(math.isfinite, cuts)):
-        raise DataError(
-            f"Give up to {MOST_GROUPS - 1} numbers to cut at, such as 40, 62.5; not “{text}”."
-        )
-    return cuts
 
 
 def _as_spoken(stays: Stays, name: str) -> Stays:
@@ -110,7 +92,15 @@ class Exploration:
 
     @property
     def cuts(self) -> int | tuple[float, ...] | None:
-        return read_cuts(self.cut_text) or self.group_count if self.needs_cuts else None
+        if not self.needs_cuts:
+            return None
+        return read_cuts(self.cut_text, self.span, ask=False) or self.group_count
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The least and greatest value of a covariate that needs cuts."""
+        values = self._spoken.covariates[str(self.by)]
+        return float(values.min()), float(values.max())
 
     def kept(self, key: Hashable, compute: Callable[[], _Kept]) -> _Kept:
         """Computed once for this key and these groups."""

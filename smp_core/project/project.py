@@ -34,7 +34,8 @@ class Project:
     example: str | None = None  # the key of the example that the data is
     # Only the covariates that the user has set; the others stand at typical values.
     profiles: Mapping[str, Profile] = field(default_factory=lambda: {p: {} for p in PROFILES})
-    # JSON values. A key that ends in "start" or "state" holds a state and follows its renaming.
+    # JSON values. A key that ends in "start" or "state" holds a state, and one that ends in
+    # "pool" a list of them. They follow a renaming.
     settings: Mapping[str, Any] = field(default_factory=dict)
     # Per model, its deleted transitions, whose settings return if they are drawn again.
     retired: Mapping[str, tuple[Transition, ...]] = field(default_factory=dict, compare=False)
@@ -95,6 +96,12 @@ class Project:
         def rename(state: str) -> str:
             return names.get(state, state)
 
+        def follow(key: str, value: Any) -> Any:
+            if key.endswith("pool") and isinstance(value, list):
+                return [rename(str(state)) for state in value]
+            is_state = key.endswith(("start", "state")) and isinstance(value, str)
+            return rename(value) if is_state else value
+
         return replace(
             self,
             graph=self.graph.renamed(names),
@@ -103,12 +110,7 @@ class Project:
                 name: Model("", transitions).renamed(rename).transitions
                 for name, transitions in self.retired.items()
             },
-            settings={
-                key: rename(value)
-                if key.endswith(("start", "state")) and isinstance(value, str)
-                else value
-                for key, value in self.settings.items()
-            }
+            settings={key: follow(key, value) for key, value in self.settings.items()}
             | renamed_choices(self.settings, names),
         )
 

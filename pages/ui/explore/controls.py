@@ -10,7 +10,8 @@ from pages.ui.workspace import Workspace
 from smp_core.assessment.visits.halfway import for_counting
 from smp_core.numerals import titled
 from smp_core.project import exploration as keys
-from smp_core.project.exploration import Exploration, read_cuts
+from smp_core.project.cuts import read_cuts, written
+from smp_core.project.exploration import Exploration
 
 
 def exploration(work: Workspace) -> Exploration:
@@ -44,8 +45,7 @@ def split_controls(work: Workspace) -> None:
     key = f"{keys.CUTS}{explored.by}"
 
     def set_cuts(text: str) -> None:
-        read_cuts(text)
-        work.set_setting(key, text.strip())
+        work.set_setting(key, written(read_cuts(text, explored.span)))
 
     bound(
         st.text_input,
