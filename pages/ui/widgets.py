@@ -16,7 +16,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import streamlit as st
-from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from pages.ui.streamlit_private import DeltaGenerator, release_upload
 from pages.ui.text import plain
@@ -114,7 +113,8 @@ def upload(label: str, key: str, use: Callable[[str, bytes], object], **options:
 
     def receive() -> None:
         # One that was removed again before this run leaves a stand-in, with no name or content.
-        if isinstance(file := st.session_state.get(widget_key), UploadedFile):
+        file: Any = st.session_state.get(widget_key)
+        if hasattr(file, "name"):
             st.session_state[f"{key}:turn"] = turn + 1
             release_upload(file.file_id)
             use(file.name, file.getvalue())
