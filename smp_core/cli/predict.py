@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     named = {"profile": first, **others}
     start = first.request["start"] or "each subject's first state"
-    now = "on entering it"
+    now = "on coming under observation" if "from_entry" in first.request else "on entering it"
     if arguments.elapsed:
         now = f"after {duration(arguments.elapsed, result.data.time_unit)} there"
     if "study_time" in first.request:

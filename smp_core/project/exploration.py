@@ -22,7 +22,7 @@ from smp_core.process.covariates import describe
 from smp_core.process.wording import Spoken
 from smp_core.project.cuts import read_cuts
 from smp_core.tables import observed as tables
-from smp_core.tables.profiles import duration, usual_horizon
+from smp_core.tables.profiles import duration, usual_moment
 
 # Keys of a project's settings. Those of the cuts are followed by the covariate's name.
 BY, CUTS, GROUP_COUNT = "explore_by", "explore_cuts:", "explore_groups"
@@ -126,7 +126,7 @@ class Exploration:
         wanted = self.settings.get(TIME)
         if isinstance(wanted, int | float) and 0 < wanted <= self.follow_up:
             return float(wanted)
-        usual: float = self.remember("usual_horizon", lambda: usual_horizon(self.stays))
+        usual: float = self.remember("usual_moment", lambda: usual_moment(self.stays))
         return min(usual, self.follow_up)
 
     @property

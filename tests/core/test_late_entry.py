@@ -14,8 +14,9 @@ from smp_core.assessment.validation.cases import Outset
 from smp_core.errors import ModelError
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
+from smp_core.project.exploration import Exploration
 from smp_core.project.validating import ProjectValidation
-from smp_core.tables.profiles import usual_horizon, usual_moment
+from smp_core.tables.profiles import usual_horizon
 from tests.report import projects
 
 SHAPE, SCALE, MALE = 9.0, 86.0, 0.5
@@ -177,7 +178,8 @@ def test_the_default_question_is_about_someone_who_was_observed():
     question, answer = analysis.question, Answer(analysis)
     assert question.elapsed == round(np.median(work.stays.entry))
     assert question.horizon == usual_horizon(work.stays) == 6  # the workspace counts months
-    assert usual_moment(work.stays) == question.elapsed + 6
+    styles = work.project.state_styles(work.stays)
+    assert Exploration(work.stays, {}, styles, work.remember).time == question.elapsed + 6
     assert 0.1 < answer.quoted["A"].to_dict()["occupancy"]["Dead"][-1] < 0.35
     assert not analysis.caveats([analysis.leader])
     assert ProjectValidation(answer).outset == Outset()
