@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from smp_core.assessment.bands import Band
-from smp_core.assessment.observation.nonparametric import observed_occupancy
+from smp_core.assessment.validation.follow_up import FollowUp
 from smp_core.assessment.visits.halfway import for_counting
 from smp_core.charts.panels import Panels
 from smp_core.charts.shares import PERCENT, add_share_curve, is_joined, stacked_share
@@ -142,11 +142,13 @@ def chance_chart(prediction: Prediction, styles: StateStyles) -> Figure:
     return panels.figure()
 
 
-def cohort_chart(by_approach: Mapping[str, Prediction], data: Stays, styles: StateStyles) -> Figure:
+def cohort_chart(
+    by_approach: Mapping[str, Prediction], data: Stays, follow_up: FollowUp, styles: StateStyles
+) -> Figure:
     """Each state's predicted share of the cohort, under the observed one."""
     states, first = styles.sorted(possible_states(by_approach)), next(iter(by_approach.values()))
     times = np.linspace(0, min(first.times[-1], first.supported_until), 200)
-    observed = dict(zip(data.states, observed_occupancy(for_counting(data), times), strict=True))
+    observed = dict(zip(data.states, follow_up.occupancy(for_counting(data), times), strict=True))
     panels = Panels(states)
     for index, state in enumerate(states):
         for approach, prediction in by_approach.items():

@@ -5,18 +5,28 @@ from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 from smp_core.assessment.validation.cases import Outset
+from smp_core.assessment.validation.follow_up import FollowUp
 from smp_core.assessment.validation.result import Validation
 from smp_core.assessment.validation.run import Plan, validated
 from smp_core.assessment.validation.sentences import Reading
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES
 from smp_core.prediction.late_entry import usual_elapsed
+from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 
 LANDMARK, LANDMARK_STATE = "validation_landmark", "validation_state"  # keys of `Project.settings`
 _MOST_TESTED, _MOST_KEPT = 50_000, 8
 # Held by a fit, so that Predict and the report share a result, and erasing the data erases it.
 _KEPT: "WeakKeyDictionary[Fit, dict[Hashable, Validation]]" = WeakKeyDictionary()
+
+
+def follow_up_of(analysis: Analysis) -> FollowUp:
+    """For the observed curves beside the cohort's prediction."""
+    fits, horizon = list(analysis.fits.values()), analysis.question.horizon
+    key = "follow_up", *(fit.model for fit in fits), horizon
+    found: FollowUp = analysis.remember(key, lambda: FollowUp.of(fits, horizon))
+    return found
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import pytest
 from lifelines import KaplanMeierFitter
 
 import smp_core
+from smp_core.assessment.validation.follow_up import FollowUp
 from tests.core.test_validation import DEATH, model
 
 HORIZON = 5
@@ -35,8 +36,8 @@ def overall(found):
     return found.reading().performance.calibration["Dead"].overall
 
 
-def dead_by_kaplan_meier(rows):
-    return 1 - KaplanMeierFitter().fit(rows["time"], rows["to"] == "Dead").predict(HORIZON)
+def dead_by_kaplan_meier(rows, time=HORIZON):
+    return 1 - KaplanMeierFitter().fit(rows["time"], rows["to"] == "Dead").predict(time)
 
 
 def test_the_observed_share_is_the_mean_of_each_groups_kaplan_meier():
@@ -61,6 +62,21 @@ def test_the_scores_are_those_without_censoring(follow_up):
     assert bool(found.notes) == (follow_up != "even")
 
 
+def test_the_curve_beside_the_cohort_allows_for_it_too():
+    rows, risk = cohort("by group")
+    fit = fitted(rows)
+    dead = FollowUp.of([fit], HORIZON).occupancy(fit.data, np.array([HORIZON]))[1, 0]
+    assert dead == pytest.approx(risk.mean(), abs=0.025)
+    assert risk.mean() - dead_by_kaplan_meier(rows) > 0.05
+
+
+@pytest.mark.parametrize("horizon", [1e-12, 1e12])
+def test_that_curve_is_drawn_for_any_horizon(horizon):
+    fit = fitted(cohort("by group", 400)[0])
+    found = FollowUp.of([fit], horizon).occupancy(fit.data, np.array([2.0]))[1, 0]
+    assert found == pytest.approx(dead_by_kaplan_meier(fit.data.to_frame(), 2))
+
+
 def test_a_wrong_model_is_still_found_out():
     fit, (faster, _) = fitted(cohort("even")[0]), cohort("by group", seed=2, pace=1.5)
     assert "too hopeful" in smp_core.validate(fit, HORIZON, faster).sentence
@@ -70,5 +86,6 @@ def test_a_group_that_is_never_followed_that_long_is_left_out_and_said():
     rows, _ = cohort("one group stops early")
     found = smp_core.validate(fitted(rows), HORIZON, workers=1)
     assert found.n_subjects == (rows["high"] == 0).sum()
-    assert "hardly anyone like them in 'high' was followed for 5" in found.warnings[0]
+    assert found.sentence.startswith(f"{rows['high'].sum():,} of 3,000 subjects are left out")
+    assert "even if the model is right" in FollowUp.of([fitted(rows)], HORIZON).note
     assert found.reading().verdict == "calibrated"

@@ -17,6 +17,7 @@ from smp_core.process.covariates import HISTORY
 from smp_core.process.wording import Spoken
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
+from smp_core.project.validating import follow_up_of
 from smp_core.tables import explanations
 from smp_core.tables import predictions as words
 from smp_core.tables.cautions import Cautions
@@ -63,9 +64,10 @@ def render_cohort(answer: Answer) -> None:
     show_cautions(Cautions.of(pressing, caveats), "cohort_warnings")
     if not predictions:
         return
-    figure = cohort_chart(predictions, analysis.stays, analysis.state_styles)
+    follow_up = follow_up_of(analysis)
+    figure = cohort_chart(predictions, analysis.stays, follow_up, analysis.state_styles)
     show_chart(figure, "cohort", "Predicted and observed shares of the cohort")
-    st.caption(explanations.COHORT)
+    st.caption(plain(f"{explanations.COHORT} {follow_up.note}".strip()))
     spoken = {name: Spoken.of(z) for name, z in analysis.covariates.items() if name not in HISTORY}
     if not spoken:
         return

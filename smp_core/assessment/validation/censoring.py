@@ -122,7 +122,8 @@ def _unfollowed(until: Floats, lost: Mask) -> Mask:
     """Everyone, if much would rest on a few; else the last to be lost, if nobody outlasts them."""
     weights = Censoring.of(until, lost).values
     heaviest, unknown = weights.max(), 1 - weights.mean()
-    thin = (until == 1).sum() < _FEW and heaviest > max(_HEAVY, _GUESSED_SHARE * len(until) / _FEW)
+    last = max(int((until == 1).sum()), 1)
+    thin = last < _FEW and heaviest > max(_HEAVY, _GUESSED_SHARE * len(until) / last)
     if thin or unknown > _NEGLIGIBLE_SHARE:
         return np.ones(len(until), dtype=bool)
     return np.asarray(lost & (until >= until[~lost].max()))

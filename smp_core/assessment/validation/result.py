@@ -37,9 +37,8 @@ class Validation(Result):
     many: str  # what the subjects are called
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
-    # Of a second data set. The doubts head the warnings, and are to be read before the finding.
-    doubts: tuple[str, ...] = ()
-    miscoded: tuple[str, ...] = ()  # what it seems to record in another way
+    doubts: tuple[str, ...] = ()  # the first warnings, which are to be read before the finding
+    miscoded: tuple[str, ...] = ()  # what a second data set seems to record in another way
     n_also_fitted: int = 0
 
     def reading(self, name: str | None = None, outcome: str | None = None) -> Reading:
@@ -51,7 +50,7 @@ class Validation(Result):
 
     @property
     def sentence(self) -> str:
-        """The finding in plain words, after any doubts about a second data set."""
+        """The finding in plain words, after any doubts about the test."""
         return " ".join([*self.doubts, self.reading().sentence])
 
     @property

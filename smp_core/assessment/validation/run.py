@@ -11,7 +11,6 @@ from smp_core.arrays import Floats, Integers, Mask
 from smp_core.assessment.validation import remarks
 from smp_core.assessment.validation.case_mix import Doubt, case_mix_doubts
 from smp_core.assessment.validation.cases import VISITS_REFUSAL, Cases, Outset
-from smp_core.assessment.validation.censoring import censoring_strata
 from smp_core.assessment.validation.folds import (
     Trial,
     as_read_by,
@@ -21,6 +20,7 @@ from smp_core.assessment.validation.folds import (
     run_trials,
     without_covariates,
 )
+from smp_core.assessment.validation.follow_up import NOTICEABLE_SHARE, differs_by, strata_for
 from smp_core.assessment.validation.other_data import aligned, mapping_for_other
 from smp_core.assessment.validation.overlap import also_in_the_fit
 from smp_core.assessment.validation.performance import Judge
@@ -35,15 +35,11 @@ from smp_core.json_values import MODEL
 from smp_core.model import APPROACHES, Model
 from smp_core.numerals import short, with_unit
 from smp_core.prediction.each import cox_limits
-from smp_core.process.covariates import ENTRY_TIME, describe
 
 MOST_FOLDS = 100
 _FEWEST_CASES = 5
 _SHARE_OF_FITTING = 0.95
 _NONE = np.zeros(0, dtype=int)
-_STATE, _SPENT = "history.state", "history.elapsed"  # no covariate is so named
-_WORDS = {_STATE: "the state at the outset", _SPENT: "the time already spent"}
-_WORDS |= {ENTRY_TIME: "the time of entry"}
 
 
 def validate(
@@ -300,19 +296,19 @@ class _Run:
 
     def _stratified(self, cases: Cases) -> tuple[Cases, Mask]:
         """With strata of censoring, and without those whom no weight could stand for."""
-        read = [as_read_by(fit, patients_of(cases, fit.model)) for fit in self._fits.values()]
-        columns = {_STATE: read[0].start.astype(float), _SPENT: cases.elapsed}
-        columns |= {name: values for each in read for name, values in each.columns.items()}
-        levelled = [name for name in self._names if describe(self._own, name).levels]
-        strata = censoring_strata(cases, columns, [_STATE, *levelled])
-        if not strata.by:
-            return cases, ~strata.unfollowed
-        by = listing(_WORDS.get(name, repr(name)) for name in strata.by)
-        self._notes.append(f"Follow-up differs by {by}, and the test allows for that.")
-        horizon = self._time(self._plan.horizon)
-        because = f"hardly anyone like them in {by} was followed for {horizon}: try a shorter time"
-        cases = self._without(replace(cases, stratum=strata.of_case), strata.unfollowed, because)
-        return cases, ~strata.unfollowed
+        strata, many = strata_for(cases, self._fits.values()), self._plan.many
+        if strata.by:
+            self._notes.append(
+                f"Follow-up differs by {differs_by(strata)}, and the test allows for that."
+            )
+        because = (
+            f"follow-up differs by {differs_by(strata)}, and hardly any {many} like them were "
+            f"followed for {self._time(self._plan.horizon)}. A shorter time would test them too"
+        )
+        kept = self._without(replace(cases, stratum=strata.of_case), strata.unfollowed, because)
+        if strata.unfollowed.mean() >= NOTICEABLE_SHARE:
+            self.doubts.append(Doubt(self._warnings.pop()))
+        return kept, ~strata.unfollowed
 
     def scored(self, predicted: Mapping[str, tuple[Floats, Floats]]) -> Validation:
         plan, states = self._plan, self._own.states

@@ -12,6 +12,7 @@ from smp_core.process.covariates import HISTORY
 from smp_core.process.wording import Spoken
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
+from smp_core.project.validating import follow_up_of
 from smp_core.report.elements import Chart, Elements, Heading, Table, Text, points, stacked
 from smp_core.report.sections.outlook import profile_lines, subject_now
 from smp_core.tables import explanations
@@ -87,10 +88,11 @@ def for_cohort(analysis: Analysis) -> Elements:
     if not found:
         return
     unsaid = [text for text in caveats if text in notes.difference(Answer(analysis).assumptions)]
+    follow_up = follow_up_of(analysis)
     yield Chart(
         "Predicted and observed shares of the cohort",
-        cohort_chart(found, analysis.stays, analysis.state_styles),
-        " ".join([explanations.COHORT, *unsaid]),
+        cohort_chart(found, analysis.stays, follow_up, analysis.state_styles),
+        " ".join(filter(None, [explanations.COHORT, follow_up.note, *unsaid])),
     )
     values = prediction_curve_table(titled, analysis.unit)
     yield Table("Predicted curves for the cohort", values, "Cohort curves", printed=False)
