@@ -9,7 +9,7 @@ from smp_core.errors import listing
 from smp_core.fitting import Fit
 from smp_core.model import Transition
 from smp_core.numerals import with_unit
-from smp_core.prediction.late_entry import usual_elapsed
+from smp_core.prediction.late_entry import entry_told_by, usual_elapsed
 from smp_core.prediction.methods import Method
 from smp_core.prediction.solvers import PATHS, Group
 from smp_core.process.axes import moment_text
@@ -127,6 +127,24 @@ def before_observation(fit: Fit, groups: Sequence[Group]) -> Iterator[str]:
         for rows, sentence in _early_in_a_stay(fit, group.start, group.spent):
             if rows.any():
                 yield sentence
+
+
+def before_own_entry(fit: Fit, columns: Columns, groups: Sequence[Group]) -> Iterator[str]:
+    """Where a covariate repeats the time of entry, it cannot lie ahead of the time spent."""
+    for name, values in columns.items():
+        if name not in fit.process.covariates or not (line := entry_told_by(fit.data, name)):
+            continue
+        covariate, entry = fit.process.covariates[name], line[0] * values[0] + line[1]
+        slack = _UNSEEN_SHARE * line[0] * (covariate.high - covariate.low)
+        starting = (g for g in groups if fit.data.states.index(g.start) in fit.data.start_states)
+        if any(group.spent.min() < entry - slack for group in starting):
+            spoken = Spoken.of(covariate)
+            yield (
+                f"{spoken.label} repeats the time at which subjects came under observation, so "
+                f"nobody with {spoken.text(values[0])} was seen before about "
+                f"{with_unit(float(f'{entry:.3g}'), fit.data.time_unit)}. Set the time already "
+                "spent to that or more, or leave this covariate out of the model."
+            )
 
 
 def each_before_observation(

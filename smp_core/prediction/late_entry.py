@@ -4,9 +4,11 @@ import numpy as np
 
 from smp_core.arrays import Floats, Mask, previous
 from smp_core.data import Stays, Visits
+from smp_core.process.covariates import HISTORY, column
 
 # With fewer than this seen from a stay's very beginning, that is not where a typical one starts.
 _FROM_THE_BEGINNING = 0.1
+_FEWEST_TO_TELL, _IN_STEP = 10, 0.98  # different values, and their correlation
 
 
 def first_entries(data: Stays) -> Floats:
@@ -31,6 +33,24 @@ def usual_elapsed(data: Stays, state: str) -> float:
     middle = float(np.median(entries))
     rounded = (float(f"{middle:.{digits}g}") for digits in range(2, 7))
     return next((time for time in rounded if entries.min() <= time <= entries.max()), middle)
+
+
+def entry_told_by(data: Stays, name: str) -> tuple[float, float] | None:
+    """The slope and intercept that turn a covariate into the time of entry, if it repeats that.
+
+    With ages as times, a column of the age at entry does.
+    """
+    entries = first_entries(data)
+    if len(entries) < _FEWEST_TO_TELL or not np.ptp(entries) or name in HISTORY:
+        return None
+    values = column(data, name)[data.first_of_subject]
+    if (
+        len(np.unique(values)) < _FEWEST_TO_TELL
+        or not np.corrcoef(values, entries)[0, 1] > _IN_STEP
+    ):
+        return None
+    slope, intercept = np.polyfit(values, entries, 1)
+    return float(slope), float(intercept)
 
 
 def time_followed(stays: Stays) -> Floats:

@@ -135,6 +135,7 @@ def predict(
         *caveats.outside_the_data(fit, columns),
         *caveats.levels_without_events(fit, columns),
         *dict.fromkeys(caveats.before_observation(fit, members)),
+        *caveats.before_own_entry(fit, columns, members),
         *caveats.past_the_longest_stay(fit, members, min(asked.max(), supported)),
         *dict.fromkeys(caveats.off_the_timescale(fit, members, min(asked.max(), supported))),
     ]

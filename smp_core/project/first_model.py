@@ -8,6 +8,7 @@ import numpy as np
 from smp_core.data import Stays, Visits
 from smp_core.data.visits.paths import found_transitions
 from smp_core.model import APPROACHES, Model, Transition
+from smp_core.prediction.late_entry import entry_told_by
 from smp_core.process.covariates import HISTORY, changes_within_stays, column
 from smp_core.project.project import DEFAULT_NAMES, Project
 from smp_core.selection.search import searchable_covariates
@@ -24,7 +25,8 @@ _FEWEST_SERIALS = 20  # Fewer could be the doses of a balanced design.
 def offered_covariates(stays: Stays) -> list[str]:
     outcomes = stays.report.outcomes if stays.report else ()
     usable = (name for name in searchable_covariates(stays) if name not in outcomes)
-    return [name for name in usable if np.ptp(column(stays, name)) and not _is_serial(stays, name)]
+    varying = (name for name in usable if np.ptp(column(stays, name)))
+    return [name for name in varying if not (_is_serial(stays, name) or entry_told_by(stays, name))]
 
 
 def _is_serial(stays: Stays, name: str) -> bool:

@@ -15,6 +15,7 @@ from smp_core.errors import ModelError
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.project.exploration import Exploration
+from smp_core.project.first_model import offered_covariates
 from smp_core.project.validating import ProjectValidation
 from smp_core.tables.profiles import usual_horizon
 from tests.report import projects
@@ -185,6 +186,18 @@ def test_the_default_question_is_about_someone_who_was_observed():
     assert ProjectValidation(answer).outset == Outset()
     work.set_setting("elapsed", 0.0)
     assert Analysis(work.project, work.stays, work.fit).question.elapsed == 0
+
+
+def test_a_covariate_that_repeats_the_entry_is_not_offered_and_cannot_run_ahead_of_it():
+    frame = pensioners(400)
+    data = in_years(frame.assign(age=np.floor(frame["entry"])))
+    assert offered_covariates(data) == ["male"]
+    fit = smp_core.fit(data, model(DEATH, ["age"]))
+    asked = {"times": [5], "draws": 0}
+    (said,) = smp_core.predict(fit, elapsed=70, profile={"age": 80}, **asked).warnings
+    assert "nobody with 80 was seen before about 80.5 years" in said
+    assert not smp_core.predict(fit, elapsed=80, profile={"age": 80}, **asked).warnings
+    assert not smp_core.predict(fit, cohort=True, **asked).warnings
 
 
 def on_age(data):

@@ -56,7 +56,7 @@ def render_question(work: Workspace) -> None:
     if others := [work.stays.label(str(z)) for z in work.stays.covariates if z not in offered]:
         caption += (
             f" Not offered: {listing(others)} (missing values, one value, too many levels, or "
-            "telling the outcome). See Data report on the Data page."
+            "telling the outcome or the time of entry). See Data report on the Data page."
         )
     st.caption(plain(caption))
 
