@@ -18,7 +18,10 @@ _PLOTTING = "smp_core.charts.plotting"
 
 
 class Result(ABC):
-    """A headline, a table and any cautions. A dataclass that inherits this needs `repr=False`."""
+    """A headline, a table and any cautions. A dataclass that inherits this needs `repr=False`.
+
+    A result that rests on a file has a `file_check`, which is printed under the headline.
+    """
 
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
@@ -41,16 +44,26 @@ class Result(ABC):
     def __repr__(self) -> str:
         table, remarks = self._parts()
         printed = [table.to_string(index=False)] if len(table) else []
-        return "\n".join([self._headline(), *printed, *remarks])
+        return "\n".join([self._headline(), *self._checks(), *printed, *remarks])
 
     def _repr_html_(self) -> str:
         table, remarks = self._parts()
         parts = [f"<p><strong>{html.escape(self._headline())}</strong></p>"]
+        parts += [f"<p>{html.escape(line)}</p>" for line in self._checks()]
         if len(table):
             parts.append(table.to_html(index=False, border=0, escape=True))
         parts += [f"<p>{html.escape(remark)}</p>" for remark in remarks]
         # Without these classes, Jupyter would set text between dollar signs as a formula.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+    def _checks(self) -> list[str]:
+        check = getattr(self, "file_check", None)
+        return [str(check)] if check else []
+
+    def _file_entry(self) -> dict[str, Any]:
+        """For `to_dict`."""
+        check = getattr(self, "file_check", None)
+        return {"file_check": check and check.to_dict()}
 
     def _parts(self) -> tuple[pd.DataFrame, list[str]]:
         table, remarks = self._shown(), [f"Warning: {text}" for text in self._cautions()]

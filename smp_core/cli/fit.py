@@ -26,10 +26,17 @@ def fitted(arguments: argparse.Namespace) -> Fit:
 
 def verdict_entries(result: Fit) -> dict[str, object]:
     assessment = assess(result)
-    return {"verdict": assessment.verdict, "assessment": assessment.to_dict()}
+    return {
+        "verdict": assessment.verdict,
+        "assessment": assessment.to_dict(),
+        "file_check": result.file_check and result.file_check.to_dict(),
+    }
 
 
 def print_verdict(result: Fit) -> None:
+    """With the File check, which no verdict may stand without."""
+    if result.file_check:
+        print(f"\n{result.file_check}")
     assessment = assess(result)
     print_sentences(f"Verdict: {assessment.verdict}", assessment.sentences)
 

@@ -126,6 +126,7 @@ def _each(arguments: argparse.Namespace, result: Fit, times: list[Any]) -> int:
         total = found["row"].nunique()
         lines.append(f"No prediction for {len(failed):,} of {total:,} rows; see `problem`.")
     disclaimer = Noun.guessed(result.data).disclaimer
+    lines += [str(result.file_check)] if result.file_check else []
     print(*lines, *found.attrs["notes"], disclaimer, sep="\n", file=sys.stderr)
     return 0
 

@@ -66,6 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
     source: Any = read_json(arguments.truth)
     if arguments.data:
         source = fit(loaded(arguments), source)
+        print(source.file_check, file=sys.stderr)
     ending = _Ending()
     print((_bootstrap if arguments.bootstrap else _study)(source, arguments, ending))
     if ending.failure:

@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json(found.to_dict())
         return 0
-    print(found.method)
+    print(*filter(None, [found.file_check, found.method]), sep="\n")
     print_sentences("Read first", found.doubts)
     for name in found.performances:
         reading = found.reading(name)

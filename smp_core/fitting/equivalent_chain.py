@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from smp_core.data.file_check import FileCheck
 from smp_core.errors import ModelError
 from smp_core.fitting.result import Fit
 from smp_core.process import phases
@@ -26,6 +27,7 @@ class MarkovChain(Result):
     state: "pd.Series[str]"  # the model's state that each hidden one belongs to
     entry: pd.DataFrame  # per state of the model, where a stay begins
     time_unit: str
+    file_check: FileCheck | None = None  # the fit's
 
     def to_frame(self) -> pd.DataFrame:
         """A row per transition of the chain: from, to, rate, from_state and to_state."""
@@ -106,4 +108,5 @@ def markov_chain(fit: Fit, profile: ProfileLike | None = None) -> MarkovChain:
         pd.Series(np.array(states)[chain.state], labels, dtype=object),
         pd.DataFrame(belongs * np.where(chain.entry >= 0, factors[chain.entry], 0), states, labels),
         fit.data.time_unit,
+        fit.file_check,
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from smp_core.arrays import Floats, plain_number
+from smp_core.data.file_check import FileCheck
 from smp_core.data.stays import Stays
 from smp_core.fitting.data_summary import DataSummary
 from smp_core.fitting.embedded_chain import Destination, embedded_chain, extrapolation_flags
@@ -93,6 +94,11 @@ class Fit(Result):
         return self.summary().drop(
             columns=["kind"] if self.maximum.regions else ["kind", "interval"]
         )
+
+    @property
+    def file_check(self) -> FileCheck | None:
+        """Whether all of the file was counted; None for simulated data."""
+        return FileCheck.of(self.data)
 
     @property
     def n_parameters(self) -> int:
@@ -280,6 +286,7 @@ class Fit(Result):
             "warnings": self.warnings,
             "n_subjects": self.data.n_subjects,
             **self._counts(),
+            **self._file_entry(),
             "time_unit": self.data.time_unit,
             "profile": self.typical_profile,
             "local_optima": {

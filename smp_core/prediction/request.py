@@ -172,6 +172,7 @@ def predict(
         unit,
         tuple(transition.pair for transition in fit.model.transitions),
         caveats.kind_of_intervals(fit, draws),
+        fit.file_check,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from smp_core.arrays import Floats, plain_number
+from smp_core.data.file_check import FileCheck
 from smp_core.errors import ModelError
 from smp_core.numerals import titled
 from smp_core.prediction.quantities import Quantities
@@ -34,6 +35,7 @@ class Prediction(Result):
     transitions: tuple[tuple[str, str], ...] = ()
     # How the parameters were drawn: "normal", or "profile" where some follow that likelihood.
     intervals: str | None = None
+    file_check: FileCheck | None = None  # the fit's
 
     @property
     def is_difference(self) -> bool:
@@ -127,6 +129,7 @@ class Prediction(Result):
             "numerical_error": self.numerical_error,
             "warnings": list(self.warnings),
             "notes": list(self.notes),
+            **self._file_entry(),
         }
 
 

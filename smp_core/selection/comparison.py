@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from smp_core.data.file_check import FileCheck
 from smp_core.errors import ModelError
 from smp_core.fitting import Fit
 from smp_core.fitting.inference.flags import statuses
@@ -25,6 +26,10 @@ class Comparison(Result):
     """The result of `compare`. `fits` holds the fits by name, in the order given."""
 
     fits: dict[str, Fit]
+
+    @property
+    def file_check(self) -> FileCheck | None:
+        return next(iter(self.fits.values())).file_check
 
     def to_frame(self) -> pd.DataFrame:
         """A row per fit: name, approach, n_parameters, loglik, aic, bic, delta_aic and status.

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from smp_core.assessment.revising.trials import Trials
+from smp_core.data.file_check import FileCheck
 from smp_core.data.stays import Stays
 from smp_core.errors import ModelError, listing
 from smp_core.families import FAMILIES
@@ -163,6 +164,10 @@ class Search(Result):
         ]
         return pd.DataFrame(rows, columns=_COLUMNS).astype({"knots": float})
 
+    @property
+    def file_check(self) -> FileCheck | None:
+        return FileCheck.of(self.data)
+
     def _headline(self) -> str:
         tried = sum(result.tried for result in self.results)
         title = "Search" if self.finished else "Unfinished search"
@@ -198,6 +203,7 @@ class Search(Result):
             "best": best,
             "blocks": blocks,
             "note": SELECTION_CAVEAT,
+            **self._file_entry(),
         }
 
 

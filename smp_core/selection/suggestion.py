@@ -10,6 +10,7 @@ from smp_core.assessment.revising.revision import Change, Revision
 from smp_core.assessment.revising.room import EVENTS_PER_EFFECT, enough_to_choose_on, with_room_for
 from smp_core.assessment.revising.trials import Trials
 from smp_core.assessment.visits.choosing import Chooser
+from smp_core.data.file_check import FileCheck
 from smp_core.data.stays import Stays
 from smp_core.data.visits.paths import guessed_graph
 from smp_core.data.visits.visits import Visits
@@ -49,6 +50,7 @@ class Suggestion(Result):
     covariates: tuple[str, ...]
     by_approach: Mapping[str, Suggested]
     notes: tuple[str, ...]
+    file_check: FileCheck | None = None
 
     def best(self, approach: str) -> Model:
         """The model for "sojourn" (Approach I) or "intensity" (Approach II)."""
@@ -80,6 +82,7 @@ class Suggestion(Result):
             "summary": {name: list(each.summary) for name, each in self.by_approach.items()},
             "reasons": {name: list(each.reasons) for name, each in self.by_approach.items()},
             "notes": list(self.notes),
+            **self._file_entry(),
         }
 
     def _headline(self) -> str:
@@ -140,7 +143,8 @@ def suggest(
         pairs = guessed_graph(data) if transitions is None else transitions
         chooser = Chooser(data, ResultCache() if cache is None else cache)
         made = suggested_for_visits(chooser, checked_pairs(pairs), names, age_covariate)
-        return Suggestion(names, {a: Suggested(*made[a]) for a in APPROACHES}, (_CAVEAT,))
+        by_approach = {a: Suggested(*made[a]) for a in APPROACHES}
+        return Suggestion(names, by_approach, (_CAVEAT,), FileCheck.of(data))
     check_choosable(data, age_covariate)
     names, sample = covariate_names(data, covariates, "covariates"), enough_to_choose_on(data)
     trials, found = Trials(Fitter(sample, ResultCache() if cache is None else cache)), {}
@@ -150,7 +154,7 @@ def suggest(
     notes = [_CAVEAT]
     if sample is not data:
         notes.append(f"The choices were made on a sample of {sample.n_subjects:,} subjects.")
-    return Suggestion(names, {approach: found[approach] for approach in APPROACHES}, tuple(notes))
+    return Suggestion(names, {a: found[a] for a in APPROACHES}, tuple(notes), FileCheck.of(data))
 
 
 def _suggested(trials: Trials, approach: str, names: Sequence[str], age: str | None) -> Suggested:

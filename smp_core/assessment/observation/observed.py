@@ -14,6 +14,7 @@ from smp_core.assessment.observation.aalen_johansen import Curve, aalen_johansen
 from smp_core.assessment.observation.groups import Groups, groups_of
 from smp_core.assessment.observation.spells import Spells
 from smp_core.assessment.visits.halfway import for_counting
+from smp_core.data.file_check import FileCheck
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.errors import ModelError, listing
 from smp_core.model import Pair
@@ -102,6 +103,7 @@ class Observed(Result):
     time_unit: str
     transitions: tuple[Pair, ...]  # between the data's own states
     spans_follow_up: bool  # the times are the default ones
+    file_check: FileCheck | None = None
 
     def pooled(self, pools: Mapping[str, Sequence[str]]) -> "Observed":
         """With some states taken as one: `pooled({"alive": ["waiting", "transplanted"]})`."""
@@ -172,7 +174,12 @@ class Observed(Result):
             for label, group in self.groups.items()
         }
         times, notes = self.times.tolist(), list(self.notes)
-        return {"by": self.by, "times": times, "groups": groups, "notes": notes}
+        return {
+            "by": self.by,
+            "times": times,
+            "groups": groups,
+            "notes": notes,
+        } | self._file_entry()
 
     def plot(self, kind: str = "occupancy") -> "Figure":
         """A chart of the Explore page, as a Plotly figure.
@@ -243,9 +250,9 @@ def observed(
     """
     if not isinstance(data, Stays):
         raise ModelError("observed() needs the data that smp_core.load returns.")
-    data = for_counting(data)
+    check, data = FileCheck.of(data), for_counting(data)
     spells, groups = Spells.of_subjects(data, study_time), groups_of(data, by, cuts)
-    seen = observed_in_groups(data, spells, groups, by, times)
+    seen = replace(observed_in_groups(data, spells, groups, by, times), file_check=check)
     if study_time or not data.began[data.first_of_subject].any():
         return seen
     note = "Time counts from each subject's first stay, not from the file's time zero."

@@ -9,6 +9,7 @@ import pandas as pd
 from smp_core.assessment.validation.cases import Outset
 from smp_core.assessment.validation.performance import Performance
 from smp_core.assessment.validation.sentences import DECIMALS, Reading, sign
+from smp_core.data.file_check import FileCheck
 from smp_core.fitting.inference.estimates import Estimate
 from smp_core.graph.styles import gravest_state
 from smp_core.model import Pair
@@ -40,6 +41,7 @@ class Validation(Result):
     doubts: tuple[str, ...] = ()  # the first warnings, which are to be read before the finding
     miscoded: tuple[str, ...] = ()  # what a second data set seems to record in another way
     n_also_fitted: int = 0
+    file_check: FileCheck | None = None  # of the data that were fitted
 
     def reading(self, name: str | None = None, outcome: str | None = None) -> Reading:
         """By default, of the first model and the gravest state."""
@@ -143,6 +145,7 @@ class Validation(Result):
             "n_also_fitted": self.n_also_fitted,
             "warnings": list(self.warnings),
             "notes": list(self.notes),
+            **self._file_entry(),
         }
 
     def plot(self, kind: str = "calibration") -> "Figure":

@@ -155,7 +155,7 @@ def validated(fits: Mapping[str, Fit], plan: Plan, all_needed: bool = False) -> 
             predicted = run.predictions()
         if run.refusals and (all_needed or not predicted):
             raise ModelError(" ".join(run.refusals))
-        return run.scored(predicted)
+        return replace(run.scored(predicted), file_check=first.file_check)
     except ModelError as error:
         if not run.doubts:
             raise

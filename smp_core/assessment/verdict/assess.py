@@ -13,6 +13,7 @@ from smp_core.assessment.verdict.remedies import Diagnosis
 from smp_core.assessment.verdict.yardsticks import Evidence, evidence_of
 from smp_core.assessment.visits.prevalence import prevalence
 from smp_core.assessment.visits.remedies import VisitsDiagnosis
+from smp_core.data.file_check import FileCheck
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import ModelError, listing
 from smp_core.fitting import Fit
@@ -52,6 +53,10 @@ class Assessment(Result):
     notes: tuple[str, ...] = ()
     _evidence: Evidence | None = None  # None for visits
     _gaps: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_COLUMNS))
+
+    @property
+    def file_check(self) -> FileCheck | None:
+        return self.fit.file_check
 
     @property
     def title(self) -> str:
