@@ -13,6 +13,7 @@ from pages.ui.compare import (
     ranking,
 )
 from pages.ui.compare.controls import APPROACH_SHOWN, shown_approaches
+from pages.ui.file_check import render_file_check
 from pages.ui.fits import chosen_fits, model_picker
 from pages.ui.shell import next_step, on_its_own, title_row
 from pages.ui.streamlit_private import DeltaGenerator
@@ -66,6 +67,7 @@ def render() -> None:
         if optima.states_with_several(fit):
             summary += " · several optima: see Checks of fit"
         places[approach].caption(summary, help=explanations.AIC, width="content")
+    render_file_check(work)
     with st.container(key="markov_slot"):
         render_markov_answer(work, fits)
     view, tab = open_tab("view", list(VIEWS), "" if opens_on_effect(work.project) else "Hazards")

@@ -5,6 +5,7 @@ import streamlit as st
 import pages.ui.shell
 from pages.ui.explore import curves, paths
 from pages.ui.explore.controls import exploration, split_controls
+from pages.ui.file_check import render_file_check
 from pages.ui.shell import next_step, on_its_own
 from pages.ui.widgets import open_tab
 from pages.ui.workspace import workspace
@@ -23,6 +24,7 @@ def render() -> None:
         split_controls(workspace())
         st.space("stretch")
         next_step("model", "Next: the model")
+    render_file_check(workspace())
     view, tab = open_tab("explore_view", list(VIEWS))
     with tab:
         on_its_own(lambda work: VIEWS[view](work, exploration(work)))

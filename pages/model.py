@@ -4,6 +4,7 @@ import streamlit as st
 
 import pages.ui.shell
 from pages.ui.cautions import show_cautions
+from pages.ui.file_check import render_file_check
 from pages.ui.fits import approach_heading, chosen_fits_are_ready, fit_or_explain
 from pages.ui.graph_editor import select_transition
 from pages.ui.graph_section import KEY, render_graph_section
@@ -41,6 +42,8 @@ def render() -> None:
         clicked = render_graph_section(work)
     if not work.graph.transitions:
         return
+    with beside:
+        render_file_check(work)
     markov = beside.container()
     standings = {
         approach: beside.container(border=True, gap="xsmall", key=f"standing_{approach}")

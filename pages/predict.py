@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 import pages.ui.shell
+from pages.ui.file_check import render_file_check
 from pages.ui.fits import chosen_fits
 from pages.ui.predict import lead, many, validation, views
 from pages.ui.predict.question import render_question
@@ -59,7 +60,8 @@ def _render_outlook(work: Workspace) -> None:
     with source:
         lead.render_source(answer)
     with st.container(key="outlook_view"):
-        if view:
+        if view:  # the page scrolls to it, and the checks above go out of sight
+            render_file_check(work, "file_check_of_view")
             with st.spinner("Predicting…", show_time=True):
                 VIEWS[view](answer)
     st.caption(plain(analysis.noun.disclaimer))

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from pages.ui.file_check import file_is_whole
 from pages.ui.progress import in_background
 from pages.ui.text import plain
 from pages.ui.widgets import action
@@ -17,6 +18,7 @@ _LOOKS = {
     "poor": (st.error, "red", ":material/report:"),
     "unchecked": (st.info, "gray", ":material/help:"),
 }
+_AGREES_WITH_A_PART = st.info, "gray", ":material/info:"
 _REVISED = ", revised"
 
 
@@ -38,6 +40,8 @@ def render_verdict(work: Workspace, fit: Fit, brief: bool = False) -> Assessment
     if assessment is None:
         return None
     show, colour, icon = _LOOKS[assessment.verdict]
+    if assessment.verdict == "agrees" and not file_is_whole(work):
+        show, colour, icon = _AGREES_WITH_A_PART
     with st.container(
         key=f"verdict_{approach}", gap="xsmall", width="content" if brief else "stretch"
     ):

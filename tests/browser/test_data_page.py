@@ -101,7 +101,7 @@ def test_a_question_and_a_remedy_then_hostile_names_stay_text(page):
         expect(page.get_by_test_id("stMain").locator("img")).to_have_count(0)
     go_to(page, "Data")
     pick(page, "Keep these groups of ![a](b)", "**x**")
-    expect(page.get_by_text("Only stays where ![a](b) is **x**.")).to_be_visible()
+    expect(page.get_by_text("Only the subgroup where ![a](b) is **x** is used")).to_be_visible()
     go_to(page, "Model")
     go_to(page, "Data")
     expect(page.get_by_role("tab", name="Subgroup")).to_have_attribute("aria-selected", "true")

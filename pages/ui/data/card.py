@@ -6,8 +6,10 @@ import streamlit as st
 
 from pages.ui.cautions import show_warnings
 from pages.ui.data.problems import render_notes
+from pages.ui.data.readback import left_out_line
 from pages.ui.data.sources import answers_taken, set_time_unit
-from pages.ui.data.tables import choose_time_unit, counts_line, rows_noun
+from pages.ui.data.tables import choose_time_unit, counts_line
+from pages.ui.file_check import render_file_check
 from pages.ui.model.suggestion import render_question, suggestion_is_due
 from pages.ui.shell import next_step, side_step
 from pages.ui.text import plain
@@ -15,7 +17,6 @@ from pages.ui.widgets import bound, control_row
 from pages.ui.workspace import Workspace
 from smp_core.data import Stays, Visits, summary
 from smp_core.data.cells.vocabulary import UNIT_DAYS
-from smp_core.data.selection import describe_condition
 from smp_core.errors import listing
 from smp_core.examples import describe_example
 from smp_core.numerals import UNKNOWN_UNIT, counted, short, with_unit
@@ -55,9 +56,9 @@ def _render_headline(work: Workspace) -> None:
     st.caption(plain(_explanation(stays)))
     if project.example:
         st.caption(plain(describe_example(project.example)))
-    if conditions := [describe_condition(*item) for item in project.mapping.subgroup.items()]:
-        kept = f"Only {rows_noun(stays)} where {plain(listing(conditions))}."
-        st.markdown(f":violet-badge[Subgroup] {kept}")
+    render_file_check(work)
+    if rows := left_out_line(work):
+        st.caption(rows)
     if taken := answers_taken(work):
         label = f"{counted(len(taken), 'recommendation')} taken, and saved with the project"
         with st.expander(label, key="answers_taken", type="compact"):

@@ -8,14 +8,18 @@ import streamlit as st
 from pages.ui.data.found_graph import show_graph
 from pages.ui.data.names import render_names
 from pages.ui.data.problems import render_notes, render_problems
+from pages.ui.data.readback import render_histories, render_readback
 from pages.ui.data.sources import remap, render_reopen, set_entry
 from pages.ui.data.subgroup import render_subgroup
 from pages.ui.data.tables import rows_noun, show_stays
 from pages.ui.data.visits import render_meanings, show_pairs
+from pages.ui.file_check import file_is_whole
 from pages.ui.tables import show_table
 from pages.ui.widgets import open_tab
 from pages.ui.workspace import Workspace
 from smp_core.data import Visits, summary
+from smp_core.project.subjects import counted_noun
+from smp_core.tables.readback import column_table, ledger_table
 
 
 def render_details(work: Workspace) -> None:
@@ -33,6 +37,9 @@ def render_details(work: Workspace) -> None:
 
 def _render_overview(work: Workspace) -> None:
     stays = work.stays
+    render_readback(work)
+    render_histories(work)
+    st.subheader("Transitions and covariates")
     if isinstance(stays, Visits):
         _render_visits(work, stays)
         _render_covariates(work)
@@ -75,13 +82,14 @@ def _render_report(work: Workspace) -> None:
     report = work.stays.report
     assert report is not None
     st.subheader(f"From rows to {rows_noun(work.stays)}")
-    steps = work.remember("reconciliation", partial(summary.reconciliation, work.stays))
-    show_table(steps)
+    show_table(ledger_table(work.stays, counted_noun(work.project, work.stays)))
     render_notes(report.notes)
     st.subheader("Problems and remedies")
     render_problems(report.findings, partial(set_entry, work, "remedies"), "loaded")
-    if not report.findings:
+    if not report.findings and file_is_whole(work):
         st.success("No problems were found in the rows.", icon=":material/check:")
+    st.subheader("The file's columns")
+    show_table(column_table(work.stays))
     with st.container(horizontal=True):
         render_reopen(work)
         st.download_button(

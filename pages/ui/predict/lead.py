@@ -7,6 +7,7 @@ import streamlit as st
 
 from pages.ui.cautions import show_pressing, show_rest
 from pages.ui.chart import show_chart
+from pages.ui.file_check import render_file_check
 from pages.ui.model.suggestion import (
     covariates_that_matter,
     offered_to_user,
@@ -39,6 +40,8 @@ def render_answer(work: Workspace, answer: Answer) -> DeltaGenerator:
     """Gives the place of the verdict, which is drawn last."""
     analysis = answer.analysis
     sentence, checks = st.container(key="answer"), st.container(key="answer_checks", gap="xsmall")
+    with checks:
+        render_file_check(work)
     verdict = checks.container(gap="xsmall")
     columns = st.container(key="pair_profiles").columns(2, border=True)
     # The pictures need no intervals, so the browser draws them while those are worked out.

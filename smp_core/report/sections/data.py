@@ -1,9 +1,11 @@
 """The data in totals; and, only for those who ask, row by row."""
 
+import re
 from dataclasses import replace
 
 import pandas as pd
 
+from smp_core.charts.exclusions import exclusions_svg
 from smp_core.data import Visits, summary
 from smp_core.data.visits.paths import arrow_counts
 from smp_core.examples import describe_example
@@ -11,6 +13,10 @@ from smp_core.graph import graph_svg
 from smp_core.project.analysis import Analysis
 from smp_core.report.elements import Drawing, Elements, Heading, Section, Table, Text, points
 from smp_core.tables.profiles import duration
+from smp_core.tables.readback import column_table, ledger_table, readback
+
+# In a file without identifiers, a row's number is one.
+_ROW_NUMBERS = re.compile(r" \(rows? \d[^()]*\)|: rows? \d[\d, ]*(and [\d,]+( more)?)?(?=\.)")
 
 
 def description(analysis: Analysis) -> Elements:
@@ -40,14 +46,20 @@ def description(analysis: Analysis) -> Elements:
     )
     yield from _covariates(analysis)
     yield Heading("How the file was read")
-    yield Table("From the file's rows to stays", summary.reconciliation(stays), "Rows to stays")
+    yield points(readback(stays, analysis.noun, analysis.state_styles))
+    if stays.report:
+        yield Drawing("Flow diagram of exclusions", exclusions_svg(stays, analysis.noun))
+    yield Table("From the file to the data", ledger_table(stays, analysis.noun), "Rows to stays")
+    yield Table("The file's columns", column_table(stays), "Columns")
     remedies = summary.applied_remedies(stays)
     note = "The dashboard's Data page names these rows, and says how they were read."
     yield Table("Problems found, and their remedies", remedies, "Remedies", note)
     if remedies.empty:
         yield Text("No problem was found in the rows, so no remedy was applied.")
     # `stays.notes` would add the findings' own sentences, which quote rows and cells.
-    yield points(stays.report.notes if stays.report else ())
+    yield points(
+        _ROW_NUMBERS.sub("", note) for note in (stays.report.notes if stays.report else ())
+    )
 
 
 def _covariates(analysis: Analysis) -> Elements:

@@ -1,0 +1,123 @@
+"""A reading of a file in sentences and tables that its owner can check. None names a subject."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from smp_core.arrays import Integers, Mask, following, previous
+from smp_core.data import CENSORED, Stays, Visits
+from smp_core.data.file_check import FileCheck
+from smp_core.errors import listing
+from smp_core.graph import StateStyles
+from smp_core.numerals import counted, short, with_unit
+from smp_core.tables.nouns import Noun
+
+_MOST_STATES, _MOST_ORIGINS = 12, 3
+
+
+def readback(data: Stays, noun: Noun, styles: StateStyles) -> list[str]:
+    """How many, for how long, who reached each state, and who was left out."""
+    of_states = _at_visits(data, styles) if isinstance(data, Visits) else _of_stays(data, styles)
+    return [_extent(data, noun), *of_states, *_left_out(data, noun)]
+
+
+def _extent(data: Stays, noun: Noun) -> str:
+    if isinstance(data, Visits):
+        times, how = data.follow_up, f"seen at {counted(len(data), 'visit')}, over"
+    else:
+        firsts = np.flatnonzero(data.first_of_subject)
+        times, how = np.add.reduceat(data.time - data.entry, firsts), "followed for"
+    low, median, high = (short(value) for value in np.quantile(times, [0, 0.5, 1]))
+    who = f"1 {noun.one} was" if data.n_subjects == 1 else f"{data.n_subjects:,} {noun.many} were"
+    if low == high:
+        return f"{who} {how} {with_unit(median, data.time_unit)}."
+    return (
+        f"{who} {how} a median of {with_unit(median, data.time_unit)}: "
+        f"{low} at the shortest, and {high} at the longest."
+    )
+
+
+def _of_stays(stays: Stays, styles: StateStyles) -> Iterator[str]:
+    yield _starts(stays, stays.states, styles)
+    ended = stays.destination != CENSORED
+    yield _reached(stays, ended, stays.origin, stays.destination, styles, "reached")
+    last = np.append(stays.first_of_subject[1:], True)
+    if still := _in_states(stays.origin[last & ~ended], stays.states, styles):
+        yield f"Follow-up ended with {still}."
+
+
+def _at_visits(visits: Visits, styles: StateStyles) -> Iterator[str]:
+    yield _starts(visits, visits.seen_labels, styles)
+    named = visits.take(np.flatnonzero(visits.seen < len(visits.states)))
+    assert isinstance(named, Visits)
+    before = previous(named.seen)
+    changed = ~named.first_of_subject & (named.seen != before)
+    yield _reached(named, changed, before, named.seen, styles, "changed to")
+    last = visits.seen[following(visits.first_of_subject)]
+    yield f"The last visits found {_in_states(last, visits.seen_labels, styles)}."
+
+
+def _starts(data: Stays, labels: tuple[str, ...], styles: StateStyles) -> str:
+    starts = data.start_states
+    if (starts == starts[0]).all():
+        return f"All began in “{labels[starts[0]]}”."
+    return f"They began with {_in_states(starts, labels, styles)}."
+
+
+def _in_states(codes: Integers, labels: tuple[str, ...], styles: StateStyles) -> str:
+    counts = dict(zip(labels, np.bincount(codes, minlength=len(labels)), strict=True))
+    parts = [f"{counts[state]:,} in “{state}”" for state in styles.sorted(labels) if counts[state]]
+    return listing(parts, _MOST_STATES)
+
+
+def _reached(
+    data: Stays, events: Mask, origin: Integers, to: Integers, styles: StateStyles, verb: str
+) -> str:
+    """Each subject counts once for a state, however often it was entered."""
+    subject, origin, to = data.subject[events], origin[events], to[events]
+    parts = []
+    for state in styles.sorted(data.states):
+        if not (into := to == data.states.index(state)).any():
+            continue
+        entries, count = int(into.sum()), 1 + int(np.count_nonzero(np.diff(subject[into])))
+        origins = Counter(dict(zip(data.states, np.bincount(origin[into]), strict=False)))
+        detail = ""
+        if entries > count:
+            detail = f" ({entries:,} times in all)"
+        elif 1 < len(+origins) <= _MOST_ORIGINS:
+            sources = (f"{origins[name]:,} from “{name}”" for name in styles.sorted(+origins))
+            detail = f" ({listing(sources)})"
+        parts.append(f"{count:,} {verb} “{state}”{detail}")
+    return f"{listing(parts, _MOST_STATES)}." if parts else "Nobody changed state."
+
+
+def _left_out(data: Stays, noun: Noun) -> Iterator[str]:
+    if data.report is None or (check := FileCheck.of(data)) is None:
+        return
+    lost = [f"{each.extent(noun.one, noun.many)} ({each.reason})" for each in check.exclusions]
+    yield f"Left out: {'; '.join(lost)}." if lost else f"No {noun.one} was left out."
+    gone = sum(each.subjects for each in check.exclusions)
+    if outside := check.subjects_in_file - check.subjects - gone:
+        yield f"Outside the subgroup where {check.subgroup}: {outside:,}."
+    steps = [(a, b) for a, b in pairwise(data.report.steps) if b.kind != "subgroup"]
+    fewer = sum(max((a.events or 0) - (b.events or 0), 0) for a, b in steps)
+    if merged := fewer - sum(each.events for each in check.exclusions):
+        yield f"Counted as one with another event at the same time: {counted(merged, 'event')}."
+
+
+def ledger_table(data: Stays, noun: Noun) -> pd.DataFrame:
+    """`Stays.accounting` under plain titles."""
+    titles = {"step": "Step", "rows": "Rows", "subjects": noun.many[:1].upper() + noun.many[1:]}
+    events = "Changes of state" if isinstance(data, Visits) else "Events"
+    if titles["subjects"] in ("Step", "Rows", "Reason", events):
+        titles["subjects"] = "Subjects"
+    return data.accounting().rename(columns=titles | {"events": events, "reason": "Reason"})
+
+
+def column_table(data: Stays) -> pd.DataFrame:
+    uses = data.report.columns.items() if data.report else ()
+    rows = [(name, use.role or "None", use.reason) for name, use in uses]
+    return pd.DataFrame(rows, columns=["Column", "Role", "Why it has none"])
