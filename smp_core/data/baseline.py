@@ -102,8 +102,8 @@ def _rows_of_subjects(second: Table, key: Column, subject: Column, notes: list[s
             f"No subject of {subject.name!r} is in the column {key.name!r} of the baseline "
             "covariates. Check that both tables name their subjects alike."
         )
-    if lacking := [ours[index] for index in np.flatnonzero(found < 0)]:
-        notes.append(f"No baseline row for {counted(len(lacking), 'subject')}: {listing(lacking)}.")
+    if lacking := int((found < 0).sum()):
+        notes.append(f"No baseline row for {counted(lacking, 'subject')}.")
     if spare := len(theirs) - int((found >= 0).sum()):
         notes.append(f"The baseline covariates have {counted(spare, 'subject')} with no stays.")
     return subject.per_row(first[found], BLANK)

@@ -22,8 +22,8 @@ class SecondFile:
         """Its stays, and a sentence for each question that the first file's mapping left open."""
         advice = recommend(self.content, mapping_for_other(first))
         if advice.found.stays is None:
-            cause = advice.found.error
-            raise DataError(f"{self.name} cannot be read as the first file was. {cause}")
+            reason = f"{self.name} cannot be read as the first file was."
+            raise DataError(f"{reason} {advice.found.error}", reason=reason)
         # Remedies are told by the validation itself.
         answers = (said for said in advice.taken if "?" in said)
         return advice.found.stays, tuple(f"{self.name}, as recommended: {said}" for said in answers)

@@ -46,7 +46,7 @@ def test_how_subjects_are_matched(tables, heart_stays, same_stays):
     with pytest.raises(AmbiguityError, match="names the subject") as caught:
         load(rows, baseline=padded)
     same_stays(load(rows, caught.value.answers[caught.value.recommended], padded), heart_stays)
-    assert "No baseline row for 1 subject: 103." in load(rows, baseline=baseline[1:]).notes
+    assert "No baseline row for 1 subject." in load(rows, baseline=baseline[1:]).notes
     with pytest.raises(DataError, match="subject '103' twice, with another 'age' in row 104"):
         load(rows, baseline=pd.concat([baseline, baseline[:1].assign(age=0)]))
     with pytest.raises(DataError, match="No subject of 'id'"):

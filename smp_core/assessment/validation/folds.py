@@ -95,7 +95,7 @@ def refitted(
         fitted = fit(stays.take(np.delete(np.arange(len(stays)), held_out)), model)
         chances = occupancy_to_score(fitted, as_read_by(fitted, patients), horizon)
     except DataError as error:
-        return Trial(None, str(error))
+        return Trial(None, error.reason)
     except (ArithmeticError, ValueError) as error:
         return Trial(None, f"Numerical failure: {error}")
     seen, covariates = fitted.data.transition_counts, fitted.process.covariates

@@ -45,7 +45,8 @@ def aligned(other: Stays, first: Stays, states: tuple[str, ...], names: Iterable
     if strange := [repr(state) for state in other.states if state not in states]:
         raise DataError(
             f"The second data have states that the model lacks: {listing(strange)}. Its states "
-            f"are {listing(map(repr, states), 20)}. Use the same names in both files."
+            f"are {listing(map(repr, states), 20)}. Use the same names in both files.",
+            reason="The second data have states that the model lacks.",
         )
     wanted = list(dict.fromkeys(first.spelling(name) for name in names if name not in HISTORY))
     if lacking := [repr(name) for name in wanted if other.spelling(name) not in other.covariates]:
@@ -92,6 +93,7 @@ def _coded(values: "pd.Series[Any]", like: "pd.Series[Any]") -> Any:
     if np.isnan(numbers).all() and values.notna().any():
         raise DataError(
             f"{like.name!r} holds numbers in the model's data, but entries such as "
-            f"{values.dropna().iloc[0]!r} in the second. Code it alike in both files."
+            f"{values.dropna().iloc[0]!r} in the second. Code it alike in both files.",
+            reason=f"{like.name!r} holds numbers in the model's data, but text in the second.",
         )
     return numbers
