@@ -11,6 +11,7 @@ from smp_core.data.mapping import mapping_keys
 from smp_core.errors import DataError
 from smp_core.progress import reporting
 from smp_core.project import Project, read_project
+from smp_core.project.checks import file_check
 from smp_core.project.handover import Handover
 from smp_core.project.newer_file import NewerFile
 from smp_core.project.revision import Revision
@@ -39,13 +40,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_options(parser, "answers to add to the project's mapping")
     parser.add_argument("--summary", action="store_true", help="only the plain-language part")
     parser.add_argument("--rows", action="store_true", help="include the subjects' rows")
+    parser.add_argument(
+        "--names", action="store_true", help="put the names typed on Predict into the calculator"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     report, rows = Report(*_opened(arguments)), arguments.rows
     wanted: list[tuple[Path | None, Callable[[], bytes]]] = [
         # First, since it may be refused.
-        (arguments.calculator, lambda: calculator_html(report, _show_progress).encode()),
+        (
+            arguments.calculator,
+            lambda: calculator_html(report, _show_progress, arguments.names).encode(),
+        ),
         (
             arguments.output or arguments.project.with_suffix(".html"),
             lambda: report_html(report, arguments.summary, rows, _show_progress).encode(),
@@ -62,6 +69,8 @@ def run(arguments: argparse.Namespace) -> int:
             path.write_bytes(build())
         print(f"Wrote {path}")
     analysis = report.analysis
+    if (check := file_check(analysis)) and check.warns:
+        print(f"smp: {check.text}", file=sys.stderr)
     names = analysis.chosen if arguments.summary else list(analysis.project.models)
     for problem in analysis.problems(names):
         print(f"smp: {problem}", file=sys.stderr)

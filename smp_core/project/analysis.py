@@ -19,6 +19,7 @@ from smp_core.process.covariates import Covariate, Profile
 from smp_core.project.project import Project
 from smp_core.project.second_file import SecondFile
 from smp_core.project.subjects import (
+    NAMES,
     asks_study_time,
     names_of,
     noun_of,
@@ -56,6 +57,10 @@ class Analysis:
 
     def asking(self, ask: Ask) -> "Analysis":
         return replace(self, ask=ask)
+
+    def without_names(self) -> "Analysis":
+        """With the subjects called A and B, since a typed name may be a real person's."""
+        return replace(self, project=self.project.with_setting(NAMES, None))
 
     @property
     def unit(self) -> str:

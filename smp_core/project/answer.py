@@ -187,6 +187,12 @@ class Answer:
         rest = [*own.rest, *self._on_each(), *analysis.caveats(others, named=True), *remarks]
         return Cautions.of(pressing, rest)
 
+    @property
+    def disagreements(self) -> list[str]:
+        """The pressing cautions that compare the two approaches."""
+        found = *self._on_the_difference(), *self._on_each()
+        return [sentence for sentence in self.cautions.pressing if sentence in found]
+
     @cached_property
     def _both(self) -> dict[str, dict[str, Prediction]]:
         """By approach, the quoted one first, if each answers for everyone."""

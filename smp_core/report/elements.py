@@ -17,7 +17,7 @@ class Heading:
 @dataclass(frozen=True)
 class Text:
     text: str
-    style: str = "body"  # or "answer", "lead", "note", "key" or "caution"
+    style: str = "body"  # or "answer", "lead", "note", "key", "checks" or "caution"
 
 
 @dataclass(frozen=True)

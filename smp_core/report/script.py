@@ -7,6 +7,8 @@ from string import Template
 from typing import Any
 
 from smp_core.data import split_files
+from smp_core.project.answer import Answer
+from smp_core.project.checks import Checks
 from smp_core.report.contents import Progress, Report
 from smp_core.report.sections.methods import versions
 from smp_core.resources import asset_text
@@ -14,7 +16,7 @@ from smp_core.resources import asset_text
 
 def python_script(report: Report, progress: Progress | None = None) -> str:
     """Users' text enters the script only inside literals, never in comments or code."""
-    analysis, project = report.analysis, report.analysis.project
+    analysis, project = report.analysis.without_names(), report.analysis.project
     if progress:
         progress(0.0, "Fitting the chosen models")
     question, study_times = {}, {}
@@ -22,6 +24,11 @@ def python_script(report: Report, progress: Progress | None = None) -> str:
         asked = analysis.question
         question = {"start": asked.start, "elapsed": asked.elapsed, "times": asked.times.tolist()}
         study_times = {project.chosen[a]: asked.study_time_for(f) for a, f in analysis.fits.items()}
+    if progress:
+        progress(0.4, "Checking and validating the models")
+    checks = Checks(Answer(analysis))
+    # The script checks the file that it is given for itself.
+    found = [check.text for check in (checks.model, checks.validation) if check]
     # A project holds a data file and its baseline file as one.
     files = dict.fromkeys([project.content, *split_files(project.content)])
     values = {
@@ -34,6 +41,7 @@ def python_script(report: Report, progress: Progress | None = None) -> str:
         "profiles": analysis.profiles,
         "question": question,
         "study_times": study_times,
+        "cautions": [*found, *checks.cautions.pressing, *checks.cautions.rest],
     }
     template = Template(asset_text("report/script.txt"))
     return template.substitute({name: _literal(value) for name, value in values.items()})

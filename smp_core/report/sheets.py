@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from smp_core.project.checks import file_check
 from smp_core.report.contents import Progress, Report
 from smp_core.report.elements import Cards, Points, Section, Table, Text
 from smp_core.report.page import file_stem
@@ -42,7 +43,8 @@ def _sheets(
         sections.append(subject_rows(report.analysis, most_rows))
     text = [(section.title, *line) for section in sections for line in _sentences(section)]
     sheets = {"Text and cautions": pd.DataFrame(text, columns=["Section", "Kind", "Text"])}
-    contents = [("Text and cautions", "", "What the report says in words, and its warnings", "")]
+    about, check = "What the report says in words, and its warnings", file_check(report.analysis)
+    contents = [("Text and cautions", "", about, check.text[:_LONGEST_CELL] if check else "")]
     for section in sections:
         for table in section.elements:
             if isinstance(table, Table) and table.sheet:

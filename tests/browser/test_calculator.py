@@ -167,7 +167,7 @@ def test_a_cox_model_gives_no_number_past_its_follow_up(opened):
 def test_names_stay_text_on_a_phone_and_it_prints_on_one_page(opened):
     work = projects.odd_names()
     work.set_setting("profile_names", {"A": projects.IMAGE, "B": "</script><b>"})
-    page = opened(calculator_html(Report(work.project, work.stays)), viewport=PHONE)
+    page = opened(calculator_html(Report(work.project, work.stays), names=True), viewport=PHONE)
     text = page.locator("main").inner_text()
     for name in projects.IMAGE, projects.MARKDOWN, projects.TEMPLATE, "like </script><b>":
         assert name in text

@@ -76,3 +76,12 @@ def test_names_are_literals_and_only_the_public_api_is_used():
         if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "smp_core"
     }
     assert {"load", "Model", "fit", "predict"} <= used <= set(smp_core.__all__)
+
+
+def test_a_python_without_the_library_is_told_which_one_to_use(tmp_path):
+    path = tmp_path / "script.py"
+    path.write_text(python_script(projects.shared_report(projects.odd_names)), encoding="utf-8")
+    done = subprocess.run([sys.executable, "-I", "-S", path], capture_output=True, check=False)
+    assert done.returncode == 1
+    assert b".venv/bin/python" in done.stderr
+    assert b"Traceback" not in done.stderr

@@ -6,6 +6,7 @@ from smp_core.errors import ModelError
 from smp_core.progress import reporting
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
+from smp_core.project.checks import Checks, file_check
 from smp_core.report.calculator import statements
 from smp_core.report.calculator.contents import script_data
 from smp_core.report.calculator.model import TabulatedModel
@@ -16,9 +17,13 @@ from smp_core.resources import asset_text
 _SCRIPTS = ("tables", "solver", "prediction", "words", "pictures", "page")
 
 
-def calculator_html(report: Report, progress: Progress | None = None) -> str:
-    """For the model that Predict quotes. Raises `ModelError` if it cannot be served."""
-    analysis, step = report.analysis, progress or (lambda share, doing: None)
+def calculator_html(report: Report, progress: Progress | None = None, names: bool = False) -> str:
+    """For the model that Predict quotes. Raises `ModelError` if it cannot be served.
+
+    The subjects are called A and B, unless `names` asks for those typed on Predict.
+    """
+    analysis = report.analysis if names else report.analysis.without_names()
+    step = progress or (lambda share, doing: None)
     step(0.0, "Fitting and checking the models")
     fit = analysis.fits[_quoted(analysis)]
     order = analysis.state_styles.sorted(fit.process.states)
@@ -27,7 +32,8 @@ def calculator_html(report: Report, progress: Progress | None = None) -> str:
     data = script_data(model, answer)
     step(0.4, "Validating the model")
     with reporting(lambda _, done: step(0.4 + 0.6 * done, "Validating the model")):
-        tested = statements.validation(answer, fit)
+        checks = Checks(answer)
+        tested = statements.validation(checks)
     script = asset_text(*(f"calculator/{name}.js" for name in _SCRIPTS))
     styles = asset_text("calculator/calculator.css")
     page = template("calculator/calculator.html")
@@ -35,7 +41,8 @@ def calculator_html(report: Report, progress: Progress | None = None) -> str:
         title=analysis.project.title,
         noun=analysis.noun,
         date=today(),
-        doubts=filter(None, [*statements.doubts(model, analysis), tested.doubt]),
+        doubts=statements.doubts(checks, fit),
+        file_check=file_check(analysis),
         standing=statements.standing(analysis, fit, tested),
         about={
             "Data": statements.source(analysis, fit),

@@ -3,21 +3,22 @@
 Warnings can quote one subject's time or a rare level, so they are never copied.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from smp_core.assessment.validation.remarks import on_the_choice
 from smp_core.assessment.verdict.assess import assess
-from smp_core.data.selection import describe_condition
-from smp_core.errors import DataError, listing
+from smp_core.data import Visits
+from smp_core.data.file_check import FileCheck
+from smp_core.errors import listing
 from smp_core.examples import SIMULATED
 from smp_core.fitting import Fit
-from smp_core.fitting.inference.flags import STATUS_TITLES
-from smp_core.model import APPROACHES, arrow
+from smp_core.fitting.inference.flags import STATUS_TITLES, Flag
+from smp_core.model import arrow
 from smp_core.prediction.caveats import assumptions
 from smp_core.process.covariates import ENTRY_TIME
 from smp_core.project.analysis import Analysis
-from smp_core.project.answer import Answer
+from smp_core.project.checks import Checks
 from smp_core.project.validating import ProjectValidation
 from smp_core.report.calculator.model import DRAWS, TabulatedModel
 from smp_core.report.calculator.rounding import FEWEST
@@ -47,14 +48,18 @@ def verdict(fit: Fit) -> str:
     return f"{found.title}: it is off by up to {100 * worst:.0f} in 100."
 
 
-def model_notes(model: TabulatedModel) -> Iterator[str]:
-    fit = model.fit
+def _in_brief(flags: Sequence[Flag]) -> Iterator[str]:
     for status, title in STATUS_TITLES.items():
-        flagged = [flag for flag in fit.flags if flag.status == status]
+        flagged = [flag for flag in flags if flag.status == status]
         # Each answer says for itself whether it passes the follow-up.
         if flagged and status not in {*OF_FORM_ONLY, "extrapolated"}:
             pairs = dict.fromkeys(arrow(*pair) for flag in flagged for pair in flag.pairs)
             yield f"{title.capitalize()}{f': {listing(pairs, 4)}' if pairs else ''}."
+
+
+def model_notes(model: TabulatedModel) -> Iterator[str]:
+    fit = model.fit
+    yield from _in_brief(fit.flags)
     notes = list(assumptions(fit))
     if ENTRY_TIME in fit.process.covariates:
         notes[0] = "Each later stay depends on when it begins, up to the latest entry in the data."
@@ -79,16 +84,21 @@ def contents(model: TabulatedModel, analysis: Analysis) -> Iterator[str]:
         yield f"Values of {listing(rare)} that fewer than {FEWEST} {noun.many} had are left out."
 
 
-def doubts(model: TabulatedModel, analysis: Analysis) -> Iterator[str]:
-    """Grave enough to stand beside every answer."""
-    fit = model.fit
+def doubts(checks: Checks, fit: Fit) -> Iterator[str]:
+    """Predict's cautions. Those on values and times are worked out anew for each answer."""
+    answer = checks.answer
     if assess(fit).verdict == "poor":
         yield "This model does not agree with its own data, so do not rely on these numbers."
-    if subgroup := analysis.project.mapping.subgroup:
-        conditions = listing(describe_condition(*item) for item in subgroup.items())
-        yield f"This model is only for {analysis.noun.many} whose {conditions}."
-    if fit.data.caution:
-        yield "The data look like visits, but were read as exact times of transitions."
+    if subgroup := (file := FileCheck.of(answer.analysis.stays)) and file.subgroup:
+        yield f"This model is only for {answer.analysis.noun.many} whose {subgroup}."
+    if checks.validation and checks.validation.warns:
+        yield f"The predictions missed when they were tested. {checks.validation.text}"
+    if not isinstance(checks.tested, str) and checks.tested.warnings:
+        yield "The test of the predictions came with cautions, which the summary gives."
+    pressing = [flag for flag in fit.flags if flag.sentence in checks.cautions.pressing]
+    yield from _in_brief(pressing)
+    for sentence in answer.disagreements:
+        yield f"With the values that this file opens with: {sentence}"
 
 
 class Tested(NamedTuple):
@@ -96,39 +106,29 @@ class Tested(NamedTuple):
 
     account: str
     verdict: str | None = None  # as `Reading.verdict`; None without a test
-    doubt: str | None = None  # to stand beside every answer
 
 
-def validation(answer: Answer, fit: Fit) -> Tested:
-    if fit.data_summary.observation != "exact":
+def validation(checks: Checks) -> Tested:
+    analysis = checks.answer.analysis
+    if isinstance(analysis.stays, Visits):
         return Tested(
             "Not validated: that needs exact times, and these states were seen at visits."
         )
-    analysis, test = answer.analysis, ProjectValidation(answer)
-    untested = Tested(
-        f"Not validated: it could not be tested with a horizon of {analysis.horizon}."
-    )
-    try:
-        found = test.result()
-    except DataError:
-        return untested
-    if APPROACHES[fit.model.approach] not in found.performances:
-        return untested
-    reading = test.reading(found)
+    if isinstance(found := checks.tested, str):
+        return Tested(
+            f"Not validated: it could not be tested with a horizon of {analysis.horizon}."
+        )
+    reading = ProjectValidation(checks.answer).reading(found)
     said = [found.method, reading.sentence, *reading.details]
     if found.folds:
         said += [*on_the_choice([reading.performance.model]), "It was not tested on other data."]
-    if found.warnings:
-        said.append("The test came with cautions, which the full report gives.")
-    missed = f"Tested at {analysis.horizon}, the predictions missed. {reading.sentence}"
-    doubt = missed if reading.verdict == "miscalibrated" else None
-    return Tested(" ".join(said), reading.verdict, doubt)
+    return Tested(" ".join(said), reading.verdict)
 
 
 def standing(analysis: Analysis, fit: Fit, tested: Tested) -> str:
     """Whether to trust the model, in a line. What is known against it is among the doubts."""
     own = assess(fit).verdict
-    if own == "poor" or tested.doubt:
+    if own == "poor" or tested.verdict == "miscalibrated":
         return ""
     checked = "agrees with" if own == "agrees" else "could not be checked against"
     outcome = {

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from smp_core.assessment.verdict.assess import assess
 from smp_core.charts.predictions import icon_chart, occupancy_chart
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
+from smp_core.project.checks import Checks
 from smp_core.report.elements import Card, Cards, Chart, Elements, Table, Text, points
 from smp_core.tables import explanations
 from smp_core.tables.predictions import state_table
@@ -13,19 +13,20 @@ from smp_core.tables.profiles import duration, profile_title
 
 
 def expectations(analysis: Analysis) -> Elements:
-    if not analysis.fits:
-        yield Text("There are no predictions, since neither chosen model could be fitted.", "key")
-        yield points(analysis.problems(analysis.chosen), "caution")
-        return
     answer = Answer(analysis)
-    verdict, agrees = _verdict(analysis)
-    subgroups = (note for note in analysis.stays.notes if note.startswith("Only the subgroup"))
-    if verdict and not agrees:
-        yield Text(verdict, "caution")
-    yield points(subgroups, "caution")
-    yield Text(answer.sentence, "answer")
-    yield Text(f"That is for {subject_now(analysis)}. {verdict if agrees else ''}".strip())
-    yield points(answer.cautions.pressing, "caution")
+    checks = Checks(answer)
+    yield from (Text(check.text, "caution") for check in checks.all if check.warns)
+    said = [check.text for check in checks.all if not check.warns]
+    if analysis.fits:
+        yield Text(answer.sentence, "answer")
+        said.insert(0, f"That is for {subject_now(analysis)}.")
+    else:
+        yield Text("There are no predictions, since neither chosen model could be fitted.", "key")
+    if said:
+        yield Text("\n".join(said), "checks")
+    yield points(checks.cautions.pressing, "caution")
+    if not analysis.fits:
+        return
     if analysis.leader is None:
         yield points(profile_lines(analysis))
     else:
@@ -33,18 +34,6 @@ def expectations(analysis: Analysis) -> Elements:
     notes = [answer.sameness, answer.source, *answer.assumptions, analysis.noun.disclaimer]
     yield Text(" ".join(filter(None, notes)), "note")
     yield from _over_time(answer)
-
-
-def _verdict(analysis: Analysis) -> tuple[str, bool]:
-    """On the quoted model, and whether it agrees. Anything else is said before the answer."""
-    if analysis.leader is None:
-        return "", False
-    found = assess(analysis.fits[analysis.leader])
-    subject = "The model is" if found.verdict == "unchecked" else "The model"
-    text = f"{subject} {found.title[0].lower()}{found.title[1:]}. {found.reason}"
-    if found.verdict == "poor":
-        text += " Do not rely on the figures below."
-    return text, found.verdict == "agrees"
 
 
 def subject_now(analysis: Analysis) -> str:
@@ -93,8 +82,6 @@ def _over_time(answer: Answer) -> Elements:
 
 def other_notes(analysis: Analysis) -> Elements:
     """Paper has no click, so what the page folds away comes last."""
-    if not analysis.fits:
-        return
-    if rest := [*analysis.problems(analysis.chosen), *Answer(analysis).cautions.rest]:
+    if rest := Checks(Answer(analysis)).cautions.rest:
         yield Text("These are unlikely to change the answer above.", "note")
         yield points(rest)

@@ -1,0 +1,49 @@
+"""Every export says what the page says against an answer."""
+
+import ast
+
+import numpy as np
+import pandas as pd
+
+from smp_core.project.answer import Answer
+from smp_core.project.checks import Checks
+from smp_core.project.second_file import SecondFile
+from smp_core.report import Report, calculator_html, csv_archive, python_script, report_html
+from tests.report import projects
+from tests.report.reading import Page, csv_tables
+
+
+def lifetimes(mean, first_id):
+    times = np.random.default_rng(first_id).exponential(mean, 300)
+    ends = {"to": np.where(times < 20, "Dead", "Alive"), "time": times.clip(0.01, 20).round(3)}
+    return pd.DataFrame({"id": first_id + np.arange(300), "from": "Alive", **ends})
+
+
+def in_the_script(report):
+    assigned = (n for n in ast.parse(python_script(report)).body if isinstance(n, ast.Assign))
+    return next(ast.literal_eval(n.value) for n in assigned if n.targets[0].id == "CAUTIONS")
+
+
+def test_a_failed_validation_comes_before_the_answer_of_a_model_that_agrees():
+    work = projects.workspace_on(lifetimes(20, 0))
+    second = SecondFile.of("other.csv", lifetimes(5, 1000).to_csv(index=False).encode())
+    report = Report(work.project, work.stays, work.fit, second)
+    summary = Page(report_html(report, summary=True)).text
+    answer = Answer(report.analysis)
+    checks = Checks(answer)
+    assert (checks.model.warns, checks.validation.warns) == (False, True)
+    failure = checks.validation.text
+    assert failure in summary.partition(answer.sentence)[0]
+    assert failure in Page(calculator_html(report)).text
+    assert failure in " ".join(in_the_script(report))
+    text = csv_tables(csv_archive(report))["text-and-cautions.csv"]
+    assert failure in " ".join(text.query("Kind == 'Caution'")["Text"])
+
+
+def test_the_page_s_cautions_are_in_the_summary_and_the_script():
+    report = projects.shared_report(projects.every_option)
+    shown = Answer(report.analysis).cautions
+    assert shown.pressing
+    assert shown.rest
+    for text in Page(report_html(report, summary=True)).text, " ".join(in_the_script(report)):
+        assert [each for each in (*shown.pressing, *shown.rest) if each not in text] == []
