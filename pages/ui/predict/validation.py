@@ -56,7 +56,8 @@ def render_line(answer: Answer) -> None:
 def _sign(test: ProjectValidation, found: Validation) -> str:
     """A test that is in doubt earns no tick."""
     verdict = test.reading(found).verdict
-    return _SIGNS["uncertain" if found.doubts and verdict == "calibrated" else verdict]
+    in_doubt = found.doubts or (found.file_check and not found.file_check.passed)
+    return _SIGNS["uncertain" if in_doubt and verdict == "calibrated" else verdict]
 
 
 def render(answer: Answer) -> None:
