@@ -159,6 +159,7 @@ class Table:
     sheet: str | None = None
     spare_sheet: str | None = None  # another sheet, with one row for each subject
     baseline: "Table | None" = None  # covariates still to be joined by subject
+    ragged: Mapping[int, str] = field(default_factory=dict)  # row -> why it was not read
 
     def __len__(self) -> int:
         return len(self.rows)

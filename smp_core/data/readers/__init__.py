@@ -6,13 +6,14 @@ import io
 import lzma
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
 import pandas as pd
 
 from smp_core.data import limits
@@ -21,6 +22,7 @@ from smp_core.data.findings import AmbiguityError
 from smp_core.data.mapping import DataMapping
 from smp_core.data.readers import statistical
 from smp_core.data.readers.frames import table_from_frame
+from smp_core.data.readers.grid import Wanted, as_header
 from smp_core.data.readers.pairs import split_files
 from smp_core.data.readers.r_data import read_r
 from smp_core.data.readers.text import read_text
@@ -66,32 +68,44 @@ def read_table(source: Source, mapping: DataMapping, baseline: Source | None = N
     return replace(table, baseline=second)
 
 
-def _one_table(source: Source, mapping: DataMapping) -> Table:
+def read_list(source: Source, mapping: DataMapping, wanted: Iterable[str]) -> Table:
+    """A table whose rows stand alone, found by the `wanted` column names that it has.
+
+    It may have a single column, and a ragged row spoils no other: see `Table.ragged`.
+    """
+    if isinstance(source, pd.DataFrame) and source.columns.empty:
+        return Table({}, np.arange(1, len(source) + 1))
+    return _one_table(source, mapping, frozenset(map(as_header, wanted)))
+
+
+def _one_table(source: Source, mapping: DataMapping, wanted: Wanted = None) -> Table:
     if isinstance(source, pd.DataFrame):
         return table_from_frame(source)
     content = _unpacked(_content(source))
     if content.startswith(b"PK\x03\x04"):
-        return _read_zip(content, mapping)
-    return _read(content, mapping)
+        return _read_zip(content, mapping, wanted)
+    return _read(content, mapping, wanted)
 
 
-def _read(content: bytes, mapping: DataMapping, catalogue: bytes | None = None) -> Table:
+def _read(
+    content: bytes, mapping: DataMapping, wanted: Wanted, catalogue: bytes | None = None
+) -> Table:
     if not content or content.isspace():
         raise DataError("The file is empty. Export the data again.")
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         with _reading("a workbook"):
-            return read_workbook(content, mapping)
+            return read_workbook(content, mapping, wanted)
     if content.startswith(b"PAR1") and b"\x00" in content:
         with _reading("Parquet"):
             return statistical.read_parquet(content)
     if re.match(rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00|A\r?\n[23]\r?\n\d{6}", content):
         with _reading("R data"):
-            return read_r(content, mapping.sheet)
+            return read_r(content, mapping.sheet, wanted)
     for signature, package in _PACKAGES:
         if re.match(signature, content):
             with _reading(f"{package} data"):
                 return statistical.read_package(content, package, mapping.encoding, catalogue)
-    return read_text(content, mapping)
+    return read_text(content, mapping, wanted)
 
 
 def _content(source: str | PathLike[str] | bytes | BinaryIO) -> bytes:
@@ -130,12 +144,12 @@ def _unpacked(content: bytes) -> bytes:
     return content
 
 
-def _read_zip(content: bytes, mapping: DataMapping) -> Table:
+def _read_zip(content: bytes, mapping: DataMapping, wanted: Wanted) -> Table:
     with _reading("a workbook or zip file"), zipfile.ZipFile(io.BytesIO(content)) as archive:
         limits.check_unpacked_size(sum(member.file_size for member in archive.infolist()))
         names = [name for name in archive.namelist() if not re.search("/$|^__MACOSX", name)]
         if {"[Content_Types].xml", "content.xml"} & set(names):
-            return read_workbook(content, mapping)
+            return read_workbook(content, mapping, wanted)
         catalogues = [name for name in names if name.lower().endswith(".sas7bcat")]
         names = [name for name in names if name not in catalogues]
         if len(names) != 1 or archive.open(names[0]).read(2) == b"PK":
@@ -143,7 +157,7 @@ def _read_zip(content: bytes, mapping: DataMapping) -> Table:
                 f"The zip file holds {listing(names) or 'no data'}. Unpack it and use one file."
             )
         catalogue = archive.read(catalogues[0]) if catalogues else None
-        return _read(archive.read(names[0]), mapping, catalogue)
+        return _read(archive.read(names[0]), mapping, wanted, catalogue)
 
 
 @contextmanager

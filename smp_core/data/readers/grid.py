@@ -9,7 +9,7 @@ import numpy as np
 from smp_core.arrays import Integers
 from smp_core.data import limits
 from smp_core.data.cells.table import Column, Table
-from smp_core.data.cells.vocabulary import names_a_role
+from smp_core.data.cells.vocabulary import names_a_role, unit_in
 from smp_core.data.hints import in_mapping
 from smp_core.errors import DataError, listing
 
@@ -19,12 +19,34 @@ _VALUE = re.compile(r"[-+]?[.,]?\d[\d\s.,:/TeE+-]*|\d\d?[- ]?[A-Za-z]{3}[- ]?\d{
 _UNIT = re.compile(r"(?i)[(\[].+[)\]]|(in )?(hour|day|week|month|year)s?|%|kg|cm|[dmy/.-]{8,10}")
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average):?")
 
+# For a list, whose rows stand alone: the column names that are looked for, each `as_header`.
+Wanted = frozenset[str] | None
 
-def find_header(rows: Sequence[Sequence[str]], chosen: int | None = None) -> int | None:
+
+def as_header(name: str) -> str:
+    """Without case, odd spaces, or a unit of time at its end.
+
+    >>> as_header(" Elapsed (days)"), as_header("study_time_yrs"), as_header("entry_year")
+    ('elapsed', 'study_time', 'entry_year')
+    """
+    name = " ".join(name.split()).casefold()
+    parts = re.fullmatch(r"(.+?)[\W_]+(?:in )?([a-z]+s)[)\]]?", name) if len(name) < 100 else None
+    return parts[1] if parts and unit_in(parts[2]) else name
+
+
+def count_wanted(cells: Sequence[str], wanted: frozenset[str]) -> int:
+    return len(wanted.intersection(map(as_header, cells)))
+
+
+def find_header(
+    rows: Sequence[Sequence[str]], chosen: int | None = None, wanted: Wanted = None
+) -> int | None:
     """The index of the row of column names among the first rows."""
     if chosen is not None:
         return chosen - 1 if chosen <= len(rows) else None
     filled = [[cell.strip() for cell in row if cell.strip()] for row in rows[:HEADER_SEARCH]]
+    if wanted is not None:
+        return _header_of_list(filled, wanted)
     width = max(map(len, filled), default=0)
     scores, data_rows = {}, 0
     for index, cells in enumerate(filled):
@@ -41,7 +63,19 @@ def find_header(rows: Sequence[Sequence[str]], chosen: int | None = None) -> int
     return max(scores, key=lambda index: scores[index], default=None)
 
 
-def no_header() -> DataError:
+def _header_of_list(filled: list[list[str]], wanted: frozenset[str]) -> int | None:
+    scores = [(count_wanted(cells, wanted), len(cells) > 1) for cells in filled]
+    if scores and max(scores)[0]:
+        return scores.index(max(scores))
+    if (usual := find_header(filled)) is not None:
+        return usual
+    first = next((index for index, cells in enumerate(filled) if cells), None)
+    return None if first is None or all(map(_VALUE.fullmatch, filled[first])) else first
+
+
+def no_header(wanted: Wanted = None) -> DataError:
+    if wanted is not None:
+        return DataError("No row of column names was found. Add one above the values.")
     return DataError(
         "No row of column names was found. The table needs one above its data, such as "
         "id, from, to, time. If it has one, give its row under More settings"
@@ -50,17 +84,20 @@ def no_header() -> DataError:
     )
 
 
-def assemble(columns: list[Column], rows: Integers, notes: list[str], *, trim: bool) -> Table:
+def assemble(
+    columns: list[Column], rows: Integers, notes: list[str], *, trim: bool, wanted: Wanted = None
+) -> Table:
     """Name the columns; with `trim`, leave out blank rows and what is written below the table."""
     limits.check_shape(len(rows), len(columns))
     if trim and len(rows):
         columns = [column for column in columns if column.name.strip() or column.filled.any()]
-        keep = np.zeros(len(rows), dtype=bool)
+        # In a list of one column, a blank row is one whose value is missing.
+        keep = np.full(len(rows), wanted is not None and len(columns) == 1)
         for column in columns:
             keep |= column.filled
             if keep.all():
                 break
-        if footer := _footer(columns, np.flatnonzero(keep)):
+        if footer := _footer(columns, np.flatnonzero(keep), remarks=wanted is None):
             keep[footer] = False
             notes.append(
                 f"Totals or remarks below the table are not read: row {listing(rows[footer])}."
@@ -85,13 +122,14 @@ def _starts_with_units(columns: list[Column], count: int) -> bool:
     return has_units and not values[0] and values[1] >= 2
 
 
-def _footer(columns: list[Column], rows: Integers) -> list[int]:
+def _footer(columns: list[Column], rows: Integers, remarks: bool) -> list[int]:
+    """In a list there are no `remarks`: a row with only a name is someone's."""
     footer: list[int] = []
     last = rows[-20:]
     for row, *cells in reversed(list(zip(last, *(c.cells(last) for c in columns), strict=True))):
         written = [cell for cell in cells if cell]
         remark = len(written) == 1 and len(cells) > 2 and not re.fullmatch(r"\S*\d\S*", written[0])
-        if not (remark or _TOTAL.fullmatch(written[0] if written else "")):
+        if not ((remarks and remark) or _TOTAL.fullmatch(written[0] if written else "")):
             break
         footer.insert(0, int(row))
     return footer

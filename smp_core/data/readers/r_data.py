@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from smp_core.data.cells.table import Table
-from smp_core.data.readers.grid import assemble
+from smp_core.data.readers.grid import Wanted, assemble
 from smp_core.data.readers.r_columns import attribute, members, r_column
 from smp_core.data.readers.sheets import choose_table
 from smp_core.errors import DataError, listing
 
 
-def read_r(content: bytes, chosen: str | None) -> Table:
+def read_r(content: bytes, chosen: str | None, wanted: Wanted = None) -> Table:
     """Only data frames are converted, column by column: what lies beside them may not convert."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=UserWarning, module="rdata")
@@ -22,7 +22,9 @@ def read_r(content: bytes, chosen: str | None) -> Table:
     if not frames:
         raise DataError("The R file holds no data frame. Save the data as one.")
     headers = {name: _names(item) for name, item in frames.items()}
-    return choose_table(list(frames), headers, chosen, "data frame", lambda x: _table(frames[x]))
+    return choose_table(
+        list(frames), headers, chosen, "data frame", lambda x: _table(frames[x]), wanted
+    )
 
 
 def _parsed(content: bytes) -> Any:

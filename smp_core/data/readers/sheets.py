@@ -7,7 +7,7 @@ from functools import cache
 from smp_core.data.cells.table import Table
 from smp_core.data.cells.vocabulary import header_key, names_a_role, names_a_subject
 from smp_core.data.findings import AmbiguityError
-from smp_core.data.readers.grid import no_header
+from smp_core.data.readers.grid import Wanted, count_wanted, no_header
 from smp_core.errors import DataError, listing
 
 
@@ -17,20 +17,25 @@ def choose_table(
     chosen: str | None,
     noun: str,
     read: Callable[[str], Table],
+    wanted: Wanted = None,
 ) -> Table:
-    """The chosen sheet, or the only one that holds a table of stays."""
+    """The chosen sheet, or the only one that holds a table of stays, or a `wanted` column."""
     if chosen is not None and chosen not in names:
         raise DataError(
             f"The file has no {noun} {chosen!r}. Use one of {listing(map(repr, names))}."
         )
     if not headers:
-        raise no_header()
+        raise no_header(wanted)
     read = cache(read)
     roles = {name: sum(map(names_a_role, header)) for name, header in headers.items()}
     likely = [name for name in headers if roles[name] >= 4]
+    if wanted is not None:
+        roles = {name: count_wanted(header, wanted) for name, header in headers.items()}
+        likely = [name for name in headers if roles[name]]
     best = chosen or max(roles, key=lambda name: roles[name])
     others = [] if chosen else [name for name in headers if name != best]
-    baseline = next((x for x in others if _describes_subjects(x, headers, best, read)), None)
+    spare = others if wanted is None else []
+    baseline = next((x for x in spare if _describes_subjects(x, headers, best, read)), None)
     if others and len(likely) != 1:
         answers = {name: {"sheet": name} for name in headers}
         recommended = best

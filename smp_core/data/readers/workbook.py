@@ -10,11 +10,11 @@ from smp_core.data.cells.table import Table
 from smp_core.data.mapping import DataMapping
 from smp_core.data.readers import hidden_cells
 from smp_core.data.readers.frames import cell_text, column_from_cells
-from smp_core.data.readers.grid import HEADER_SEARCH, assemble, find_header
+from smp_core.data.readers.grid import HEADER_SEARCH, Wanted, assemble, find_header
 from smp_core.data.readers.sheets import choose_table
 
 
-def read_workbook(content: bytes, mapping: DataMapping) -> Table:
+def read_workbook(content: bytes, mapping: DataMapping, wanted: Wanted = None) -> Table:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     zipped = content.startswith(b"PK")
@@ -29,7 +29,7 @@ def read_workbook(content: bytes, mapping: DataMapping) -> Table:
     for name, sheet in sheets.items():
         rows = sheet.to_python(False, HEADER_SEARCH + (mapping.header_row or 0))
         cells = [[_header_text(cell) for cell in row] for row in rows]
-        header = find_header(cells, mapping.header_row)
+        header = find_header(cells, mapping.header_row, wanted)
         if header is not None:
             headers[name], starts[name] = cells[header], header
 
@@ -45,9 +45,9 @@ def read_workbook(content: bytes, mapping: DataMapping) -> Table:
         hidden_cells.spread_merged(rows, spans or (), header, notes)
         if spans != []:
             hidden_cells.without_banners(rows)
-        return _table(headers[name], rows[header + 1 :], header + 2, notes)
+        return _table(headers[name], rows[header + 1 :], header + 2, notes, wanted)
 
-    return choose_table(names, headers, mapping.sheet, "sheet", read)
+    return choose_table(names, headers, mapping.sheet, "sheet", read, wanted)
 
 
 def _header_text(cell: Any) -> str:
@@ -55,10 +55,12 @@ def _header_text(cell: Any) -> str:
     return "" if text.startswith(hidden_cells.MARK) else text
 
 
-def _table(titles: list[str], body: list[list[Any]], first_row: int, notes: list[str]) -> Table:
+def _table(
+    titles: list[str], body: list[list[Any]], first_row: int, notes: list[str], wanted: Wanted
+) -> Table:
     columns = [
         column_from_cells(title, [row[position] for row in body], notes)
         for position, title in enumerate(titles)
     ]
     columns = [hidden_cells.with_marks_withheld(column, notes) for column in columns]
-    return assemble(columns, np.arange(len(body)) + first_row, notes, trim=True)
+    return assemble(columns, np.arange(len(body)) + first_row, notes, trim=True, wanted=wanted)
