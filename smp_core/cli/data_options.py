@@ -36,10 +36,10 @@ def answered(
 
 
 @contextmanager
-def saying_how_to_answer() -> Iterator[None]:
+def saying_how_to_answer(flag: str = "--mapping") -> Iterator[None]:
     try:
         yield
     except (AmbiguityError, UnsettledError) as error:
-        how = "Give your answer with --mapping, or take every recommendation with --recommended."
+        how = f"Give your answer with {flag}, or take every recommendation with --recommended."
         error.args = (f"{error}\n{how}",)
         raise

@@ -2,10 +2,16 @@
 
 import argparse
 import sys
+from functools import partial
 from typing import Any
+
+import pandas as pd
 
 from smp_core.cli import fit
 from smp_core.cli.common import parse_json, print_json, print_sentences, print_table
+from smp_core.cli.data_options import saying_how_to_answer
+from smp_core.data import AmbiguityError
+from smp_core.data.mapping import as_mapping
 from smp_core.errors import ModelError
 from smp_core.fitting import Fit
 from smp_core.graph import StateStyles
@@ -38,6 +44,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="predict for each row: covariates, and optionally start, elapsed and study_time",
     )
+    parser.add_argument(
+        "--patients-mapping",
+        metavar="MAPPING.json",
+        help="how to read that file, such as its sheet: a file, or the JSON itself",
+    )
     parser.add_argument("--draws", type=int, default=200, help="parameter draws for the intervals")
     parser.add_argument("--seed", type=int, default=0)
 
@@ -47,6 +58,8 @@ def run(arguments: argparse.Namespace) -> int:
     times = [time for word in arguments.times for time in word.split(",") if time]
     if arguments.patients:
         return _each(arguments, result, times)
+    if arguments.patients_mapping:
+        raise ModelError("--patients-mapping says how to read --patients, which is not given.")
     arguments.elapsed = arguments.elapsed or 0.0
     options = {key: getattr(arguments, key) for key in ("cohort", "draws", "seed", "study_time")}
 
@@ -113,8 +126,7 @@ def _each(arguments: argparse.Namespace, result: Fit, times: list[Any]) -> int:
     """CSV or JSON on standard output; what a person must read goes to standard error."""
     if clash := [f"--{key}" for key in ("profile", "versus", "cohort") if getattr(arguments, key)]:
         raise ModelError(f"--patients takes the covariates from its file. Leave out {clash[0]}.")
-    given = {"elapsed": arguments.elapsed, "study_time": arguments.study_time}
-    found = predict_each(result, arguments.patients, arguments.start, times, **given)
+    found = _with_questions_answered(arguments, result, times)
     failed = found.loc[found["problem"] != "", ["row", "problem"]].drop_duplicates()
     if arguments.json:
         records = found.astype(object).where(found.notna(), None).to_dict("records")
@@ -129,6 +141,24 @@ def _each(arguments: argparse.Namespace, result: Fit, times: list[Any]) -> int:
     lines += [str(result.file_check)] if result.file_check else []
     print(*lines, *found.attrs["notes"], disclaimer, sep="\n", file=sys.stderr)
     return 0
+
+
+def _with_questions_answered(
+    arguments: argparse.Namespace, result: Fit, times: list[Any]
+) -> pd.DataFrame:
+    given = {"elapsed": arguments.elapsed, "study_time": arguments.study_time}
+    ask = partial(predict_each, result, arguments.patients, arguments.start, times, **given)
+    mapping = as_mapping(arguments.patients_mapping)
+    with saying_how_to_answer("--patients-mapping"):
+        while True:
+            try:
+                return ask(mapping=mapping)
+            except AmbiguityError as error:
+                answered = mapping.with_changes(error.answers[error.recommended])
+                if not arguments.recommended or answered == mapping:
+                    raise
+                print(f"smp: {error.question} {error.recommended}.", file=sys.stderr)
+                mapping = answered
 
 
 def _profile(words: list[str]) -> dict[str, Any]:

@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from smp_core import progress
 from smp_core.arrays import Floats, Integers, Mask
-from smp_core.data.mapping import DataMapping
-from smp_core.data.readers import Source, read_table
+from smp_core.data.mapping import MappingSource
+from smp_core.data.readers import Source
 from smp_core.errors import ModelError
 from smp_core.fitting import Fit
 from smp_core.prediction import caveats
 from smp_core.prediction.batch import Batch
 from smp_core.prediction.cost import require_time
+from smp_core.prediction.patient_file import PatientFile
 from smp_core.prediction.patients import Patients, read_patients
 from smp_core.prediction.request import checked_times
 from smp_core.prediction.solvers import PATHS
@@ -36,6 +38,7 @@ def predict_each(
     *,
     elapsed: float | str | None = None,
     study_time: float | str | None = None,
+    mapping: MappingSource = None,
 ) -> pd.DataFrame:
     """Each patient's chance of being in each state, at `times` from now.
 
@@ -53,13 +56,17 @@ def predict_each(
         The value for rows that have none, as in `predict`; or the name of the column to read.
     times
         When to predict for, in the data's time unit.
+    mapping
+        Answers to questions about the file, as in `load`: `sheet`, `encoding`, `separator`,
+        `header_row` or `decimal`.
 
     Returns
     -------
     DataFrame
         With `row` (the frame's index, or the file's row number), `state`, `time` and `estimate`.
-        A row that cannot be used has no estimates, and `problem` says why. `warning` says where
-        one goes beyond the data. `attrs` holds `notes` and `numerical_error`.
+        A row that cannot be used, as for an age of 999, has no estimates, and `problem` says why.
+        `warning` says where one goes beyond the data. `attrs` holds `notes`,
+        `numerical_error` and `file_check`.
 
     Examples
     --------
@@ -71,20 +78,27 @@ def predict_each(
     >>> found.query("state == 'Dead'")[["estimate", "problem"]].round(1).to_numpy().tolist()
     [[0.7, ''], [nan, "'age' is missing."]]
     """
-    asked, states = checked_times(times), fit.process.states
-    is_frame = isinstance(frame, pd.DataFrame)
-    # A column of row numbers keeps every row, even one with nothing filled in.
-    source = (
-        frame.assign(**{"(row)": range(len(frame))}) if isinstance(frame, pd.DataFrame) else frame
-    )
-    table = read_table(source, DataMapping())
-    if (size := len(table) * len(states) * len(asked)) > MOST_RESULTS:
+    asked = checked_times(times)
+    file = PatientFile.read(fit, frame, mapping, [start, elapsed, study_time])
+    patients = read_patients(file, start, elapsed, study_time)
+    rows = frame.index.to_flat_index() if isinstance(frame, pd.DataFrame) else file.table.rows
+    result = predicted_rows(fit, patients, rows, asked)
+    result.attrs["notes"] = [*file.doubts, *file.notes, *result.attrs["notes"]]
+    result.attrs["file_check"] = fit.file_check.to_dict() if fit.file_check else None
+    return result
+
+
+def predicted_rows(
+    fit: Fit, patients: Patients, rows: "Integers | pd.Index[Any]", asked: Floats
+) -> pd.DataFrame:
+    """The result of `predict_each`, for patients that have been read."""
+    states = fit.process.states
+    if (size := len(rows) * len(states) * len(asked)) > MOST_RESULTS:
         raise ModelError(
-            f"{len(table):,} rows in {len(states):,} states at {len(asked):,} times make "
+            f"{len(rows):,} rows in {len(states):,} states at {len(asked):,} times make "
             f"{size:,} results, and the limit is {MOST_RESULTS:,}. Ask for fewer times, or split "
             "the table."
         )
-    patients = read_patients(fit, table, start, elapsed, study_time)
     outside = _outside_the_data(fit, patients)
     found, limits, supported, error = _solved(fit, patients, outside, asked)
     problems = np.array(patients.problems, dtype=object)
@@ -95,12 +109,11 @@ def predict_each(
     warnings = np.repeat(doubts[:, None], len(asked), axis=1)
     warnings[stopped] += " A Cox transition says nothing past its follow-up."
     warnings[~stopped & (asked > supported[:, None])] += " This time is beyond follow-up."
-    rows = frame.index.to_flat_index() if is_frame else table.rows  # type: ignore[union-attr]
     result = pd.DataFrame(
         {
             "row": np.repeat(rows, len(states) * len(asked)),
-            "state": np.tile(np.repeat(np.array(states, dtype=object), len(asked)), len(table)),
-            "time": np.tile(asked, len(table) * len(states)),
+            "state": np.tile(np.repeat(np.array(states, dtype=object), len(asked)), len(rows)),
+            "time": np.tile(asked, len(rows) * len(states)),
             "estimate": found.ravel(),
             "problem": np.repeat(problems, len(states) * len(asked)),
             "warning": np.repeat(np.frompyfunc(str.strip, 1, 1)(warnings), len(states), 0).ravel(),

@@ -1,23 +1,22 @@
-"""A table of patients, read row by row: a row that cannot be used says why, and stops no other."""
+"""What a table of patients says of each: the covariates, the present state and the times."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from smp_core.arrays import Floats, Integers, Mask
-from smp_core.data.cells.numbers import NumberReader
-from smp_core.data.cells.table import Column, Table
+from smp_core.data.cells.table import Column
 from smp_core.data.cells.vocabulary import MISSING
-from smp_core.data.mapping import DataMapping
+from smp_core.data.readers.grid import UNNAMED
 from smp_core.errors import ModelError, listing
 from smp_core.fitting import Fit
 from smp_core.json_values import MODEL
+from smp_core.numerals import counted
 from smp_core.prediction.late_entry import has_late_entry
+from smp_core.prediction.patient_file import PatientFile, data_mapping, matched
 from smp_core.prediction.request import uses_study_time, usual_start
-from smp_core.process.covariates import ENTRY_TIME, HISTORY, Columns, Covariate
-
-_TRUTH = {"false": 0.0, "true": 1.0}
+from smp_core.process.covariates import ENTRY_TIME, HISTORY, Columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,119 +32,157 @@ class Patients:
 
 
 def read_patients(
-    fit: Fit, table: Table, start: object, elapsed: object, study_time: object
+    file: PatientFile,
+    start: object,
+    elapsed: object,
+    study_time: object,
+    entries: Mapping[str, float] | None = None,
 ) -> Patients:
-    """The last three stand in where the table has no such column or cell, or name its column."""
-    reader, covariates = _Reader(fit, table), fit.process.covariates
-    found = {name: table.find(name) for name in covariates}
-    if lacking := [repr(z) for z, column in found.items() if column is None and z not in HISTORY]:
-        raise ModelError(
-            f"The table has no column {listing(lacking)}, which the model needs. "
-            f"Its columns are {listing(map(repr, table.columns), 20)}."
-        )
-    columns = {
-        name: np.zeros(len(table)) if column is None else reader.coded(column, covariates[name])
-        for name, column in found.items()
-    }
-    if elapsed is None and (own := entry_columns(fit, table)):
-        start, elapsed = own.state if start is None else start, own.entry
-    states = reader.states(start, elapsed)
-    spent = reader.times("elapsed", elapsed)
-    spent = np.zeros(len(table)) if spent is None else spent
-    if uses_study_time(fit):
-        if (now := reader.times("study_time", study_time)) is not None:
-            early = now < spent * (1 - 1e-12)
-            reader.report(early, "The study time is less than the time already spent.")
-            columns[ENTRY_TIME] = np.maximum(now - spent, 0)
-        elif ENTRY_TIME not in columns:
-            entered = reader.times(ENTRY_TIME, None)
-            columns[ENTRY_TIME] = np.zeros(len(table)) if entered is None else entered
-    return Patients(states, spent, columns, [" ".join(each) for each in reader.problems])
+    """The three stand in where the table has no such column or cell, or name its column.
+
+    `entries` are the study times at which each state was entered, for rows that do not say.
+    """
+    columns, entry = _covariates(file), entry_column(file)
+    states = _states(file, start, entry)
+    if elapsed is None and entry:
+        file.notes.append(f"Each row starts at its own time in the column {entry.name!r}.")
+        elapsed = entry.name
+    spent = np.nan_to_num(_times(file, "elapsed", elapsed))
+    if uses_study_time(file.fit):
+        columns[ENTRY_TIME] = _entered(file, study_time, spent, states, entries, columns)
+    for name in file.fit.process.covariates:
+        if name not in columns:
+            columns[name] = np.zeros(len(states))
+            file.doubts.append(
+                f"The model uses “{HISTORY[name]}”, and the table has no column of that name. "
+                "Every row is taken to have none."
+            )
+    return Patients(states, spent, columns, file.problems())
 
 
-class EntryColumns(NamedTuple):
-    entry: str
-    state: str | None  # the state in which that time was spent, unless `start` gives another
-
-
-def entry_columns(fit: Fit, table: Table) -> EntryColumns | None:
+def entry_column(file: PatientFile) -> Column | None:
     """Where a table laid out like data with delayed entry says when each row came to be observed.
 
     None if it has a column `elapsed`, which says the same outright.
     """
-    if not has_late_entry(fit.data) or _unclaimed(fit, table, "elapsed"):
+    if not has_late_entry(file.fit.data) or file.unclaimed("elapsed"):
         return None
-    mapping = fit.data.report.mapping if fit.data.report else DataMapping()
-    roles, starts_late = mapping.columns, mapping.remedies.get("late_start") != "new_stay"
-
-    def first(*names: str | None) -> str | None:
-        found = (_unclaimed(fit, table, name) for name in names if name)
-        return next((column.name for column in found if column), None)
-
-    entry = first("entry", roles.get("entry"), roles.get("start") if starts_late else None)
-    states = (name for name in ("start", "state") if first(name) != entry)
-    return EntryColumns(entry, first(*states, "from", roles.get("from"))) if entry else None
+    mapping = data_mapping(file.fit)
+    names = ["entry", mapping.columns.get("entry")]
+    if mapping.remedies.get("late_start") != "new_stay":
+        names.append(mapping.columns.get("start"))
+    return next(filter(None, (file.unclaimed(name) for name in names if name)), None)
 
 
-def _unclaimed(fit: Fit, table: Table, name: str) -> Column | None:
-    """A covariate of the model has no second meaning."""
-    is_covariate = name.casefold() in (z.casefold() for z in fit.process.covariates)
-    return None if is_covariate else table.find(name)
+def _covariates(file: PatientFile) -> dict[str, Floats]:
+    covariates = file.fit.process.covariates
+    found = {name: file.covariate_column(name) for name in covariates}
+    if lacking := [repr(z) for z, column in found.items() if column is None and z not in HISTORY]:
+        own = [repr(name) for name in file.table.columns if not name.startswith(UNNAMED)]
+        raise ModelError(
+            f"The table has no column {listing(lacking)}, which the model needs. "
+            + (f"It has {listing(own, 20)}." if own else "It has no column names.")
+        )
+    return {z: file.covariate(column, covariates[z]) for z, column in found.items() if column}
 
 
-class _Reader:
-    def __init__(self, fit: Fit, table: Table) -> None:
-        self._fit, self._table = fit, table
-        self._numbers = NumberReader(table, None, [])
-        self.problems: list[list[str]] = [[] for _ in range(len(table))]
+def _states(file: PatientFile, given: object, entry: Column | None) -> Integers:
+    states, name = file.fit.process.states, None if given is None else str(given)
+    codes = _state_codes(file.fit)
+    if name is None or name in states:
+        column = _state_column(file, codes, entry, name or usual_start(file.fit))
+    elif (column := file.table.find(name)) is None:
+        known = listing(map(repr, states), 20)
+        raise ModelError(f"There is no state {name!r} to start from. Use one of {known}.")
+    default = name if name in states else usual_start(file.fit)
+    if column is None:
+        return np.full(len(file.table), states.index(default))
+    values = file.levels(column, codes, required=name not in states)
+    file.notes.append(f"The present state is read from the column {column.name!r}.")
+    if name in states:
+        _note_defaults(file, column, values, f"“{name}”")
+    return np.nan_to_num(values, nan=states.index(default)).astype(int)
 
-    def report(self, rows: Mask, sentence: str) -> None:
-        for row in np.flatnonzero(rows):
-            self.problems[row].append(sentence)
 
-    def coded(self, column: Column, covariate: Covariate, blank: float = np.nan) -> Floats:
-        """NaN where a cell cannot be used. An empty one counts as `blank`."""
-        if covariate.levels:
-            codes = {level: float(code) for code, level in enumerate(covariate.levels)}
-            known = [codes.get(x, codes.get(x.removesuffix(".0"), np.nan)) for x in column.labels]
-            values = np.append(known, np.nan)[column.codes]
-            wanted = f"one of {listing(map(repr, covariate.levels))}"
-        else:
-            values, wanted = self._numbers.read(column).values, "a number"
-            if np.isnan(values).any():
-                truths = [_TRUTH.get(label.casefold(), np.nan) for label in column.labels]
-                values = np.where(np.isnan(values), np.append(truths, np.nan)[column.codes], values)
-        if not np.isnan(values).any():
-            return values
-        empty = np.isnan(values) & column.among(MISSING)
-        odd = np.flatnonzero(np.isnan(values) & ~empty)
-        for row, cell in zip(odd, column.cells(odd), strict=True):
-            self.problems[row].append(f"{column.name!r} is {cell[:40]!r}, but must be {wanted}.")
-        if np.isnan(blank):
-            self.report(empty, f"{column.name!r} is missing.")
-        return np.where(empty, blank, values)
+def _state_codes(fit: Fit) -> dict[str, int]:
+    """A state goes by its name, or else by what the data file calls it."""
+    codes = {state: code for code, state in enumerate(fit.process.states)}
+    labels = fit.data.report.state_labels if fit.data.report else ()
+    own = {x: codes[s] for x, s in zip(labels, fit.data.states, strict=False) if s in codes}
+    own |= {x: own[same] for x, same in data_mapping(fit).same_states.items() if same in own}
+    return codes | {label: code for label, code in own.items() if label not in codes}
 
-    def states(self, given: object, taken: object = None) -> Integers:
-        """`taken` names a column that holds something else."""
-        states, name = self._fit.process.states, None if given is None else str(given)
-        if name is None or name in states:
-            own = (_unclaimed(self._fit, self._table, each) for each in ("start", "state"))
-            column = next((each for each in own if each and each.name != taken), None)
-        elif (column := self._table.find(name)) is None:
-            known = listing(map(repr, states), 20)
-            raise ModelError(f"There is no state {name!r} to start from. Use one of {known}.")
-        if column is None:
-            return np.full(len(self._table), states.index(name or usual_start(self._fit)))
-        blank = states.index(name) if name in states else np.nan
-        return np.nan_to_num(self.coded(column, Covariate("", "", states), blank)).astype(int)
 
-    def times(self, name: str, given: object) -> Floats | None:
-        column, blank = self._table.find(given) if isinstance(given, str) else None, np.nan
-        if column is None:
-            column = _unclaimed(self._fit, self._table, name)
-            blank = np.nan if given is None else MODEL.number(given, f'"{name}"', 0)
-        if column is None:
-            return None if given is None else np.full(len(self._table), blank)
-        values = self.coded(column, Covariate(name, name), blank)
-        self.report(values < 0, f"{column.name!r} is negative.")
-        return values
+def _state_column(
+    file: PatientFile, codes: Mapping[str, int], entry: Column | None, default: str
+) -> Column | None:
+    """A column called `start` may hold dates, and one called `state` addresses."""
+    names = ["start", "state"]
+    if entry:
+        names += ["from", data_mapping(file.fit).columns.get("from") or "from"]
+    passed_over = []
+    for column in dict.fromkeys(filter(None, map(file.unclaimed, names))):
+        if column is entry:
+            continue
+        known = ~np.isnan(matched(column, codes)[0])
+        filled = np.flatnonzero(known | (~column.among(MISSING) & file.whole))
+        # Other numbers match numbered states here and there by chance; other words do not.
+        by_name = (known & column.where(lambda label: not label[0].isdigit())).any()
+        if by_name or (known.any() and 2 * known.sum() >= len(filled)):
+            return column
+        passed_over.append((column, filled))
+    for column, filled in passed_over:
+        if len(filled):
+            file.doubts.append(
+                f"The column {column.name!r} is not read, since it holds {column.quote(filled)} "
+                f"and not the model's states. Every row starts in “{default}”."
+            )
+            return None
+    return passed_over[0][0] if passed_over else None
+
+
+def _times(file: PatientFile, name: str, given: object, optional: bool = False) -> Floats:
+    """NaN where neither the table nor `given` says."""
+    column, default = file.table.find(given) if isinstance(given, str) else None, np.nan
+    if column is None:
+        column = file.unclaimed(name)
+        default = np.nan if given is None else MODEL.number(given, f'"{name}"', 0)
+    if column is None:
+        return np.full(len(file.table), default)
+    values = file.times(column, required=bool(np.isnan(default)) and not optional)
+    if not np.isnan(default):
+        _note_defaults(file, column, values, f"{default:g}")
+    return np.where(np.isnan(values), default, values)
+
+
+def _entered(
+    file: PatientFile,
+    study_time: object,
+    spent: Floats,
+    states: Integers,
+    entries: Mapping[str, float] | None,
+    covariates: Columns,
+) -> Floats:
+    now = _times(file, "study_time", study_time, optional=entries is not None)
+    file.report(now < spent * (1 - 1e-12), "The study time is less than the time already spent.")
+    if ENTRY_TIME in covariates:
+        otherwise = covariates[ENTRY_TIME]
+    elif column := file.table.find(ENTRY_TIME):
+        otherwise = file.times(column, required=True)
+    else:
+        by_state = [(entries or {}).get(state, 0.0) for state in file.fit.process.states]
+        otherwise = np.array(by_state)[states]
+        if entries is not None and np.isnan(now).any():
+            file.notes.append(
+                "This model depends on the time since the study's start. Where no column "
+                "“study_time” gives it, the present state is taken to have been entered at the "
+                "time that is set above for it, or else at the time that is usual in the data."
+            )
+    return np.where(np.isnan(now), otherwise, np.maximum(now - spent, 0))
+
+
+def _note_defaults(file: PatientFile, column: Column, values: Floats, default: str) -> None:
+    empty = np.isnan(values) & column.among(MISSING) & ~column.unknown & file.whole
+    if count := int(empty.sum()):
+        where = f"{column.name!r} is empty in {counted(count, 'row')}"
+        file.notes.append(f"{where}, and is there taken to be {default}.")

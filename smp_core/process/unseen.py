@@ -21,7 +21,7 @@ def impossible(covariate: Covariate, values: Floats) -> Mask:
     """
     low, high = covariate.low, covariate.high
     if covariate.levels or covariate.name in HISTORY:
-        return np.zeros(len(values), dtype=bool)
+        return values < 0
     if covariate.is_binary:
         return np.asarray((values != low) & (values != high) & ~np.isnan(values))
     least = low - (high - low)

@@ -12,12 +12,14 @@ from smp_core.assessment.effect.in_fit import covariate_effect_over_time
 from smp_core.assessment.observation.nonparametric import observed_occupancy
 from smp_core.assessment.validation.cases import Outset
 from smp_core.errors import ModelError
+from smp_core.graph import StateStyles
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.project.exploration import Exploration
 from smp_core.project.first_model import offered_covariates
+from smp_core.project.many import predict_many
 from smp_core.project.validating import ProjectValidation
-from smp_core.tables.profiles import usual_horizon
+from smp_core.tables.profiles import Question, usual_horizon
 from tests.report import projects
 
 SHAPE, SCALE, MALE = 9.0, 86.0, 0.5
@@ -84,6 +86,14 @@ def test_each_row_starts_at_its_own_entry(fit):
     for other in {"frame": rows, "elapsed": 70}, {"frame": rows.assign(elapsed=70)}:
         found = deaths(smp_core.predict_each(fit, times=[5], **other))["estimate"]
         assert found.to_numpy() == pytest.approx(risks(fit, rows.assign(entry=70), 5), abs=2e-4)
+
+
+def test_on_the_page_too_a_row_starts_at_its_own_entry(fit):
+    rows = fit.data.to_frame().head(5)
+    content, styles = rows.to_csv(index=False).encode(), StateStyles.for_data(fit.data)
+    found = predict_many(fit, Question(rows["from"][0], 70, 5), content, styles)
+    assert found.results["In “Dead”"].to_numpy() == pytest.approx(risks(fit, rows, 5), abs=2e-4)
+    assert "its own time in the column 'entry'" in " ".join(found.notes)
 
 
 def test_a_row_is_read_by_the_names_of_the_datas_own_columns():
