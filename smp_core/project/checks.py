@@ -61,7 +61,7 @@ class Checks:
         if not analysis.fits or analysis.leader is None:
             return "There is no prediction to test."
         try:
-            found = ProjectValidation(self.answer).result()
+            found = ProjectValidation(self.answer).result().for_export()
         except DataError as error:
             return error.reason
         if APPROACHES[analysis.leader] not in found.performances:
@@ -75,8 +75,10 @@ class Checks:
         if isinstance(found := self.tested, str):
             return Check(f"Validation: none was made. {found}", False)
         reading = ProjectValidation(self.answer).reading(found)
-        warns = reading.verdict == "miscalibrated"
-        return Check(f"Validation: {reading.sentence} {found.method}", warns)
+        warns = reading.verdict == "miscalibrated" or bool(found.doubts)
+        return Check(
+            " ".join(["Validation:", *found.doubts, reading.sentence, found.method]), warns
+        )
 
     @cached_property
     def cautions(self) -> Cautions:
@@ -86,7 +88,7 @@ class Checks:
         if not analysis.fits:
             return Cautions.of(problems)
         own, tested = self.answer.cautions, self.tested
-        on_the_test = () if isinstance(tested, str) else tested.warnings
+        on_the_test = () if isinstance(tested, str) else tested.later_warnings
         return Cautions.of(
             [*own.pressing, *(f"Validation: {sentence}" for sentence in on_the_test)],
             [*problems, *self.answer.doubts, *own.rest],

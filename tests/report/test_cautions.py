@@ -1,6 +1,7 @@
 """Every export says what the page says against an answer."""
 
 import ast
+import re
 
 import numpy as np
 import pandas as pd
@@ -47,3 +48,20 @@ def test_the_page_s_cautions_are_in_the_summary_and_the_script():
     assert shown.rest
     for text in Page(report_html(report, summary=True)).text, " ".join(in_the_script(report)):
         assert [each for each in (*shown.pressing, *shown.rest) if each not in text] == []
+
+
+def test_every_export_names_the_test_and_its_doubts_before_the_finding():
+    first = lifetimes(20, 0)
+    work = projects.workspace_on(first)
+    both = pd.concat([first.head(250), lifetimes(20, 1000).head(150)])
+    report = Report(
+        work.project,
+        work.stays,
+        work.fit,
+        SecondFile.of("b.csv", both.to_csv(index=False).encode()),
+    )
+    for text in Page(report_html(report, summary=True)).text, " ".join(in_the_script(report)):
+        assert re.search(
+            r"Validation: \d+ of the 400 .* flatters .* held up.* second data set", text
+        )
+    assert "held up on a second data set that shares" in Page(calculator_html(report)).text

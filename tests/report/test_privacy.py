@@ -148,6 +148,18 @@ def test_a_second_file_names_nobody():
     assert_unmarked(exports(work, SecondFile.of("b.csv", spoilt[0].to_csv(index=False).encode())))
 
 
+def test_a_rare_level_of_a_second_file_is_quoted_only_on_screen():
+    frame = planted().assign(site=lambda rows: np.where(rows["age"] > 50, "north", "south"))
+    work = projects.workspace_on(frame)
+    for approach in work.project.chosen:
+        projects.set_model(work, approach, {("Well", "Ill"): {"covariates": ["site"]}})
+    other = frame.assign(site=frame["site"].mask(frame["id"] == frame["id"][0], f"ask {MARK}"))
+    assert MARK in smp_core.validate(work.fit(work.project.chosen["intensity"]), 2, other).sentence
+    found = exports(work, SecondFile.of("other.csv", other.to_csv(index=False).encode()))
+    assert "is another entry, which the model never saw" in found["report"]
+    assert_unmarked(found)
+
+
 def test_typed_names_enter_the_calculator_only_when_asked_for():
     work = projects.small()
     report = Report(with_name(work.project, "A", f"Mrs {MARK}"), work.stays, work.fit)

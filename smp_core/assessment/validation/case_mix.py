@@ -17,7 +17,7 @@ from smp_core.process.unseen import impossible, values_seen
 _MORE_THAN_SLIPS = 0.05  # of the subjects
 _OUTSIDE_SHARE, _TAIL = 0.1, 0.025
 _OTHER_UNIT = 4.0  # a ratio of typical values
-_FEWEST_TO_TELL = 10
+_FEWEST_TO_TELL, _FEWEST_TO_QUOTE = 10, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,7 @@ class Doubt:
     sentence: str
     left_out: Mask | None = None  # per case
     miscoded: str | None = None  # what seems recorded in another way, which rules out a verdict
+    reason: str | None = None  # for exports, if the sentence quotes text that could name someone
 
 
 def case_mix_doubts(
@@ -55,14 +56,16 @@ def _on_levels(
 ) -> Iterator[Doubt]:
     if not (unknown := labels != "").any():
         return
-    said = _left_out(covariate, unknown, listing(map(repr, np.unique(labels[unknown])), 4), many)
+    entries, counts = np.unique(labels[unknown], return_counts=True)
+    said = _left_out(covariate, unknown, listing(map(repr, entries), 4), many)
     # With 1 and 2 for 0 and 1, the level that the files share means something else.
     gone = len(np.unique(codes[~np.isnan(codes)])) < len(covariate.levels)
-    coded = all(text.isdigit() for text in (*covariate.levels, *np.unique(labels[unknown])))
+    coded = all(text.isdigit() for text in (*covariate.levels, *entries))
     if gone and coded and unknown.mean() >= _MORE_THAN_SLIPS:
         yield Doubt(f"{said} Code it alike in both files.", unknown, repr(covariate.name))
     else:
-        yield Doubt(said, unknown)
+        rare = _left_out(covariate, unknown, "another entry", many)
+        yield Doubt(said, unknown, reason=rare if counts.min() < _FEWEST_TO_QUOTE else None)
 
 
 def _on_numbers(covariate: Covariate, values: Floats, fitted: Floats, many: str) -> Iterator[Doubt]:

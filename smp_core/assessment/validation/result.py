@@ -1,7 +1,7 @@
 """The result of `validate`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -42,6 +42,11 @@ class Validation(Result):
     miscoded: tuple[str, ...] = ()  # what a second data set seems to record in another way
     n_also_fitted: int = 0
     file_check: FileCheck | None = None  # of the data that were fitted
+    reasons: Mapping[str, str] = field(default_factory=dict)  # doubts, reworded to quote no cell
+
+    def for_export(self) -> "Validation":
+        doubts = tuple(self.reasons.get(text, text) for text in self.doubts)
+        return replace(self, doubts=doubts, warnings=(*doubts, *self.later_warnings), reasons={})
 
     def reading(self, name: str | None = None, outcome: str | None = None) -> Reading:
         """By default, of the first model and the gravest state."""

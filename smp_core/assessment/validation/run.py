@@ -160,8 +160,9 @@ def validated(fits: Mapping[str, Fit], plan: Plan, all_needed: bool = False) -> 
         if not run.doubts:
             raise
         causes = " ".join(doubt.sentence for doubt in run.doubts)
+        reasons = " ".join(doubt.reason or doubt.sentence for doubt in run.doubts)
         raise ModelError(
-            f"{causes} {error}", subjects=error.subjects, reason=f"{causes} {error.reason}"
+            f"{causes} {error}", subjects=error.subjects, reason=f"{reasons} {error.reason}"
         ) from error
 
 
@@ -352,6 +353,7 @@ class _Run:
             tuple(doubts),
             tuple(doubt.miscoded for doubt in self.doubts if doubt.miscoded),
             also_fitted,
+            reasons={doubt.sentence: doubt.reason for doubt in self.doubts if doubt.reason},
         )
 
 

@@ -91,10 +91,12 @@ def doubts(checks: Checks, fit: Fit) -> Iterator[str]:
         yield "This model does not agree with its own data, so do not rely on these numbers."
     if subgroup := (file := FileCheck.of(answer.analysis.stays)) and file.subgroup:
         yield f"This model is only for {answer.analysis.noun.many} whose {subgroup}."
-    if checks.validation and checks.validation.warns:
-        yield f"The predictions missed when they were tested. {checks.validation.text}"
-    if not isinstance(checks.tested, str) and checks.tested.warnings:
-        yield "The test of the predictions came with cautions, which the summary gives."
+    if not isinstance(found := checks.tested, str):
+        if (reading := ProjectValidation(answer).reading(found)).verdict == "miscalibrated":
+            finding = f"Validation: {reading.sentence} {found.method}"
+            yield f"The predictions missed when they were tested. {finding}"
+        if found.warnings:
+            yield "The test of the predictions came with cautions, which the summary gives."
     pressing = [flag for flag in fit.flags if flag.sentence in checks.cautions.pressing]
     yield from _in_brief(pressing)
     for sentence in answer.disagreements:
@@ -106,6 +108,7 @@ class Tested(NamedTuple):
 
     account: str
     verdict: str | None = None  # as `Reading.verdict`; None without a test
+    in_brief: str = "Its predictions were not tested."
 
 
 def validation(checks: Checks) -> Tested:
@@ -122,7 +125,13 @@ def validation(checks: Checks) -> Tested:
     said = [found.method, reading.sentence, *reading.details]
     if found.folds:
         said += [*on_the_choice([reading.performance.model]), "It was not tested on other data."]
-    return Tested(" ".join(said), reading.verdict)
+    outcome = "held up" if reading.verdict == "calibrated" else "could not be judged"
+    doubted = ", in a test that came with cautions" if found.doubts else ""
+    in_brief = f"Its predictions at {analysis.horizon} {outcome} {found.test}{doubted}."
+    if reading.verdict == "uncertain" and not found.miscoded:
+        few = f"too few {analysis.noun.many} to tell if its predictions hold"
+        in_brief = f"Tested {found.test}, there were {few}."
+    return Tested(" ".join(said), reading.verdict, in_brief)
 
 
 def standing(analysis: Analysis, fit: Fit, tested: Tested) -> str:
@@ -131,8 +140,4 @@ def standing(analysis: Analysis, fit: Fit, tested: Tested) -> str:
     if own == "poor" or tested.verdict == "miscalibrated":
         return ""
     checked = "agrees with" if own == "agrees" else "could not be checked against"
-    outcome = {
-        "calibrated": f"Its predictions held up in a test at {analysis.horizon}.",
-        "uncertain": f"There were too few {analysis.noun.many} to tell if its predictions hold.",
-    }.get(tested.verdict or "", "Its predictions were not tested.")
-    return f"The model {checked} its own data. {outcome} Details are at the end."
+    return f"The model {checked} its own data. {tested.in_brief} Details are at the end."

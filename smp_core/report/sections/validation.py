@@ -12,7 +12,7 @@ from smp_core.tables import validation as words
 def validation(analysis: Analysis) -> Elements:
     test = ProjectValidation(Answer(analysis))
     try:
-        found = test.result()
+        found = test.result().for_export()
     except DataError as error:
         yield Text(f"The predictions were not validated. {error.reason}", "caution")
         return
