@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from smp_core import fit, validate
 from smp_core.charts.theme import group_colour
 from smp_core.data import load
 from smp_core.graph import StateStyles, graph_svg, palette
@@ -110,6 +111,15 @@ def test_a_rare_last_code_at_visits_is_not_the_usual_outcome():
     rows = [(k, t, s) for k in range(50) for t, s in enumerate([1, 1, 2 if k < 47 else 3])]
     visits = load(pd.DataFrame(rows, columns=["id", "time", "state"]), {"layout": "visits"})
     assert StateStyles.for_data(visits).gravest == "2"
+
+
+def test_a_validation_speaks_of_the_usual_outcome():
+    frame = pd.DataFrame({"id": range(60), "from": "0", "time": range(1, 61)})
+    data = load(frame.assign(to=["2", "1", "0"] * 6 + ["1", "0"] * 21))
+    exits = [{"from": "0", "to": to, "family": "exponential"} for to in "12"]
+    found = validate(fit(data, {"approach": "intensity", "transitions": exits}), 30, folds=2)
+    assert data.states[-1] == "2"
+    assert found.reading().outcome == "1"
 
 
 def test_choices_survive_renaming_and_saving_and_reach_the_report():

@@ -11,7 +11,6 @@ from smp_core.assessment.validation.performance import Performance
 from smp_core.assessment.validation.sentences import DECIMALS, Reading, sign
 from smp_core.data.file_check import FileCheck
 from smp_core.fitting.inference.estimates import Estimate
-from smp_core.graph.styles import gravest_state
 from smp_core.model import Pair
 from smp_core.numerals import number, short, with_unit
 from smp_core.results import Result
@@ -43,6 +42,7 @@ class Validation(Result):
     n_also_fitted: int = 0
     file_check: FileCheck | None = None  # of the data that were fitted
     reasons: Mapping[str, str] = field(default_factory=dict)  # doubts, reworded to quote no cell
+    by_gravity: tuple[str, ...] = ()  # the states, with the usual outcome first
 
     def for_export(self) -> "Validation":
         doubts = tuple(self.reasons.get(text, text) for text in self.doubts)
@@ -52,7 +52,7 @@ class Validation(Result):
         """By default, of the first model and the gravest state."""
         found = self.performances.get(name or "") or next(iter(self.performances.values()))
         if outcome not in found.calibration:
-            outcome = gravest_state(found.calibration, self.transitions)
+            outcome = next(s for s in (*self.by_gravity, *self.states) if s in found.calibration)
         return Reading(found, str(outcome), self.states, self.many, self.miscoded)
 
     @property

@@ -31,6 +31,7 @@ from smp_core.data.readers import Source
 from smp_core.errors import ModelError, listing
 from smp_core.fitting import Fit
 from smp_core.fitting.refitting import for_refitting
+from smp_core.graph import StateStyles
 from smp_core.json_values import MODEL
 from smp_core.model import APPROACHES, Model
 from smp_core.numerals import short, with_unit
@@ -155,7 +156,8 @@ def validated(fits: Mapping[str, Fit], plan: Plan, all_needed: bool = False) -> 
             predicted = run.predictions()
         if run.refusals and (all_needed or not predicted):
             raise ModelError(" ".join(run.refusals))
-        return replace(run.scored(predicted), file_check=first.file_check)
+        ranked = StateStyles.for_data(first.data).by_gravity
+        return replace(run.scored(predicted), file_check=first.file_check, by_gravity=ranked)
     except ModelError as error:
         if not run.doubts:
             raise
