@@ -40,7 +40,8 @@ class Exclusion:
         spare = step.kind == "formed" or step.problem in _SPARE_ROWS
         rows = 0 if spare and not subjects else (before.rows or 0) - (step.rows or 0)
         reason = "no follow-up" if step.kind == "formed" else _lowered(step.reason)
-        return cls(reason, subjects, step.cut_short, events, rows)
+        cut_short = 0 if step.problem == "zero_length" else step.cut_short  # no time is lost
+        return cls(reason, subjects, cut_short, events, rows)
 
     def __bool__(self) -> bool:
         return bool(self.subjects or self.cut_short or self.events or self.rows)

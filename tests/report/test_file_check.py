@@ -68,6 +68,15 @@ def test_copies_of_rows_are_no_loss():
     assert (check.passed, check.events, check.exclusions) == (True, 100, ())
 
 
+def test_stays_of_length_zero_are_a_loss_only_if_they_hold_events():
+    first = survival().assign(to="Ill")
+    later = first.assign(**{"from": "Ill"}, time=np.where(first.index < 20, 0, 5))
+    remedies = {"remedies": {"zero_length": "drop_rows"}}
+    assert check_of(pd.concat([first, later]), remedies).exclusions == ()
+    check = check_of(pd.concat([first, later.assign(to="Dead")]), remedies)
+    assert (check.passed, check.events, check.exclusions[0].events) == (False, 380, 20)
+
+
 def test_a_subgroup_is_named_and_judged_by_its_own_size():
     mapping = {"subgroup": {"arm": ["new"]}}
     check = check_of(survival(), mapping)
