@@ -6,8 +6,10 @@ import re
 import numpy as np
 import pandas as pd
 
+from pages.ui.text import plain
 from smp_core.project.answer import Answer
 from smp_core.project.checks import Checks
+from smp_core.project.first_model import SUGGESTION_DUE
 from smp_core.project.second_file import SecondFile
 from smp_core.report import Report, calculator_html, csv_archive, python_script, report_html
 from tests.report import projects
@@ -65,3 +67,22 @@ def test_every_export_names_the_test_and_its_doubts_before_the_finding():
             r"Validation: \d+ of the 400 .* flatters .* held up.* second data set", text
         )
     assert "held up on a second data set that shares" in Page(calculator_html(report)).text
+
+
+def test_every_warning_on_predict_is_in_the_summary(open_page):
+    frame = lifetimes(20, 0).head(40)
+    frame.loc[:2, "time"], frame.loc[3:4, "to"] = -1, "Ill"
+
+    def prepare(work):
+        loaded = projects.workspace_on(frame, remedies={"bad_times": "drop_subjects"}).project
+        work.use_data(loaded.file_name, loaded.content, loaded.mapping)
+        work.set_setting(SUGGESTION_DUE, False)
+        work.set_setting("horizon", 60.0)
+
+    app, work = open_page("predict", prepare)
+    lines = [line for box in app.warning for line in box.value.splitlines()]
+    shown = [line.removeprefix("- ").removeprefix("**File.** ") for line in lines]
+    assert len(shown) >= 3
+    report = Report(work.project, work.stays, work.fit)
+    summary = plain(Page(report_html(report, summary=True)).text)
+    assert [line for line in shown if line not in summary] == []

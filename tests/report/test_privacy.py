@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import smp_core
+from smp_core.cli import main
 from smp_core.data import DataMapping, join_files
 from smp_core.project import Workspace, project_bytes
 from smp_core.project.second_file import SecondFile
@@ -165,3 +166,13 @@ def test_typed_names_enter_the_calculator_only_when_asked_for():
     report = Report(with_name(work.project, "A", f"Mrs {MARK}"), work.stays, work.fit)
     assert_unmarked({"calculator": calculator_html(report), "script": python_script(report)})
     assert f"Mrs {MARK}" in calculator_html(report, names=True)
+
+
+@pytest.mark.parametrize("asked", [False, True])
+def test_the_command_asks_too(tmp_path, asked):
+    project, calculator = tmp_path / "trial.smp", tmp_path / "calculator.html"
+    named = with_name(projects.small().project, "A", f"Mrs {MARK}")
+    project.write_bytes(project_bytes(named, with_data=True))
+    words = ["report", str(project), "--summary", "--calculator", str(calculator)]
+    assert main(words + ["--names"] * asked) == 0
+    assert (MARK in calculator.read_text(encoding="utf-8")) == asked
