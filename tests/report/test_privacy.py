@@ -139,6 +139,8 @@ def test_a_second_file_names_nobody():
         frame.assign(time=frame["time"].astype(object).mask(frame.index < 3, f"ask {MARK}")),
         frame.assign(time=frame["id"]),
         frame.assign(age=np.where(frame.index % 2, f"{MARK}a", f"{MARK}b")),
+        frame.assign(to=frame["to"].mask(frame.index < 4, frame["id"])),
+        frame.rename(columns={"age": f"{MARK}1"}),
     ]
     for other in spoilt:
         second = SecondFile.of("other.csv", other.to_csv(index=False).encode())

@@ -50,10 +50,9 @@ def aligned(other: Stays, first: Stays, states: tuple[str, ...], names: Iterable
         )
     wanted = list(dict.fromkeys(first.spelling(name) for name in names if name not in HISTORY))
     if lacking := [repr(name) for name in wanted if other.spelling(name) not in other.covariates]:
-        raise DataError(
-            f"The second data have no covariate {listing(lacking)}, which the model needs. Their "
-            f"covariates are: {listing(map(repr, other.covariates), 20) or 'none'}."
-        )
+        reason = f"The second data have no covariate {listing(lacking)}, which the model needs."
+        theirs = listing(map(repr, other.covariates), 20) or "none"
+        raise DataError(f"{reason} Their covariates are: {theirs}.", reason=reason)
     recode = np.array([*map(states.index, other.states), CENSORED])
     columns = {z: _coded(other.covariates[other.spelling(z)], first.covariates[z]) for z in wanted}
     return replace(
