@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # `scipy.sparse` is slow to import, and loads at first use
 
-from smp_core.arrays import Floats, Integers, quietly
+from smp_core.arrays import Floats, Integers, Mask, quietly
 from smp_core.assessment.observation.spells import Spells
 from smp_core.data.stays import CENSORED
 
@@ -153,14 +153,34 @@ def _carried(increments: Floats, waits: Floats) -> Floats:
     return carried
 
 
-def _through_time(spells: Spells, times: Floats) -> Iterator[tuple[Floats, Floats]]:
-    size, wanted = spells.n_states, spells.tick_at(times)
-    steps, unit = _steps(spells, wanted), np.cumsum(spells.first_of_unit) - 1
-    first = starters(spells)
+def _shares(spells: Spells, steps: _Steps) -> Floats:
+    """At the start and after each step."""
+    first, size = starters(spells), spells.n_states
     shares = [np.bincount(spells.origin[first], minlength=size) / len(first)]
     for factor in np.eye(size) + steps.increments:
         shares.append(shares[-1] @ factor)
-    leverage = np.array(shares)[:-1] * steps.inverse_risk
+    return np.array(shares)
+
+
+def _unknown(spells: Spells, times: Floats, values: Floats) -> Mask:
+    unfinished = values[:, np.unique(spells.origin)].sum(axis=1) > 1e-12
+    return np.asarray(unfinished & (times > spells.last_time + 1e-9 * abs(spells.last_time)))
+
+
+def occupancy_alone(spells: Spells, times: Floats) -> Floats:
+    """As in `aalen_johansen`, without the errors that cost most of its time."""
+    wanted = spells.tick_at(times)
+    steps = _steps(spells, wanted)
+    values = _shares(spells, steps)[np.searchsorted(steps.ends, wanted, side="right")]
+    values[_unknown(spells, times, values)] = np.nan
+    return np.clip(values.T, 0, 1)
+
+
+def _through_time(spells: Spells, times: Floats) -> Iterator[tuple[Floats, Floats]]:
+    size, wanted = spells.n_states, spells.tick_at(times)
+    steps, unit = _steps(spells, wanted), np.cumsum(spells.first_of_unit) - 1
+    first, shares = starters(spells), _shares(spells, steps)
+    leverage = shares[:-1] * steps.inverse_risk
     own = np.zeros((unit[-1] + 1, 2 * size))
     own[unit[first], :size] = (np.eye(size)[spells.origin[first]] - shares[0]) / len(first)
     influences = _Influences(own, size)
@@ -205,8 +225,7 @@ def aalen_johansen(spells: Spells, times: Floats) -> tuple[Curve, Curve]:
     """
     size = spells.n_states
     values, covariances = map(np.array, zip(*_through_time(spells, times), strict=True))
-    unfinished = values[:, np.unique(spells.origin)].sum(axis=1) > 1e-12
-    unknown = unfinished & (times > spells.last_time + 1e-9 * abs(spells.last_time))
+    unknown = _unknown(spells, times, values)
     values[unknown], covariances[unknown] = np.nan, np.nan
     return (
         Curve(np.clip(values.T[:size], 0, 1), covariances[:, :size, :size]),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smp_core.arrays import Floats, Integers
-from smp_core.assessment.observation.aalen_johansen import aalen_johansen
+from smp_core.assessment.observation.aalen_johansen import occupancy_alone
 from smp_core.assessment.observation.spells import Spells
 from smp_core.data.stays import Stays
 from smp_core.fitting.likelihoods.risk_sets import RiskSets
@@ -42,4 +42,4 @@ def number_at_risk(stays: Stays, state: str, times: Floats) -> Integers:
 
 def observed_occupancy(stays: Stays, times: Floats) -> Floats:
     """Aalen and Johansen's share in each state, (states, times), from each subject's entry."""
-    return aalen_johansen(Spells.since_entry(stays), times)[0].estimate
+    return occupancy_alone(Spells.since_entry(stays), times)

@@ -71,7 +71,9 @@ class FollowUp:
             return observed_occupancy(stays, times)
         number = stays.subject_number
         each = [
-            observed_occupancy(stays.take(np.flatnonzero(np.isin(number, part))), times)
+            observed_occupancy(
+                stays.take(np.flatnonzero(np.isin(number, part, kind="table"))), times
+            )
             for part in self.parts
         ]
         return np.asarray(np.average(each, axis=0, weights=[len(part) for part in self.parts]))

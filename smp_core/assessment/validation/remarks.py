@@ -45,10 +45,15 @@ def on_the_trials(name: str, trials: Sequence[Trial]) -> Iterator[str]:
 
 
 def on_follow_up(cases: Cases, weights: Weights, many: str) -> Iterator[str]:
-    followed, heaviest = int((cases.until == 1).sum()), weights.values.max()
-    if heaviest > _HEAVY or (followed < _FEW and heaviest > 2):
+    heaviest = weights.values.max()
+    alike = cases.stratum == cases.stratum[weights.values.argmax()]
+    followed = int((cases.until[alike] == 1).sum())
+    whom = (
+        f"the {many}" if alike.all() else f"the {alike.sum():,} {many} with the shortest follow-up"
+    )
+    if heaviest > _HEAVY or ((cases.until == 1).sum() < _FEW and heaviest > 2):
         yield (
-            f"Only {followed:,} of the {many} were followed to the horizon, so that one outcome "
+            f"Only {followed:,} of {whom} were followed to the horizon, so that one outcome "
             f"stands for up to {heaviest:,.0f}. The scores are unsteady: try a shorter horizon."
         )
 
