@@ -113,11 +113,11 @@ def use_pending(work: Workspace, pending: PendingFile) -> bool:
     if handover and handover.has_work:
         work.finish_handover(handover)
     else:
-        before = work.studies[0]
+        before, was_doubted = work.studies[0], work.revision and work.revision.is_doubt
         # The guesses become part of the mapping, so that a saved project reads the same way.
         work.use_data(pending.file_name, pending.content, found.mapping, found.stays)
         work.edit(after_upload)
-        if work.revision and work.revision.is_doubt and before.stays is not work.stays:
+        if was_doubted and before.study is work.study and before.stays is not work.stays:
             title = f"{pending.file_name} is read anew, and your work is kept."
             counts = Counts.of(before.stays), Counts.of(work.stays)
             work.revision = Revision(title, *counts, [], [before.without_tasks(), work.studies[0]])

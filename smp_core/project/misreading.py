@@ -12,6 +12,7 @@ from smp_core.project import carried_mapping as carried
 from smp_core.project.first_model import covariates_in_use
 from smp_core.project.outline import Counts, median_follow_up
 from smp_core.project.project import Project
+from smp_core.project.subjects import counted_noun
 
 _OTHER_FOLLOW_UP = 0.1  # the share by which two medians must differ
 
@@ -21,10 +22,11 @@ def doubts(project: Project, stays: Stays) -> list[str]:
     check, report = FileCheck.of(stays), stays.report
     if check is None or report is None or project.example:
         return []
-    said = [check.text()] if check.doubts or _loses_many(check) else []
+    noun = counted_noun(project, stays)
+    said = [check.text(noun.one, noun.many)] if check.doubts or _loses_many(check) else []
     if telling := [repr(x) for x in covariates_in_use(project) if x in report.outcomes]:
         said.append(f"The models use what tells the outcome as a covariate: {listing(telling)}.")
-    return [*said, *_against_a_new_upload(project, stays)]
+    return [*said, *_against_a_new_upload(project, stays, noun.many)]
 
 
 def as_if_uploaded(project: Project) -> PendingFile:
@@ -46,7 +48,7 @@ def _loses_many(check: FileCheck) -> bool:
     return _differ(subjects, check.subjects) or _differ(events, check.events)
 
 
-def _against_a_new_upload(project: Project, stays: Stays) -> Iterator[str]:
+def _against_a_new_upload(project: Project, stays: Stays, noun: str) -> Iterator[str]:
     today = as_if_uploaded(project).recommended.found.stays
     if today is None or not ((check := FileCheck.of(today)) and check.passed):
         return
@@ -55,8 +57,7 @@ def _against_a_new_upload(project: Project, stays: Stays) -> Iterator[str]:
         yield "Uploaded today, it would be read as visits, with each change between two of them."
     elif _differ(ours.subjects, theirs.subjects) or _differ(ours.events, theirs.events):
         now, then = (
-            f"{counted(x.subjects, 'subject')} and {counted(x.events, 'event')}"
-            for x in (theirs, ours)
+            f"{x.subjects:,} {noun} and {counted(x.events, 'event')}" for x in (theirs, ours)
         )
         yield f"Uploaded today, it would give {now}. The project counts {then}."
     elif today.time_unit == stays.time_unit:

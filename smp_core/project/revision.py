@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import partial
 
+from smp_core.data import Stays
 from smp_core.errors import DataError
 from smp_core.model import arrow
 from smp_core.numerals import counted
@@ -36,6 +37,14 @@ class Revision:
                 self.sides[place] = headline(side)
         before, after = (side if isinstance(side, str) else None for side in self.sides)
         return before, after
+
+    def is_outdated(self, old: Stays, new: Stays) -> bool:
+        """By another reading of the file. A subgroup or a new name mends no doubt."""
+        if not (self.is_doubt and old.report and new.report):
+            return old.fingerprint != new.fingerprint
+        then, now = Counts.of(old), Counts.of(new)
+        is_same = (then.subjects, then.events) == (now.subjects, now.events)
+        return not is_same and old.report.mapping.subgroup == new.report.mapping.subgroup
 
     @property
     def changed_transitions(self) -> list[str]:

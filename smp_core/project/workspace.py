@@ -166,8 +166,7 @@ class Workspace:
                 self.notices += (lost := lost_terms(work.project, stays))
                 if lost:
                     self._shelf.put(work)
-                is_outdated = stays.fingerprint != work.stays.fingerprint
-                if is_outdated and self.revision and not self.revision.is_doubt:
+                if self.revision and self.revision.is_outdated(work.stays, stays):
                     self.revision = None
                 results = results_for(stays, work)
                 self._latest = replace(work, project=project, results=results, steps=())
