@@ -8,11 +8,10 @@ from smp_core.data import DataMapping, Stays
 from smp_core.data.cells.table import Table
 from smp_core.project.carried_mapping import BY_COVARIATE
 from smp_core.project.first_model import SUGGESTION_DUE
-from smp_core.project.outline import Outline
+from smp_core.project.newer_file import Earlier
 from smp_core.project.project import Project
+from smp_core.project.units import with_times_converted, without_times
 from smp_core.tables.profiles import usual_horizon
-
-_TIMES = ("horizon", "elapsed", "study_time")  # keys of `Project.settings`
 
 
 def renamed_covariates(
@@ -24,13 +23,14 @@ def renamed_covariates(
     return {old: new for old, new in names.items() if old != new and new in stays.covariates}
 
 
-def with_same_question(project: Project, stays: Stays, outline: Outline | None) -> Project:
+def with_same_question(project: Project, stays: Stays, earlier: Earlier) -> Project:
     """Longer follow-up must not move the horizon, nor another unit turn days into months."""
-    settings = project.settings
+    settings, outline = project.settings, earlier.summary
     if outline is None:
         return project
     if stays.time_unit != outline.time_unit:
-        return replace(project, settings={k: x for k, x in settings.items() if k not in _TIMES})
+        old = earlier.stays
+        return with_times_converted(project, old, stays) if old else without_times(project)
     is_settled = settings.get("horizon") or settings.get(SUGGESTION_DUE)
     if is_settled or usual_horizon(stays) == outline.horizon or outline.is_on_other_scale(stays):
         return project

@@ -103,7 +103,8 @@ class Handover:
         whole, then = (adapting.with_covariates_renamed(x, renamed) for x in (whole, then))
         project = adapting.reread(whole, mapping, stays, counts)
         project = replace(project, file_name=pending.file_name, content=pending.content)
-        project = carried_work.with_same_question(replace(project, example=None), stays, outline)
+        project = replace(project, example=None)
+        project = carried_work.with_same_question(project, stays, file.earlier)
         after = Snapshot(
             project,
             results_for(stays),

@@ -30,6 +30,16 @@ def with_times_converted(project: Project, old: Stays, new: Stays) -> Project:
     )
 
 
+def without_times(project: Project) -> Project:
+    """For another unit, where the earlier stays are not at hand to tell how to convert them."""
+
+    def others(values: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in values.items() if key not in _TIMES}
+
+    profiles = {who: others(values) for who, values in project.profiles.items()}
+    return replace(project, settings=others(project.settings), profiles=profiles)
+
+
 def _longest(stays: Stays) -> float:
     return max(map(stays.followed_after, stays.states)) or 1.0
 

@@ -102,9 +102,13 @@ def test_what_one_version_lacked_comes_back_with_the_next():
 
 def test_times_on_another_scale_are_asked_about():
     work = worked_on(FIRST)
+    work.set_setting("horizon", 730.5)
     intake.receive(work, "months.csv", csv(FIRST.assign(time=FIRST["time"] / 30)))
     assert "Check the time unit" in work.drafts[REOPENING].file.questions[0]
     assert work.project.file_name == "study.csv"
+    work.drafts[INTAKE].set("time_unit", "months")
+    choose(work)
+    assert work.project.settings["horizon"] == pytest.approx(24)
 
 
 def test_another_study_with_the_same_columns_and_numbers_is_asked_about():
