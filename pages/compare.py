@@ -67,9 +67,9 @@ def render() -> None:
         if optima.states_with_several(fit):
             summary += " · several optima: see Checks of fit"
         places[approach].caption(summary, help=explanations.AIC, width="content")
-    render_file_check(work)
     with st.container(key="markov_slot"):
         render_markov_answer(work, fits)
+    render_file_check(work)
     view, tab = open_tab("view", list(VIEWS), "" if opens_on_effect(work.project) else "Hazards")
     with tab:
         on_its_own(lambda work: VIEWS[view](work, fits))
