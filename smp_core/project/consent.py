@@ -13,7 +13,7 @@ from smp_core.data.remedies import PROBLEMS
 
 # These say what the cells mean. Any other remedy may cost a subject, a row or an event.
 _KEEPING = {"keep", "merge", "in_order", "add_arrows", "number", "new_stay", "delayed_entry"}
-_KEEPING |= {"join", "both_ends", "not_yet", "death", "lengthen", "set_missing", "fill"}
+_KEEPING |= {"join", "both_ends", "not_yet", "death", "lengthen", "set_missing", "fill", "typical"}
 
 
 def awaits_choice(found: Inspection) -> bool:

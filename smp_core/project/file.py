@@ -84,7 +84,8 @@ class SavedProject:
                 "so the results may differ."
             )
             said += [
-                f"{consent.described(key, remedy)} is no longer needed."
+                f"{consent.described(key, remedy)} is no longer needed: "
+                "whatever it left out is counted now."
                 for key, remedy in self._idle_remedies(stays).items()
             ]
         now = stays.report.mapping.columns if stays.report else {}

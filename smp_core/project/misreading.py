@@ -23,7 +23,10 @@ def doubts(project: Project, stays: Stays) -> list[str]:
     if check is None or report is None or project.example:
         return []
     noun = counted_noun(project, stays)
-    said = [check.text(noun.one, noun.many)] if check.doubts or _loses_many(check) else []
+    # A covariate with gaps was in no model, so it made no answer wrong.
+    asks = any(f.awaits_answer and f.key != "missing_covariates" for f in report.findings)
+    is_amiss = asks or report.unused_events or stays.caution or _loses_many(check)
+    said = [check.text(noun.one, noun.many)] if is_amiss else []
     if telling := [repr(x) for x in covariates_in_use(project) if x in report.outcomes]:
         said.append(f"The models use what tells the outcome as a covariate: {listing(telling)}.")
     return [*said, *_against_a_new_upload(project, stays, noun.many)]

@@ -170,7 +170,8 @@ class NewerFile:
     @property
     def questions(self) -> list[str]:
         """In sentences, what the earlier answers do not settle."""
-        return [*self.asked_again, *self.doubts, *self._doubts_about_the_unit()]
+        found = [*self._doubts_about_the_unit(), *self._doubts_about_new_columns()]
+        return [*self.asked_again, *self.doubts, *found]
 
     @property
     def asked_again(self) -> list[str]:
@@ -270,7 +271,10 @@ class NewerFile:
         return replace(mapping, baseline_file=name)
 
     def _hold_kinds(self, table: Table) -> None:
-        """A slip in a column of numbers must not make categories of it, nor the reverse."""
+        """A slip in a column of numbers must not make categories of it, nor the reverse.
+
+        A new column that tells the outcome becomes no covariate.
+        """
         pending, outline = self.pending, self.earlier.summary
         if outline is None:
             return
@@ -279,6 +283,10 @@ class NewerFile:
         tried = pending if loose == ours else PendingFile(pending.file_name, pending.content, loose)
         stays = tried.recommended.found.stays
         now = stays.report.covariate_kinds if stays and stays.report else {}
+        known = {self.likeness.renamed.get(name, name) for name in outline.kinds}
+        for name in stays.report.outcomes if stays and stays.report else ():
+            if name not in known:  # as in any upload
+                pending.mapping = pending.mapping.with_entry("covariate_kinds", name, "ignore")
         for old, kind in outline.kinds.items():
             name = self.likeness.renamed.get(old, old)
             if {kind, now.get(name)} == {"numeric", "categorical"} and table.find(name):
@@ -331,6 +339,16 @@ class NewerFile:
                     self.withheld[key] = self._inherited.pop(key)
                     pending.mapping = consent.without_remedies(pending.mapping, [key])
                     break
+
+    def _doubts_about_new_columns(self) -> list[str]:
+        stays, outline = self.pending.recommended.found.stays, self.earlier.summary
+        if not (stays and stays.report and outline):
+            return []
+        return [
+            f"The new column {name!r} looks like an event, but no state uses it."
+            for name in stays.report.unused_events
+            if name not in outline.kinds
+        ]
 
     def _doubts_about_the_unit(self) -> list[str]:
         stays, outline = self.pending.recommended.found.stays, self.earlier.summary
