@@ -13,10 +13,12 @@ from smp_core.fitting.likelihoods.intensity import IntensityLikelihood
 from smp_core.fitting.likelihoods.sojourn import SojournLikelihood
 from smp_core.prediction.uncertainty import standard_normals
 from smp_core.resources import asset_path
+from smp_core.study.simulation import Scenario
 from smp_core.tables import fits
 from tests.core.cases import by_pair, model, one_stay_each
 
-HALF_CHI_SQUARED = stats.chi2.ppf(0.95, 1) / 2
+# With much censoring, the limits of p lie at this root deviance.
+ROOT_FOR_ODDS = 2.2
 
 
 @cache
@@ -75,8 +77,56 @@ def test_the_limits_are_those_of_the_profile_likelihood(seed):
         drops = np.array(
             [[drop(fit, k, end) for end in ends] for k, ends in enumerate(limits(fit))]
         )
-    assert drops[0] == pytest.approx(HALF_CHI_SQUARED, abs=0.05)
+    assert drops[0] == pytest.approx(ROOT_FOR_ODDS**2 / 2, abs=0.05)
     assert np.sqrt(2 * drops[1:]) == pytest.approx(1.96, abs=0.35)
+
+
+@pytest.mark.parametrize("seed", [5000, 5134, 5197])
+def test_odds_that_look_quadratic_near_the_optimum_are_followed_further(seed):
+    truth = json.loads(asset_path("truths/sojourn.json").read_text(encoding="utf-8"))
+    data = smp_core.simulate(truth, 300, seed=seed, follow_up=[4, 14])
+    first = smp_core.fit(data, Scenario.of(truth).truth.model).to_dict()["transitions"][0]
+    p, se = first["p"], first["p_se"]
+    walds = special.expit(special.logit(p) - 1.96 * se / (p * (1 - p)))
+    assert first["p_lower"] < 0.65 < walds
+
+
+def rare_slow_exit():
+    """Half leave by a steeply falling hazard, a few at once by another exit, and two by a third."""
+    rng = np.random.default_rng(0)
+    times, ends = 13 * rng.weibull(0.55, 1500), rng.uniform(6, 8.5, 1500)
+    exits = np.where(times < ends, "b", "a")
+    times = np.minimum(times, ends)
+    times[:12], exits[:12] = [*(0.02 * rng.weibull(1.5, 10)), 4.0, 6.0], ["c"] * 10 + ["d"] * 2
+    spec = model("sojourn", ["ab", "ac", "ad"])
+    spec["transitions"][0] |= {"family": "spline", "knots": 5}
+    spec["transitions"][2] |= {"family": "exponential"}
+    return one_stay_each(times, exits), spec
+
+
+def three_unfinished_exits():
+    rng = np.random.default_rng(2)
+    exits, ends = rng.choice(3, 400, p=[0.5, 0.3, 0.2]), rng.uniform(3, 9, 400)
+    times = np.array([10, 20, 15])[exits] * rng.weibull(np.array([1.4, 1.1, 0.9])[exits])
+    reached = np.where(times < ends, np.array([*"bcd"])[exits], "a")
+    spec = model("sojourn", ["ab", "ac", "ad"], family="spline")
+    return one_stay_each(np.minimum(times, ends), reached), spec
+
+
+@pytest.mark.parametrize("case", [rare_slow_exit, three_unfinished_exits])
+def test_doubt_about_what_comes_after_follow_up_does_not_widen_intervals_within_it(case):
+    data, spec = case()
+    fit, times = smp_core.fit(data, spec), np.array([2.0, 3.0, 5.0])
+    assert by_pair(fit)["ab"]["p_upper"] - by_pair(fit)["ab"]["p_lower"] > 0.3
+    found, seen = (
+        frame.query("state in ['a', 'b']").sort_values(["state", "time"])
+        for frame in (
+            smp_core.predict(fit, times=times).to_frame().query("quantity == 'occupancy'"),
+            smp_core.observed(data, times=times).to_frame(),
+        )
+    )
+    widths = [(frame["upper"] - frame["lower"]).to_numpy() for frame in (found, seen)]
+    assert widths[0] / widths[1] == pytest.approx(0.95, abs=0.15)
 
 
 def test_a_close_optimum_lies_inside_the_intervals():
@@ -102,9 +152,12 @@ def test_predictions_bands_and_p_values_agree_with_the_intervals():
     assert [band.lower[1], band.upper[1]] == pytest.approx(ends, abs=1e-3)
     (region,) = fit.maximum.regions
     # Shifted so that its lower limit is zero, a quantity has a p-value of 0.05.
-    lower, _ = region.limits(lambda rows: rows[:, 0] / rows[:, 1])
-    weights = np.eye(fit.n_parameters)[0] - lower * np.eye(fit.n_parameters)[1]
-    assert region.root_at_zero(weights) == pytest.approx(1.96, abs=0.15)
+    first, second = np.eye(fit.n_parameters)[:2]
+    ratio = region.optimum[0] / region.optimum[1]
+    shift = optimize.brentq(
+        lambda c: region.limits(lambda rows: rows @ (first - c * second))[0], ratio - 20, ratio
+    )
+    assert region.root_at_zero(first - shift * second) == pytest.approx(1.96, abs=0.03)
 
 
 def test_tables_and_predictions_say_which_kind_is_shown():

@@ -162,10 +162,13 @@ class Fitter:
 
     def ridges(self, spec: BlockSpec, block: Block) -> tuple[Ridge, ...]:
         """Those of the spec's `block` along which its likelihood is far from quadratic."""
-        return self.cached(
-            ("ridges", self._key(spec)),
-            lambda: ridges_of(block, lambda: self.parametric(spec.as_fitted(block))),
-        )
+
+        def compute() -> tuple[Ridge, ...]:
+            stays = np.count_nonzero(~self.stays.continues[self.rows(spec.origin).rows])
+            censored = 1 - sum(tally.events for tally in block.tallies) / stays
+            return ridges_of(block, lambda: self.parametric(spec.as_fitted(block)), censored)
+
+        return self.cached(("ridges", self._key(spec)), compute)
 
     def _key(self, spec: BlockSpec) -> Hashable:
         # States go into the key by position, so that renaming one refits nothing.

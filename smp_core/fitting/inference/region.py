@@ -7,7 +7,7 @@ other parameters, and their covariance there. Across a ridge the likelihood is t
 
     limits of g = the extremes, along the ridges, of g ± √(1.96² − r²) × se(g across the ridge).
 
-For a quadratic likelihood this is Wald's interval.
+For a quadratic likelihood this is Wald's interval. A ridge's r may come corrected: see `ridges`.
 """
 
 from collections.abc import Callable
@@ -36,6 +36,7 @@ class Path:
     roots: Floats  # root deviances
     points: Floats  # (nodes, parameters)
     spreads: Floats  # (nodes, parameters, axes across): square roots of the covariances
+    straight: Floats  # the same for draws, cut short where they would leave the likelihood
 
     def marks(self, radius: float) -> Floats:
         """Fractional node numbers at which the root deviance is within `radius`, with its ends."""
@@ -180,7 +181,7 @@ def _placed(ridge: Ridge, side: int, radii: Floats, deviations: Floats) -> Float
         rows = np.flatnonzero(~np.isnan(marks) & (positions > reached))
         reached[rows], drawn[rows] = positions[rows], _between(path.points, marks[rows])
         for node in np.unique(nearest := np.rint(marks[rows]).astype(int)):
-            drawn[rows[nearest == node]] += normals[rows[nearest == node]] @ path.spreads[node].T
+            drawn[rows[nearest == node]] += normals[rows[nearest == node]] @ path.straight[node].T
     return drawn
 
 

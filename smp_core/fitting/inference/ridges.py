@@ -26,6 +26,13 @@ _MOST_PARAMETERS, _MOST_RIDGES, _MOST_OPTIMA = 150, 6, 3
 _ROOT_STEP, _MOST_TRIES = 0.6, 24  # between two nodes; on one side of an optimum
 _TOLERANCE, _MOST_STEPS = 1e-3, 25  # of the climb to a node
 _MOST_STRETCH = 3.0  # of an error across the ridge; more would not be quadratic either
+# With many stays censored, the exits' odds rest on how the laws go on after follow-up. Their
+# likelihood can be quadratic near the optimum and level further out, so it is always followed. Its
+# 95% limits lie at a root deviance of 2.2, not 1.96: see `benchmarks/coverage.py`.
+_MUCH_CENSORING, _SETTLED_ODDS, _CENSORED_ROOT = 0.25, 0.1, 2.2
+# The deviance that a straight line may add, between two nodes and across a ridge.
+_OFF_THE_RIDGE, _MOST_HALVINGS = 0.5, 3
+_SHORTENINGS = 0.6 ** np.arange(8)
 
 
 class _Coordinate(NamedTuple):
@@ -34,29 +41,39 @@ class _Coordinate(NamedTuple):
 
 
 @quietly
-def ridges_of(block: Block, problem: Callable[[], ParametricProblem]) -> tuple[Ridge, ...]:
-    """Empty where Wald's intervals will do. Clear cases cost no evaluation of the likelihood."""
+def ridges_of(
+    block: Block, problem: Callable[[], ParametricProblem], censored: float
+) -> tuple[Ridge, ...]:
+    """Empty where Wald's intervals will do. Clear cases cost no evaluation of the likelihood.
+
+    `censored` is the share of the state's stays whose exit is not known.
+    """
     best, *others = block.optima
     if (
         not (best.sound and isinstance(block.laws[0], ParametricLaw))
         or block.size > _MOST_PARAMETERS
     ):
         return ()
-    close = [o for o in others if best.loglik - o.loglik < CLOSE_OPTIMA][:_MOST_OPTIMA]
+    open_ended = len(block.laws) > 1 and censored > _MUCH_CENSORING
+    within = _CENSORED_ROOT**2 / 2 if open_ended else CLOSE_OPTIMA
+    close = [o for o in others if best.loglik - o.loglik < within][:_MOST_OPTIMA]
     errors = [(c, _error(c, best)) for c in _coordinates(block)]
     coordinates = [c for c, error in errors if error > 0]
     weak = [c for c, error in errors if error > _WELL_DETERMINED]
-    if not coordinates or not (weak or close):
+    bent = [c for c, error in errors if open_ended and c.is_odds and error > _SETTLED_ODDS]
+    if not coordinates or not (bent or weak or close):
         return ()
     rows = problem()
-    bent = [c for c in weak if _is_bent(c, best, rows, block.bounds)]
+    unsure = (c for c in weak if not (open_ended and c.is_odds))
+    bent += [c for c in unsure if _is_bent(c, best, rows, block.bounds)]
     bent += [_telling_apart(coordinates, best, other) for other in close]
     chosen = _distinct(bent, [c for c in coordinates if c.is_odds], best)
     report, ridges = progress.once_slow("Working out the intervals"), []
     for index, coordinate in enumerate(chosen):
         report(index / len(chosen))
         with progress.part(None, index / len(chosen), (index + 1) / len(chosen)):
-            ridges.append(_Tracer(rows, block.bounds, best, coordinate.direction).ridge(close))
+            scale = Z95 / _CENSORED_ROOT if open_ended and coordinate.is_odds else 1.0
+            ridges.append(_Tracer(rows, block, coordinate.direction, scale).ridge(close))
     return tuple(ridge for ridge in ridges if ridge)
 
 
@@ -124,12 +141,17 @@ class _Node:
 
 
 class _Tracer:
-    """Works in coordinates of which the one that is held, `direction` · θ, replaces a parameter."""
+    """Works in coordinates of which the one that is held, `direction` · θ, replaces a parameter.
+
+    Root deviances are multiplied by `scale`, as in a Bartlett correction.
+    """
 
     def __init__(
-        self, rows: ParametricProblem, bounds: Floats, best: Optimum, direction: Floats
+        self, rows: ParametricProblem, block: Block, direction: Floats, scale: float
     ) -> None:
-        self._rows, self._bounds, self._best, self._direction = rows, bounds, best, direction
+        best, self._scale = block.optima[0], scale
+        self._rows, self._bounds, self._best, self._direction = rows, block.bounds, best, direction
+        self._may_bend = np.array([each.direction for each in _coordinates(block)])
         self._held = int(np.abs(direction).argmax())
         self._from_parameters = np.eye(len(direction))
         self._from_parameters[self._held] = direction
@@ -168,7 +190,27 @@ class _Tracer:
             np.array([node.root for node in nodes]),
             np.array([self._to_parameters @ node.optimum.parameters for node in nodes]),
             np.array(spreads),
+            np.array([self._straight(*each) for each in zip(nodes, spreads, strict=True)]),
         )
+
+    def _straight(self, node: _Node, spread: Floats) -> Floats:
+        """The spread, shortened along each axis on which a straight line leaves the likelihood.
+
+        Such an axis is the tangent of another ridge. A draw far along it would change what the
+        data pin down, as no point on that ridge does.
+        """
+        point = self._to_parameters @ node.optimum.parameters
+        _, errors, axes = np.linalg.svd(self._may_bend @ spread, full_matrices=False)
+        for axis in axes[errors > _WELL_DETERMINED]:
+            for share in _SHORTENINGS:
+                step = share * Z95 * spread @ axis
+                # Both ends at once, so that a likelihood that is merely skew passes.
+                ends = np.clip([point - step, point + step], *self._bounds.T)
+                deviance = 2 * node.optimum.loglik - sum(map(self._rows.likelihood.value, ends))
+                if deviance < (share * Z95) ** 2 + _OFF_THE_RIDGE:
+                    break
+            spread = spread - (1 - share) * np.outer(spread @ axis, axis)
+        return spread
 
     def _position(self, node: _Node) -> float:
         return float(node.optimum.parameters[self._held])
@@ -192,8 +234,19 @@ class _Tracer:
             found = self._node(here.parameters + move * tangent)
             change = abs(found.root - node.root) if found else np.inf
             if found and change < 2 * _ROOT_STEP:
+                yield from self._between(node, found, _MOST_HALVINGS)
                 yield (node := found)
             step *= np.clip(_ROOT_STEP / max(change, 1e-9), 0.4, 1.5)
+
+    def _between(self, one: _Node, other: _Node, halvings: int) -> Iterator[_Node]:
+        """More nodes where the ridge curves, so that the straight lines between them stay on it."""
+        middle = (one.optimum.parameters + other.optimum.parameters) / 2
+        reached = self._rows.likelihood.value(self._to_parameters @ middle)
+        astray = one.optimum.loglik + other.optimum.loglik - 2 * reached > _OFF_THE_RIDGE
+        if halvings and astray and (node := self._node(middle)):
+            yield from self._between(one, node, halvings - 1)
+            yield node
+            yield from self._between(node, other, halvings - 1)
 
     def _node(self, start: Floats) -> _Node | None:
         bounds = self._bounds.copy()
@@ -202,7 +255,7 @@ class _Tracer:
         point = climb.parameters
         if not climb.converged or self._rows.has_spike(self._to_parameters @ point):
             return None
-        root = np.sqrt(max(2 * (self._best.loglik - climb.value), 0.0))
+        root = self._scale * np.sqrt(max(2 * (self._best.loglik - climb.value), 0.0))
         return _Node(Optimum(climb, (point <= bounds[:, 0]) | (point >= bounds[:, 1])), float(root))
 
     def _likelihood(self, point: Floats) -> Derivatives:
