@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from smp_core.data.stays import Stays
 from smp_core.data.visits.visits import NeedsExactTimesError, Visits
-from smp_core.errors import DataError, ModelError
+from smp_core.errors import DataError, ModelError, listing
+from smp_core.families import FAMILIES
 from smp_core.fitting.blocks.fitter import Fitter
 from smp_core.json_values import MODEL
 from smp_core.model import APPROACHES, Pair, Transition
@@ -30,6 +31,14 @@ def check_choosable(data: Stays, age_covariate: str | None) -> None:
     if age_covariate is not None:
         pair = next(iter(data.transition_counts))
         on_own_axis(data, Transition(*pair, timescale="age", age_covariate=age_covariate))
+
+
+def checked_families(given: Iterable[str] | None) -> tuple[str, ...]:
+    usual = (name for name, family in FAMILIES.items() if family.searched)
+    families = tuple(usual if given is None else given)
+    if not families or not {*families} <= {*FAMILIES}:
+        raise ModelError(f"The search needs some of these families: {listing(FAMILIES, 20)}.")
+    return families
 
 
 def checked_pairs(given: object) -> list[Pair]:

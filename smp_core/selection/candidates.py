@@ -7,63 +7,54 @@ from functools import partial
 from itertools import combinations, product
 
 from smp_core.assessment.revising.room import (
-    chain_with_room_for,
+    CURVE_DF,
+    KNOTS,
+    can_curve,
     loses_knots,
+    most_knots,
     study_time_differs,
-    with_room_for,
 )
 from smp_core.families import FAMILIES
 from smp_core.fitting.blocks.fitter import BlockSpec, Fitter
 from smp_core.fitting.inference.diagnosis import EVENTS_PER_PARAMETER
 from smp_core.model import Transition
-from smp_core.process.covariates import changes_within_stays
+from smp_core.model.transition import EFFECTS
+from smp_core.process.covariates import ENTRY_TIME, changes_within_stays
+from smp_core.selection.scope import Scope
 
-SPLINE_KNOTS = (1, 2)
+SPLINE_KNOTS = KNOTS[:2]  # more are reached from a spline, a step at a time
 
 _Names = tuple[str, ...]
 
 
 class Candidates:
-    def __init__(
-        self,
-        fitter: Fitter,
-        plain: BlockSpec,
-        families: Sequence[str],
-        names: _Names,
-        keep: _Names,
-        age_covariate: str | None,
-    ) -> None:
-        self._counts, stays = fitter.stays.transition_counts, fitter.stays
-        timescales = ["stay"]
+    def __init__(self, fitter: Fitter, plain: BlockSpec, scope: Scope) -> None:
+        self._fitter, self._scope, stays = fitter, scope, fitter.stays
+        names, timescales = scope.names, ["stay"]
+        fitter.covariates(names)
         if plain.must_end:
             # Approach I cannot use a value from later in the stay.
             names = tuple(name for name in names if not len(changes_within_stays(stays, name)))
         else:
             timescales += ["study"] if study_time_differs(fitter, plain.transitions[0]) else []
-            timescales += ["age"] if age_covariate else []
-        kept = [name for name in keep if name in names]
-        self._names = names
-        self.smallest = replace(
-            plain,
-            transitions=tuple(
-                with_room_for(fitter, transition, kept, EVENTS_PER_PARAMETER)[0]
-                for transition in plain.transitions
-            ),
-            chain=chain_with_room_for(fitter, plain, kept, EVENTS_PER_PARAMETER),
-        )
+            timescales += ["age"] if scope.age_covariate else []
+        rows = fitter.rows(plain.origin)
+        self._names = tuple(z for z in names if z != ENTRY_TIME or rows.column(z).any())
+        self._curvable = [name for name in self._names if can_curve(fitter, plain.origin, name)]
+        self.smallest = scope.with_kept(fitter, plain, self._names)
         self._laws = []
         for transition in plain.transitions:
-            laws = list(_laws(transition, families, timescales, age_covariate))
+            laws = list(_laws(transition, scope.families, timescales, scope.age_covariate))
             self._laws.append([law for law in laws if not loses_knots(fitter, law)] or laws)
 
     @property
     def count(self) -> int:
         held = [transition.covariates for transition in self.smallest.transitions]
         held += [self.smallest.chain] if len(held) > 1 else []
-        free = sum(len(self._names) - len(names) for names in held)
-        return math.prod(map(len, self._laws)) << free
+        return math.prod(map(len, self._laws)) << sum(len(self._free(names)) for names in held)
 
     def all(self) -> Iterator[BlockSpec]:
+        """Every law with every set of the data's covariates."""
         base = self.smallest
         choices = [
             dict.fromkeys(
@@ -83,9 +74,13 @@ class Candidates:
         for transition, laws in zip(self.smallest.transitions, self._laws, strict=True):
             needed = (2 + len(transition.covariates)) * EVENTS_PER_PARAMETER
             offered = any(law.family == transition.family for law in laws)
-            suits = offered and self._counts[transition.pair] >= needed
+            suits = offered and self._events(transition) >= needed
             firsts.append(transition if suits else _with_covariates(laws[0], transition.covariates))
         return replace(self.smallest, transitions=tuple(firsts))
+
+    def admitted(self, spec: BlockSpec) -> BlockSpec:
+        """The nearest that the scope allows."""
+        return self._scope.with_kept(self._fitter, self._scope.confined(spec), self._names)
 
     def neighbourhoods(self) -> Iterator[Callable[[BlockSpec], list[BlockSpec]]]:
         """Each gives the candidates that differ from a given one in one respect."""
@@ -93,44 +88,97 @@ class Candidates:
             yield self._other_chains
         for j in range(len(self._laws)):
             yield partial(self._other_laws, j)
+            yield partial(self._other_knots, j)
             yield partial(self._other_covariates, j)
+            yield partial(self._other_curves, j)
+
+    def _events(self, transition: Transition) -> int:
+        return self._fitter.stays.transition_counts[transition.pair]
 
     def _other_chains(self, spec: BlockSpec) -> list[BlockSpec]:
         return [replace(spec, chain=z) for z in self._toggled(spec.chain, self.smallest.chain)]
 
     def _other_laws(self, j: int, spec: BlockSpec) -> list[BlockSpec]:
-        names = spec.transitions[j].covariates
-        return [spec.with_transition(j, _with_covariates(law, names)) for law in self._laws[j]]
+        now = spec.transitions[j]
+        laws = list(self._laws[j])
+        if now.has_knots and now.knots not in SPLINE_KNOTS:
+            laws += [replace(law, knots=now.knots) for law in laws if law.has_knots]
+        return [spec.with_transition(j, _with_terms_of(now, law)) for law in laws]
+
+    def _other_knots(self, j: int, spec: BlockSpec) -> list[BlockSpec]:
+        now = spec.transitions[j]
+        if not now.has_knots:
+            return []
+        fewer = [knots for knots in KNOTS if knots < now.knots][-1:]
+        more = [knots for knots in KNOTS if now.knots < knots <= most_knots(self._events(now))][:2]
+        laws = (replace(now, knots=knots) for knots in fewer + more)
+        return [spec.with_transition(j, law) for law in laws if not loses_knots(self._fitter, law)]
 
     def _other_covariates(self, j: int, spec: BlockSpec) -> list[BlockSpec]:
         now = spec.transitions[j]
-        effects = [law for law in self._laws[j] if replace(law, effect="ph") == now]
+        one_effect = now.variables or FAMILIES[now.family].one_effect
         return [
-            spec.with_transition(j, _with_covariates(law, subset))
-            for law in ([now] if now.covariates else effects)
-            for subset in self._toggled(now.covariates, self.smallest.transitions[j].covariates)
+            spec.with_transition(j, _with_covariates(replace(now, effect=effect), subset))
+            for effect in ([now.effect] if one_effect else EFFECTS)
+            for subset in self._toggled(now.variables, self.smallest.transitions[j].covariates)
         ]
+
+    def _other_curves(self, j: int, spec: BlockSpec) -> list[BlockSpec]:
+        now = spec.transitions[j].edited()
+        curved = dict(now.splines)
+        options = [tuple(item for item in now.splines if item[0] != name) for name in curved]
+        straight = (z for z in now.variables if z in self._curvable and z not in curved)
+        options += [(*now.splines, (name, CURVE_DF)) for name in straight]
+        return [spec.with_transition(j, replace(now, splines=splines)) for splines in options]
+
+    def _free(self, held: _Names) -> list[str]:
+        return [name for name in self._names if name not in (*held, ENTRY_TIME)]
 
     def _subsets(self, held: _Names) -> list[_Names]:
-        sizes = range(len(self._names) + 1)
-        return [z for size in sizes for z in combinations(self._names, size) if {*held} <= {*z}]
+        free = self._free(held)
+        added = (z for size in range(len(free) + 1) for z in combinations(free, size))
+        return [tuple(name for name in self._names if name in (*held, *z)) for z in added]
 
     def _toggled(self, present: _Names, held: _Names) -> list[_Names]:
+        names = dict.fromkeys([*self._names, *present])
         return [
-            tuple(z for z in self._names if (z in present) != (z == name))
-            for name in self._names
-            if name not in held
+            tuple(z for z in names if (z in present) != (z == name))
+            for name in names
+            if name not in held or name not in present
         ]
+
+
+def identity(spec: BlockSpec) -> Hashable:
+    """The same for two ways of writing one model."""
+    exits = tuple((_law_of(each), frozenset(each.variables)) for each in spec.transitions)
+    return exits, frozenset(spec.chain)
 
 
 def edit_between(before: BlockSpec, after: BlockSpec) -> Hashable:
     """What changes, in a form that is the same whatever else the block holds."""
     exits = tuple(
-        (replace(new, covariates=()), frozenset(new.covariates) ^ frozenset(old.covariates))
+        (_law_of(new), frozenset(new.variables) ^ frozenset(old.variables))
         for old, new in zip(before.transitions, after.transitions, strict=True)
         if new != old
     )
     return exits, frozenset(after.chain) ^ frozenset(before.chain)
+
+
+def adds_a_curve(before: BlockSpec, after: BlockSpec) -> bool:
+    pairs = zip(before.transitions, after.transitions, strict=True)
+    return any(len(new.splines) > len(old.splines) for old, new in pairs)
+
+
+def _law_of(transition: Transition) -> Transition:
+    """Without its covariates, and without the settings that change nothing."""
+    one_effect = not transition.variables or FAMILIES[transition.family].one_effect
+    return replace(
+        transition,
+        covariates=(),
+        effect="ph" if one_effect else transition.effect,
+        knots=transition.knots if transition.has_knots else 0,
+        splines=tuple(sorted(transition.splines)),
+    )
 
 
 def _laws(
@@ -142,13 +190,18 @@ def _laws(
             continue  # a constant hazard is the same on every timescale
         family = FAMILIES[name]
         for effect, knots in product(
-            ("ph",) if family.one_effect else ("ph", "aft"),
+            ("ph",) if family.one_effect else EFFECTS,
             SPLINE_KNOTS if family.has_knots else (transition.knots,),
         ):
             law = replace(transition, family=name, effect=effect, knots=knots, timescale=timescale)
             yield replace(law, age_covariate=age if timescale == "age" else None)
 
 
+def _with_terms_of(now: Transition, law: Transition) -> Transition:
+    terms = replace(law, splines=now.splines, interactions=now.interactions, frailty=now.frailty)
+    return _with_covariates(terms, now.variables)
+
+
 def _with_covariates(law: Transition, names: _Names) -> Transition:
     """Without covariates the two effects are one model."""
-    return replace(law, covariates=names, effect=law.effect if names else "ph")
+    return law.edited(covariates=names, effect=law.effect if names else "ph")

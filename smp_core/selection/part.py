@@ -2,45 +2,44 @@
 
 import math
 from collections.abc import Generator, Hashable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
+from smp_core.assessment.revising.revision import CLEARLY
 from smp_core.assessment.revising.trials import Trial, Trials, defects
 from smp_core.fitting.blocks.block import Block
 from smp_core.fitting.blocks.fitter import BlockSpec
-from smp_core.model import Transition
-from smp_core.selection.candidates import Candidates, edit_between
+from smp_core.selection.candidates import Candidates, adds_a_curve, edit_between, identity
+from smp_core.selection.fallbacks import constant_hazards_note, warned_note
+from smp_core.selection.finalists import (
+    IMPROVEMENT,
+    BlockResult,
+    Candidate,
+    best_first,
+    overreach,
+)
+from smp_core.selection.scope import Scope
 
 FINALISTS = 4
+_MOST_REFITS = 12
 _EXHAUSTIVE_MOST = 400  # candidates, for a block of up to `_SMALL_BLOCK` rows
 _SMALL_BLOCK = 500
-_OPTIMA_FOLLOWED = 2
+_OPTIMA_FOLLOWED, _MOST_WALKS = 2, 4
 # Differences in the criterion.
-_IMPROVEMENT = 1e-3
 _SAME_FIT = 0.05
 _FAR_BEHIND = 6.0
+_SPILLS_OVER = 4.0  # a gain elsewhere changes what an edit gains by at most one part in so many
 _ROWS_PER_CALL = 1000  # a fit's fixed cost is that of so many rows
 
 
-@dataclass(frozen=True)
-class Candidate:
-    spec: BlockSpec
-    score: float  # the block's share of the criterion
-    block: Block = field(compare=False, repr=False)
+class _Merit(NamedTuple):
+    """Lower is better. No gain in the criterion makes up for a warning about the estimates."""
 
-    @property
-    def as_fitted(self) -> Iterator[Transition]:
-        """Tied event times can leave a spline fewer knots than it asked for."""
-        for transition, law in zip(self.spec.transitions, self.block.laws, strict=True):
-            knots = law.n_baseline - 2 if transition.has_knots else transition.knots
-            yield replace(transition, knots=knots)
+    flaws: float  # beyond those of the starting model that is to be beaten
+    score: float
 
-
-@dataclass(frozen=True)
-class BlockResult:
-    approach: str
-    ranking: tuple[Candidate, ...]  # best first
-    tried: int
-    exhaustive: bool
+    def beats(self, other: "_Merit", margin: float = IMPROVEMENT) -> bool:
+        return self.flaws < math.inf and self < (other.flaws, other.score - margin)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,106 +47,158 @@ class Part:
     trials: Trials
     approach: str
     plain: BlockSpec
-    families: tuple[str, ...]
-    names: tuple[str, ...]
-    keep: tuple[str, ...]
-    age_covariate: str | None
+    scope: Scope
     penalty: float  # for each parameter
+    # From the starting models: what the winner must match, best first, and what the scope bars.
+    starts: tuple[Candidate, ...] = ()
+    barred: tuple[BlockSpec, ...] = ()
 
     @property
-    def _rows(self) -> int:
+    def rows(self) -> int:
         return len(self.trials.fitter.rows(self.plain.origin).rows)
 
     @property
     def effort(self) -> float:
         """A rough measure of the time that it takes, in which a second is about 30,000."""
-        choices = (1 + len(self.names)) * len(self.families) / 9
-        return (self._rows + _ROWS_PER_CALL) * len(self.plain.transitions) ** 2 * choices
+        choices = max(len(self.scope.names), 1) * len(self.scope.families) / 9
+        return (self.rows + _ROWS_PER_CALL) * len(self.plain.transitions) ** 2 * choices
 
     def steps(self) -> Generator[None, None, BlockResult]:
         """Yields before each fit."""
-        fitter, tried = self.trials.fitter, dict[BlockSpec, float]()
-        candidates = Candidates(
-            fitter, self.plain, self.families, self.names, self.keep, self.age_covariate
-        )
-        exhaustive = candidates.count * max(1, self._rows / _SMALL_BLOCK) <= _EXHAUSTIVE_MOST
-        yield from (self._exhaustive if exhaustive else self._stepwise)(candidates, tried)
-        finalists = []
-        for spec in sorted(tried, key=lambda spec: _order(tried[spec], spec))[:FINALISTS]:
+        return _Run(self).steps()
+
+
+class _Run:
+    def __init__(self, part: Part) -> None:
+        self._part, self._trials, self._fitter = part, part.trials, part.trials.fitter
+        self._candidates = Candidates(self._fitter, part.plain, part.scope)
+        self._alone = len(part.plain.transitions) == 1
+        self._tolerated = 0.0
+        if part.starts:
+            best = part.starts[0].block
+            self._tolerated = defects(best) + overreach(best, part.scope.keep)
+        self._tried: dict[Hashable, tuple[_Merit, BlockSpec]] = {}
+        self._passed: dict[Hashable, float] = {}  # the score of each fit that a walk stood at
+
+    def steps(self) -> Generator[None, None, BlockResult]:
+        part = self._part
+        for start in part.starts:
+            self._fitter.adopt(start.spec, start.block)
+        exhaustive = self._candidates.count * max(1, part.rows / _SMALL_BLOCK) <= _EXHAUSTIVE_MOST
+        for spec in self._candidates.all() if exhaustive else ():
             yield
-            block = fitter.block(spec)
-            finalists.append(Candidate(spec, self._score(block), block))
-        finalists.sort(key=lambda candidate: _order(candidate.score, candidate.spec))
-        ranking = [c for c in finalists if c.score < math.inf] or [self._fallback(candidates)]
-        return BlockResult(self.approach, tuple(ranking), len(tried), exhaustive)
+            self._note(self._trials.alone(spec) if self._alone else self._trials.in_full(spec))
+        settled = {*self._tried}
+        for here in (yield from self._departures(exhaustive)):
+            yield from self._walk(here, settled)
+        ranking, note = (yield from self._finalists()), None
+        if not ranking:
+            ranking, note = self._constant_hazards()
+        elif defects(ranking[0].block):
+            note = warned_note(self._fitter, ranking[0])
+        return BlockResult(part.approach, tuple(ranking), len(self._tried), exhaustive, note)
 
-    def _exhaustive(self, candidates: Candidates, tried: dict[BlockSpec, float]) -> Iterator[None]:
-        for spec in candidates.all():
-            yield
-            alone = len(spec.transitions) == 1
-            block = self.trials.alone(spec).block if alone else self.trials.fitter.block(spec)
-            tried[spec] = self._score(block)
+    def _departures(self, exhaustive: bool) -> Generator[None, None, list[Trial]]:
+        """Where the walks begin, best first."""
+        known = [start.spec for start in self._part.starts]
+        few_rows = self._part.rows <= _SMALL_BLOCK
+        others = list(map(self._candidates.admitted, self._part.barred))
+        if exhaustive:
+            others.append(self._leaders()[0])
+        elif few_rows or not known:
+            others.append(self._candidates.opening())
+        found = []
+        for spec in dict.fromkeys([*known, *others]):
+            if spec not in known and identity(spec) not in self._tried:
+                yield
+            optima = self._fitter.block(spec).optima[:_OPTIMA_FOLLOWED]
+            # Which exit takes the long stays changes which laws suit, so each optimum is a start.
+            found += [self._trials.in_full(spec, rank) for rank in range(len(optima))]
+        found.sort(key=self._note)
+        # On many rows a second walk from a good start costs as much again, and gains little.
+        return found[: _MOST_WALKS if few_rows else 1 if known else _OPTIMA_FOLLOWED]
 
-    def _stepwise(self, candidates: Candidates, tried: dict[BlockSpec, float]) -> Iterator[None]:
-        opening, passed = candidates.opening(), dict[BlockSpec, float]()
-        block = self.trials.fitter.block(opening)
-        tried[opening] = self._score(block)
-        # Which exit takes the long stays changes which laws suit, so each optimum has a walk.
-        for rank in range(min(len(block.optima), _OPTIMA_FOLLOWED)):
-            yield from self._walk(self.trials.in_full(opening, rank), candidates, tried, passed)
+    def _walk(self, here: Trial, settled: set[Hashable]) -> Iterator[None]:
+        """Change one exit's law, or one term, for as long as that helps.
 
-    def _walk(
-        self,
-        here: Trial,
-        candidates: Candidates,
-        tried: dict[BlockSpec, float],
-        passed: dict[BlockSpec, float],
-    ) -> Iterator[None]:
-        """Change one exit's law, or one covariate, for as long as that helps.
-
-        It ends early on reaching a fit that an earlier walk has `passed` through.
+        It ends early on reaching a fit that an earlier walk has passed through.
         """
-        seen, least, improved = {here.spec}, self._score(here.block), True
-        # An edit that fell far behind waits until the rest has gained as much as it lacked.
+        seen, best = {*settled, identity(here.spec)}, self._note(here)
+        improved = not self._was_passed(here, best)
+        # An edit that fell far behind waits until the rest has gained far more than it lacked.
         waits_for: dict[Hashable, float] = {}
         while improved:
             improved = False
-            for neighbours in candidates.neighbourhoods():
-                centre, at_centre = here, least
+            for neighbours in self._candidates.neighbourhoods():
+                centre, at_centre = here, best
                 for spec in neighbours(centre.spec):
                     edit = edit_between(centre.spec, spec)
-                    if spec in seen or least > waits_for.get(edit, math.inf):
+                    if identity(spec) in seen or best.score > waits_for.get(edit, math.inf):
                         continue
                     yield
-                    seen.add(spec)
-                    trial = self.trials.screened(spec, centre, least, self.penalty)
-                    score = self._score(trial.block)
-                    tried[spec] = min(score, tried.get(spec, math.inf))
-                    if score < least - _IMPROVEMENT:
-                        here, least, improved = trial, score, True
-                    elif score < math.inf:
-                        waits_for[edit] = at_centre - (score - at_centre - _FAR_BEHIND)
-                if here is not centre:
-                    if abs(passed.get(here.spec, math.inf) - least) < _SAME_FIT:
-                        return
-                    passed[here.spec] = least
+                    seen.add(identity(spec))
+                    trial = self._screened(spec, centre, math.inf if best.flaws else best.score)
+                    merit = self._merit(trial.block, trial.defects)
+                    # As in `suggest`: a curve has no ratio to quote, so it must be clearly needed.
+                    if adds_a_curve(centre.spec, spec) and not merit.beats(at_centre, CLEARLY):
+                        waits_for[edit] = -math.inf
+                    elif self._note(trial).beats(best):
+                        here, best, improved = trial, merit, True
+                    elif merit.flaws == at_centre.flaws == 0:
+                        lacked = merit.score - at_centre.score - _FAR_BEHIND
+                        waits_for[edit] = at_centre.score - _SPILLS_OVER * lacked
+                if here is not centre and self._was_passed(here, best):
+                    return
 
-    def _score(self, block: Block) -> float:
-        """Infinite for a fit that would come with a warning about its estimates."""
-        ruled_out = {name for tally in block.chain_tallies for name, _ in tally.eventless_levels}
-        if defects(block) or ruled_out.difference(self.keep):
-            return math.inf
-        return block.criterion(self.penalty)
+    def _screened(self, spec: BlockSpec, centre: Trial, to_beat: float) -> Trial:
+        if spec.transitions[0].frailty:
+            return self._trials.in_full(spec)
+        return self._trials.screened(spec, centre, to_beat, self._part.penalty)
 
-    def _fallback(self, candidates: Candidates) -> Candidate:
-        """With too few events for anything else, constant hazards always have an estimate."""
-        spec = candidates.smallest
+    def _was_passed(self, here: Trial, merit: _Merit) -> bool:
+        before = self._passed.get(key := identity(here.spec), math.inf)
+        self._passed[key] = merit.score
+        return abs(before - merit.score) < _SAME_FIT
+
+    def _finalists(self) -> Generator[None, None, list[Candidate]]:
+        """The leaders, refitted from all starts. That can reach a higher optimum with warnings."""
+        found = [(self._merit(c.block, defects(c.block)), c) for c in self._part.starts]
+        held_up = 0
+        for spec in self._leaders()[:_MOST_REFITS]:
+            yield
+            block = self._fitter.block(spec)
+            merit = self._merit(block, defects(block))
+            found.append((merit, Candidate(spec, merit.score, block)))
+            held_up += merit.flaws <= self._tried[identity(spec)][0].flaws
+            if held_up == FINALISTS:
+                break
+        fewest = min(merit.flaws for merit, _ in found)
+        sound = [candidate for merit, candidate in found if merit.flaws == fewest < math.inf]
+        return best_first(sound)[:FINALISTS]
+
+    def _leaders(self) -> list[BlockSpec]:
+        def order(merit: _Merit, spec: BlockSpec) -> tuple[float, float, int]:
+            terms = sum(len(transition.covariates) for transition in spec.transitions)
+            return merit.flaws, round(merit.score, 4), terms + len(spec.chain)
+
+        return [spec for _, spec in sorted(self._tried.values(), key=lambda each: order(*each))]
+
+    def _note(self, trial: Trial) -> _Merit:
+        key, merit = identity(trial.spec), self._merit(trial.block, trial.defects)
+        if key not in self._tried or merit < self._tried[key][0]:
+            self._tried[key] = merit, trial.spec
+        return merit
+
+    def _merit(self, block: Block, warnings: float) -> _Merit:
+        if warnings == math.inf:
+            return _Merit(math.inf, math.inf)
+        flaws = warnings + overreach(block, self._part.scope.keep) - self._tolerated
+        return _Merit(max(flaws, 0), block.criterion(self._part.penalty))
+
+    def _constant_hazards(self) -> tuple[list[Candidate], str]:
+        """They have an estimate whatever the data."""
+        spec, failed = self._candidates.smallest, self._leaders()[0]
         constant = (replace(transition, family="exponential") for transition in spec.transitions)
-        spec = replace(spec, transitions=tuple(constant))
-        block = self.trials.fitter.block(spec)
-        return Candidate(spec, block.criterion(self.penalty), block)
-
-
-def _order(score: float, spec: BlockSpec) -> tuple[float, int]:
-    terms = sum(len(transition.covariates) for transition in spec.transitions)
-    return round(score, 4), terms + len(spec.chain)
+        block = self._fitter.block(spec := replace(spec, transitions=tuple(constant)))
+        note = constant_hazards_note(self._fitter, failed)
+        return [Candidate(spec, block.criterion(self._part.penalty), block)], note

@@ -146,8 +146,20 @@ def suggest(
         by_approach = {a: Suggested(*made[a]) for a in APPROACHES}
         return Suggestion(names, by_approach, (_CAVEAT,), FileCheck.of(data))
     check_choosable(data, age_covariate)
-    names, sample = covariate_names(data, covariates, "covariates"), enough_to_choose_on(data)
-    trials, found = Trials(Fitter(sample, ResultCache() if cache is None else cache)), {}
+    names = covariate_names(data, covariates, "covariates")
+    kept = ResultCache() if cache is None else cache
+    wording = data.states, data.time_unit, tuple(data.covariate_labels.items())
+    return Fitter(data, kept).cached(
+        ("suggestion", names, age_covariate, wording),
+        lambda: _for_stays(data, names, age_covariate, kept),
+    )
+
+
+def _for_stays(
+    data: Stays, names: tuple[str, ...], age_covariate: str | None, cache: ResultCache
+) -> Suggestion:
+    sample = enough_to_choose_on(data)
+    trials, found = Trials(Fitter(sample, cache)), {}
     for approach, begins, ends in ("intensity", 0, 0.35), ("sojourn", 0.35, 1):
         with part(f"Choosing a model under {APPROACHES[approach]}", begins, ends):
             found[approach] = _suggested(trials, approach, names, age_covariate)

@@ -7,11 +7,15 @@ import pandas as pd
 
 from smp_core.fitting import Fit
 from smp_core.fitting.inference.flags import FAILURES, statuses
-from smp_core.model import APPROACHES
+from smp_core.model import APPROACHES, Model
+from smp_core.process.covariates import label_of
 from smp_core.selection.comparison import best_name, require_same_data
+from smp_core.selection.finalists import GIVEN, SUGGESTED
 from smp_core.selection.search import Search
 from smp_core.tables.formats import BEST, Column, Format, table
 from smp_core.tables.labels import law_title, marks, terms_title
+
+_SOURCES = {GIVEN: "(as in a model that you had)", SUGGESTED: "(as in a suggested model)"}
 
 
 def _score(title: str) -> Column:
@@ -60,11 +64,12 @@ def ranking_caution(fit: Fit) -> str:
     return f"{marks(failures[:1])}: not ranked" if failures else marks(found[:2])
 
 
-def search_table(search: Search, approach: str) -> pd.DataFrame:
-    """Each block's winner and runners-up."""
+def search_table(search: Search, approach: str, base: Model | None = None) -> pd.DataFrame:
+    """Each block's winner and runners-up. The winners make up `search.best(approach, base)`."""
     rows = []
-    for result in (r for r in search.results if r.approach == approach):
+    for result in search.standings(approach, base):
         how = f"{result.tried} tried, {'all of them' if result.exhaustive else 'stepwise'}"
+        how = how if result.tried else "not searched"
         transitions = result.ranking[0].spec.transitions
         block = transitions[0].label if len(transitions) == 1 else f"Out of {transitions[0].origin}"
         for candidate in result.ranking:
@@ -76,8 +81,10 @@ def search_table(search: Search, approach: str) -> pd.DataFrame:
                 if transition.variables:
                     choice += f" — {terms_title(search.data, transition)}"
                 choices.append(choice)
-            if chain := [search.data.label(name) for name in candidate.spec.chain]:
+            if chain := [label_of(search.data, name) for name in candidate.spec.chain]:
                 choices.append(f"Destination: {'; '.join(chain)}")
+            if candidate.source:
+                choices.append(_SOURCES[candidate.source])
             rows.append(
                 {
                     "Part": f"{block}\n({how})",

@@ -92,11 +92,11 @@ def test_a_large_graph_is_mapped_searched_saved_and_reported(
     choose(page, "Hazards")
     pick(page, "Transitions out of", "ae")
     panels = page.locator(".js-plotly-plot .annotation")
-    expect(panels).to_have_text(["ae → recae", "ae → rel", "ae → Death"])
+    expect(panels).to_contain_text(["ae → recae", "ae → rel", "ae → Death"])
     summary = page.get_by_text(re.compile(r"^AIC \d")).nth(1).inner_text()
-    assert float(summary.split()[1]) < 47833
+    assert float(summary.split()[1]) < 42000  # as good as the suggested model, though stopped
     page.reload()
-    expect(panels).to_have_text(["ae → recae", "ae → rel", "ae → Death"])
+    expect(panels).to_contain_text(["ae → recae", "ae → rel", "ae → Death"])
     settle(page)
     click(page, "Save project")
     page.get_by_text("Include the data").click()

@@ -1,17 +1,21 @@
 """The search for the best laws and covariates."""
 
+import re
 import sys
 from itertools import islice, product, takewhile
 from multiprocessing import active_children
 from unittest.mock import Mock
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import smp_core
 from smp_core.fitting.blocks.parametric import ParametricProblem
+from smp_core.model import APPROACHES
 from smp_core.result_cache import ResultCache
 from smp_core.selection.search import Search
+from smp_core.tables.labels import law_title
 from smp_core.tables.ranking import search_table
 from tests.core.cases import heart, model, one_stay_each, survival_data, worsening_halfway
 
@@ -67,11 +71,101 @@ def test_a_stopped_search_keeps_the_parts_it_finished():
     shares = [share for share, _ in islice(run.steps(), 12)]
     assert shares == sorted(shares)
     assert (run.finished, len(run.results)) == (False, 1)
-    assert [transition.family for transition in run.best("intensity").transitions] == [
-        "lognormal",
-        "weibull",
-        "weibull",
-    ]
+    assert run.best("intensity").transitions[0] == run.results[0].ranking[0].spec.transitions[0]
+    assert run.best("intensity").transitions[0].family == "lognormal"
+
+
+def aic(data, spec):
+    return smp_core.fit(data, spec).aic
+
+
+def own_model(approach):
+    """It has an interaction and three knots, which the search would not try by itself."""
+    spec = model(approach, ["12", "13", "23"], ["age", "year"], family="lognormal")
+    spec["transitions"][0] |= {"family": "spline", "knots": 3}
+    spec["transitions"][2] |= {"interactions": [["age", "year"]]}
+    return smp_core.fit(heart(), spec).model
+
+
+@pytest.mark.parametrize("steps", [0, 1, 150, None])
+def test_a_search_is_never_worse_than_its_starts_and_lists_the_model_it_gives(steps):
+    own = {approach: own_model(approach) for approach in APPROACHES}
+    run = Search(heart(), start=[*own.values()])
+    list(islice(run.steps(), steps))
+    suggested = smp_core.suggest(heart(), ["surgery", "age", "year"])
+    for approach, mine in own.items():
+        fit = run.fit(approach)
+        assert run.gain(mine) == pytest.approx(aic(heart(), mine) - fit.aic, abs=1e-6)
+        assert run.gain(mine) >= 0
+        assert steps == 0 or fit.aic <= aic(heart(), suggested.best(approach)) + 1e-6
+        winners = run.to_frame().query("approach == @approach and rank == 1")
+        listed = {(row["from"], row["to"]): row["family"] for _, row in winners.iterrows()}
+        assert listed == {each.pair: each.family for each in fit.model.transitions}
+        table = search_table(run, approach).groupby("Part", sort=False).first()
+        assert all(law_title(t) in " ".join(table["Choice"]) for t in fit.model.transitions)
+    waiting = search_table(run, "sojourn")["Part"].str.contains("not searched")
+    assert set(waiting) == {not run.finished}
+
+
+def test_a_term_of_the_callers_own_is_kept_unless_the_arguments_rule_it_out():
+    x, z = np.random.default_rng(3).normal(size=(2, 300))
+    data = survival_data(3, 300, x * z, x=x, z=z)
+    own = smp_core.search(data, families=["weibull"]).best("intensity").to_dict()
+    own["transitions"][0] |= {"covariates": ["x", "z"], "interactions": [["x", "z"]]}
+    found = smp_core.search(data, start=own)
+    assert found.best("intensity").transitions[0].interactions == (("x", "z"),)
+    assert found.fit("intensity").aic <= aic(data, own) + 1e-6
+    bound = smp_core.search(data, start=own, families=["lognormal"], covariates=["x"])
+    for approach in APPROACHES:
+        assert {t.family for t in bound.best(approach).transitions} == {"lognormal"}
+        assert {*bound.best(approach).variables} <= {"x"}
+
+
+def test_the_time_of_entry_is_used_unless_the_covariates_are_restricted():
+    rng = np.random.default_rng(5)
+    first, (x, z) = rng.uniform(0, 3, 200), rng.integers(2, size=(2, 200))
+    stays = pd.DataFrame({"id": range(200), "x": x, "z": z})
+    second = {"from": "b", "to": "c", "time": rng.exponential(np.exp(-first))}
+    rows = [stays.assign(**{"from": "a", "to": "b", "time": first}), stays.assign(**second)]
+    data = smp_core.load(pd.concat(rows).sort_values("id", kind="stable"))
+    free = smp_core.search(data, families=["weibull"], covariates=["x", "z"])
+    assert "history.entry_time" in free.best("sojourn").variables
+    assert not free.notes
+    bound = smp_core.search(data, families=["weibull"], covariates=["x"])
+    assert {*bound.best("sojourn").variables} <= {"x"}
+    assert "The time of entry to a state clearly matters" in bound.notes[0]
+
+
+def test_a_fallback_is_said_with_its_reason():
+    data = one_stay_each(np.arange(1.0, 41), ["b"] * 30 + ["a"] * 9 + ["c"])
+    found = smp_core.search(data, families=["weibull"])
+    assert found.best("intensity").transitions[1].family == "exponential"
+    note = next(note for note in found.notes if note.startswith("Approach II"))
+    assert re.search("fell back on the exponential.*no finite estimate on a → c .1 event", note)
+    assert note in str(found).replace("\n", " ")
+    assert note in found.to_dict()["notes"]
+
+
+def test_one_rare_exit_does_not_make_the_others_exponential(reference_file):
+    wide = smp_core.load(reference_file("ebmt4_wide.csv"), {"layout": "wide"})
+    data = smp_core.load(wide.to_frame().query("`from` == 'Start'"))
+    found = smp_core.search(data, covariates=["proph"], keep=["proph"])
+    suggested = smp_core.suggest(data, ["proph"])
+    for approach in APPROACHES:
+        assert found.fit(approach).aic <= aic(data, suggested.best(approach))
+        assert "exponential" not in {t.family for t in found.best(approach).transitions[:2]}
+
+
+def test_the_myeloid_search_beats_the_suggested_models(reference_file, monkeypatch):
+    with_spare_cores(monkeypatch, 0)
+    remedies = {"simultaneous": "in_order", "zero_length": "lengthen"}
+    data = smp_core.load(
+        reference_file("myeloid_wide.csv"), {"layout": "wide", "remedies": remedies}
+    )
+    found = smp_core.search(data)
+    # The suggested models have 18094.4 and 18137.4.
+    assert found.fit("sojourn").aic < 18011
+    assert found.fit("intensity").aic < 18057
 
 
 def test_an_exit_with_one_event_gets_a_law_that_can_be_estimated():
@@ -163,4 +257,4 @@ def test_the_ebmt_search_reaches_its_best_known_models_under_approach_two(
     run = Search(smp_core.load(reference_file("ebmt4.csv")))
     for _ in takewhile(lambda _: len(run.results) < 12, run.steps()):
         pass
-    assert run.fit("intensity").aic <= 41076.57
+    assert run.fit("intensity").aic <= 40842.6

@@ -259,6 +259,21 @@ def test_the_search_keeps_and_chooses_its_winners(open_page):
     assert work.fit("II: Best by AIC").aic < plain - 10
     assert "optimistic" in app.success[0].value
     assert "tried, all of them" in tables(app)
+    kept = dict(work.project.models)
+    app.button(key="start_search").click().run()
+    assert "Nothing better than “II: Best by AIC” was found" in app.info[0].value
+    assert work.project.models == kept
+
+
+def test_the_search_does_not_choose_a_model_that_a_kept_covariate_makes_worse(open_page):
+    app, work = open_page("model", lambda work: upload(work, heart().to_frame().iloc[:, :5]))
+    work.set_setting("search_keep", [])
+    app.run().button(key="start_search").click().run()
+    best = dict(work.project.chosen)
+    work.set_setting("search_keep", ["surgery"])
+    app.run().button(key="start_search").click().run()
+    assert work.project.chosen == best
+    assert re.search("“I: Best by AIC” stays chosen: its AIC is .* lower", app.info[0].value)
 
 
 def test_a_centred_covariate_is_set_in_its_own_units(open_page):

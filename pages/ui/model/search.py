@@ -1,7 +1,11 @@
 """One button that searches for the best distributions and covariates."""
 
-from dataclasses import dataclass
+import math
+from copy import copy
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
+import pandas as pd
 import streamlit as st
 
 from pages.ui.fits import approach_heading
@@ -10,24 +14,36 @@ from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.widgets import action, bound, choice, control_row
 from pages.ui.workspace import Workspace
+from smp_core import progress
 from smp_core.data import Visits
 from smp_core.errors import listing
 from smp_core.model import APPROACHES
 from smp_core.project.first_model import COVARIATES_THAT_MATTER
 from smp_core.selection.arguments import NO_SEARCH_OF_VISITS
+from smp_core.selection.finalists import IMPROVEMENT
 from smp_core.selection.search import SELECTION_CAVEAT, Search
 from smp_core.tables.labels import numeral
 from smp_core.tables.ranking import search_table
 
 _KEEP = "search_keep"
 _CRITERION_HELP = "Both weigh fit against size, and lower is better. BIC prefers smaller models."
+_PREPARING = 0.2  # of the bar
+_MOST_ROWS_SHOWN = 24
+
+
+class _Outcome(NamedTuple):
+    """Under one approach."""
+
+    table: pd.DataFrame
+    sentence: str
+    chosen: str | None = None  # the name of the winner, if it was chosen
 
 
 @dataclass
 class _Run:
     search: Search
     running: bool = True
-    kept: tuple[str, ...] = ()
+    outcomes: dict[str, _Outcome] = field(default_factory=dict)
 
 
 def render_search(work: Workspace) -> None:
@@ -61,17 +77,15 @@ def render_search(work: Workspace) -> None:
                 icon=":material/search:",
             )
     if run and run.running:
-        bar = st.progress(0.0, "Starting…")
-        for share, label in run.search.steps():
-            bar.progress(round(share, 2), plain(f"Trying distributions and covariates for {label}"))
+        _go_on(run.search)
         _finish(work, run)
         st.rerun()
-    elif run:
+    elif run and run.outcomes:
         _render_outcome(work, run)
     else:
         st.caption(
-            "Tries every distribution, covariate and timescale on each transition, under both "
-            "approaches, and keeps the winners as new models."
+            "Starts from your models and the suggested ones, tries other distributions, covariates "
+            "and timescales on each transition, and keeps what is better as new models."
         )
 
 
@@ -98,45 +112,86 @@ def _kept_covariates(work: Workspace) -> list[str]:
 
 
 def _start(work: Workspace, criterion: str, keep: list[str]) -> None:
-    age = work.project.model(work.project.chosen["intensity"]).age_covariate
-    search = Search(work.stays, criterion, None, offered_to_user(work), work.blocks, keep, age)
+    project = work.project
+    start = [
+        project.model(name) for name in dict.fromkeys([*project.chosen.values(), *project.models])
+    ]
+    search = Search(
+        work.stays,
+        criterion,
+        cache=work.blocks,
+        keep=keep,
+        age_covariate=project.model(project.chosen["intensity"]).age_covariate,
+        start=start,
+        offered=offered_to_user(work),
+    )
     work.drafts["search"] = _Run(search)
 
 
+def _go_on(search: Search) -> None:
+    bar = st.progress(0.0, "Starting…")
+
+    def show(what: str, share: float) -> None:
+        bar.progress(round(share, 2), plain(what))
+
+    with progress.reporting(show), progress.part(None, 0.0, _PREPARING):
+        search.prepare()
+    for share, label in search.steps():
+        done = _PREPARING + share * (1 - _PREPARING)
+        show(f"Trying distributions and covariates for {label}", done)
+
+
 def _finish(work: Workspace, run: _Run) -> None:
-    """Keep and choose the winners of the parts that were searched."""
+    """Keep the winners, and choose them unless the chosen model is better."""
     if not run.running:
         return
-    run.running = False
-    for approach in APPROACHES:
-        if any(result.approach == approach for result in run.search.results):
-            project = work.project
-            best = run.search.best(approach, project.model(project.chosen[approach]))
-            stem = f"{numeral(approach)}: Best by {run.search.criterion.upper()}"
-            stem += "" if run.search.finished else ", stopped early"
-            name = stem if project.models.get(stem) == best else project.unused_name(stem)
-            work.set_model(name, best)
-            work.choose_model(name)
-            run.kept += (name,)
+    # The run of the page that Stop interrupts may yet finish a part.
+    run.running, run.search = False, copy(run.search)
+    run.outcomes = {approach: _outcome(work, run.search, approach) for approach in APPROACHES}
+
+
+def _outcome(work: Workspace, search: Search, approach: str) -> _Outcome:
+    project, criterion = work.project, search.criterion.upper()
+    base = project.model(own := project.chosen[approach])
+    best, gain = search.best(approach, base), search.gain(base)
+    table = search_table(search, approach, base)
+    if replace(best, chosen_by=base.chosen_by) == base or abs(gain) < IMPROVEMENT:
+        return _Outcome(table, f"Nothing better than “{own}” was found, so it stays chosen.")
+    stem = f"{numeral(approach)}: Best by {criterion}"
+    stem += "" if search.finished else ", stopped early"
+    name = stem if project.models.get(stem) == best else project.unused_name(stem)
+    work.set_model(name, best)
+    if gain < 0:
+        return _Outcome(
+            table,
+            f"“{own}” stays chosen: its {criterion} is {-gain:,.1f} lower than that of “{name}”, "
+            "which had to hold in the covariates under “Always keep”.",
+        )
+    work.choose_model(name)
+    if math.isnan(gain):
+        return _Outcome(table, f"“{own}” has no {criterion} to compare with.", name)
+    lower = f"Under {APPROACHES[approach]}, the {criterion} is {gain:,.1f} below that of “{own}”."
+    return _Outcome(table, lower, name)
 
 
 def _render_outcome(work: Workspace, run: _Run) -> None:
-    if not run.kept:
-        st.info("The search was stopped before any part was finished, so nothing has changed.")
-        return
-    opening = (
-        "Finished."
-        if run.search.finished
-        else "Stopped: parts not listed below are as you had them."
-    )
-    kept = listing(f"“{name}”" for name in run.kept)
-    st.success(plain(f"{opening} Kept and chosen: {kept}. {SELECTION_CAVEAT}"))
+    search, outcomes = run.search, run.outcomes.values()
+    said = ["Finished." if search.finished else "Stopped early."]
+    said_of_each = [outcome.sentence for outcome in outcomes]
+    if chosen := [f"“{outcome.chosen}”" for outcome in outcomes if outcome.chosen]:
+        said += [f"Kept and chosen: {listing(chosen)}.", *said_of_each, SELECTION_CAVEAT]
+        st.success(plain(" ".join(said)))
+    else:
+        st.info(plain(" ".join(said + said_of_each)))
+    for note in search.notes:
+        st.warning(plain(note))
     searched = offered_to_user(work)
     if skipped := [work.stays.label(str(z)) for z in work.stays.covariates if z not in searched]:
         st.caption(plain(f"Not tried, as they suit no model: {listing(skipped)}."))
-    with st.expander("Winners and runners-up", expanded=len(run.search.results) <= 6):
+    short = sum(len(outcome.table) for outcome in outcomes) <= _MOST_ROWS_SHOWN
+    with st.expander("Winners and runners-up", expanded=short):
         columns = st.container(key="pair_search").columns(2, gap="medium")
         for approach, column in zip(APPROACHES, columns, strict=True):
             with column:
                 approach_heading(approach, idea=False)
-                show_table(search_table(run.search, approach), if_empty="Not reached.")
+                show_table(run.outcomes[approach].table, if_empty="Not reached.")

@@ -7,6 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from smp_core.assessment.revising.room import (
+    CURVE_DF,
+    KNOTS,
+    can_curve,
     chain_with_room_for,
     loses_knots,
     most_knots,
@@ -20,18 +23,15 @@ from smp_core.families import FAMILIES
 from smp_core.fitting import fit
 from smp_core.fitting.blocks.fitter import BlockSpec
 from smp_core.model import Model, Pair, Transition
-from smp_core.process.covariates import ENTRY_TIME, HISTORY
+from smp_core.process.covariates import ENTRY_TIME
 from smp_core.progress import each
 
 # Falls in AIC. A law must beat the one in place by more than chance would; a term that nobody
 # asked for must be clearly called for, which for one parameter means p < 0.0005.
 WORTH_A_CHANGE = 2.0
 CLEARLY = 10.0
-_KNOTS = (1, 2, 3, 5, 7)
 _MANY_EVENTS = 150
 _FADING_LAWS = ("lognormal", "loglogistic")
-_CURVE_DF = 3
-_FEWEST_VALUES_TO_CURVE = 8
 _PLAIN_LAWS = (("weibull", "ph"), ("lognormal", "aft"), ("loglogistic", "aft"), ("gompertz", "ph"))
 
 
@@ -74,7 +74,7 @@ class Revision:
                 continue
             events = self._fitter.stays.transition_counts[first.pair]
             gains, misses = [], 0
-            for knots in (knots for knots in _KNOTS if knots <= most_knots(events)):
+            for knots in (knots for knots in KNOTS if knots <= most_knots(events)):
                 spline = replace(first, family="spline", knots=knots, effect="ph")
                 if loses_knots(self._fitter, spline):
                     break
@@ -119,11 +119,9 @@ class Revision:
     def curve_effects(self) -> None:
         for block, j in self._exits("Trying curved effects"):
             for name in self._transition(block, j).variables:
-                now, rows = self._transition(block, j), self._fitter.rows(self._spec(block).origin)
-                if name in HISTORY or name in dict(now.splines) or rows.covariates[name].levels:
-                    continue
-                if len(np.unique(rows.column(name))) >= _FEWEST_VALUES_TO_CURVE:
-                    curved = replace(now, splines=(*now.splines, (name, _CURVE_DF)))
+                now = self._transition(block, j)
+                if name not in dict(now.splines) and can_curve(self._fitter, now.origin, name):
+                    curved = replace(now, splines=(*now.splines, (name, CURVE_DF)))
                     self._offer("curve", block, j, curved, CLEARLY, name)
 
     def add_entry_time(self) -> None:

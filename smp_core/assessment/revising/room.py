@@ -9,18 +9,19 @@ from smp_core.data.stays import CENSORED, Stays
 from smp_core.data.visits.visits import Visits
 from smp_core.fitting.blocks.fitter import BlockSpec, Fitter
 from smp_core.model import Model, Transition
+from smp_core.process.covariates import HISTORY
 
 EVENTS_PER_EFFECT = 5
+KNOTS = (1, 2, 3, 5, 7)
+CURVE_DF = 3
+_FEWEST_VALUES_TO_CURVE = 8
 _EVENTS_PER_SPLINE_TERM = 8
 _MOST_STAYS = 30_000
 _RARE = 100
 
 
 def with_room_for(
-    fitter: Fitter,
-    transition: Transition,
-    names: Sequence[str],
-    per_effect: int = EVENTS_PER_EFFECT,
+    fitter: Fitter, transition: Transition, names: Sequence[str]
 ) -> tuple[Transition, dict[str, str]]:
     """The transition with those of `names` that it can bear, in order, and why not the others."""
     rows, stays, refused = fitter.rows(transition.origin), fitter.stays, {}
@@ -33,7 +34,7 @@ def with_room_for(
         empty = [code for z, code in tally.eventless_levels if z == name]
         if name in tally.constant:
             refused[name] = "it has one value in that state"
-        elif tally.events < per_effect * (regression.predictor.size + 1):
+        elif tally.events < EVENTS_PER_EFFECT * (regression.predictor.size + 1):
             refused[name] = "too few events"
         elif empty:
             refused[name] = f"no events with {covariates[name].setting(empty[0])}"
@@ -44,14 +45,12 @@ def with_room_for(
     return transition, refused
 
 
-def chain_with_room_for(
-    fitter: Fitter, spec: BlockSpec, names: Sequence[str], per_effect: int = EVENTS_PER_EFFECT
-) -> tuple[str, ...]:
+def chain_with_room_for(fitter: Fitter, spec: BlockSpec, names: Sequence[str]) -> tuple[str, ...]:
     """Covariates of p_ij need two exits that can bear them. Exits come commonest first."""
     if len(spec.transitions) < 2:
         return ()
     second = Transition(*spec.transitions[1].pair, covariates=spec.chain)
-    return with_room_for(fitter, second, names, per_effect)[0].covariates
+    return with_room_for(fitter, second, names)[0].covariates
 
 
 def everywhere(model: Model, names: Sequence[str]) -> Model:
@@ -78,6 +77,12 @@ def with_covariate(stays: Stays, model: Model, name: str) -> Model:
         if chain := chain_with_room_for(fitter, spec, [name]):
             chains[spec.origin] = chain
     return replace(larger, chain_covariates=tuple(chains.items()))
+
+
+def can_curve(fitter: Fitter, state: str, name: str) -> bool:
+    if name in HISTORY or fitter.covariates([name])[name].levels:
+        return False
+    return len(np.unique(fitter.rows(state).column(name))) >= _FEWEST_VALUES_TO_CURVE
 
 
 def most_knots(events: int) -> int:

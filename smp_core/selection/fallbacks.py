@@ -1,0 +1,32 @@
+"""Sentences for a part of the model in which the search had to settle for less."""
+
+from smp_core.errors import listing
+from smp_core.fitting.blocks.fitter import BlockSpec, Fitter
+from smp_core.fitting.blocks.placed import PlacedBlock
+from smp_core.fitting.inference.flags import FAILURES, STATUS_TITLES, statuses
+from smp_core.numerals import counted
+from smp_core.selection.finalists import Candidate
+
+
+def warned_note(fitter: Fitter, winner: Candidate) -> str:
+    why = "no candidate without a warning fits as well as the model that the search started from"
+    why = why if winner.source else "every candidate comes with a warning"
+    return f"For {winner.spec.label}, {why}, so the winner has one{_reasons(fitter, winner.spec)}."
+
+
+def constant_hazards_note(fitter: Fitter, failed: BlockSpec) -> str:
+    return (
+        f"For {failed.label}, the search fell back on the exponential distribution, as no "
+        f"candidate could be fitted{_reasons(fitter, failed, only_failures=True)}."
+    )
+
+
+def _reasons(fitter: Fitter, spec: BlockSpec, only_failures: bool = False) -> str:
+    placed, found = PlacedBlock(spec, fitter.block(spec), 0, 0), []
+    for j, transition in enumerate(spec.transitions):
+        fitted = placed.transition(j, placed.optimum.covariance)
+        grave = [each for each in statuses(fitted.flags) if each in FAILURES or not only_failures]
+        if grave:
+            events = counted(placed.block.tallies[j].events, "event")
+            found.append(f"{STATUS_TITLES[grave[0]]} on {transition.label} ({events})")
+    return f": {listing(found)}" if found else ""
