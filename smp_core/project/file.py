@@ -119,11 +119,15 @@ def graph_changes(then: Project, now: Project) -> list[str]:
     names = {old: new if new in now.graph.names else old for old, new in names.items()}
     before = {(names[origin], names[to]) for origin, to in then.graph.transitions}
     after = set(now.graph.transitions)
-    return [
+    said = [
         f"As the file is now read, the graph {verb} {listing(arrow(*x) for x in sorted(pairs))}."
         for verb, pairs in (("gains", after - before), ("loses", before - after))
         if pairs
     ]
+    adjusted = (model for model in map(now.model, now.chosen.values()) if model.variables)
+    if any(t.pair not in before and not t.covariates for m in adjusted for t in m.transitions):
+        said.append("A new transition has no covariates until you add them on Model.")
+    return said
 
 
 def project_bytes(project: Project, with_data: bool, outline: Outline | None = None) -> bytes:

@@ -8,6 +8,7 @@ from smp_core.errors import DataError
 from smp_core.examples import recognise_example
 from smp_core.project import misreading
 from smp_core.project.consent import awaits_choice
+from smp_core.project.file import graph_changes
 from smp_core.project.first_model import after_upload
 from smp_core.project.handover import Handover
 from smp_core.project.newer_file import Earlier, NewerFile
@@ -120,7 +121,10 @@ def use_pending(work: Workspace, pending: PendingFile) -> bool:
         if was_doubted and before.study is work.study and before.stays is not work.stays:
             title = f"{pending.file_name} is read anew, and your work is kept."
             counts = Counts.of(before.stays), Counts.of(work.stays)
-            work.revision = Revision(title, *counts, [], [before.without_tasks(), work.studies[0]])
+            said = graph_changes(before.project, work.project)
+            work.revision = Revision(
+                title, *counts, said, [before.without_tasks(), work.studies[0]]
+            )
     close_mapper(work)
     return True
 

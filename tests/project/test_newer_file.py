@@ -201,7 +201,7 @@ def test_a_project_takes_in_a_new_transition_and_leaves_a_deleted_one_out():
     arrows = {t.pair: t.family for t in later.project.model("Mine").transitions}
     assert set(arrows) == {("Well", "Ill"), ("Ill", "Dead"), ("Ill", "Well")}
     assert arrows["Well", "Ill"] == "exponential"
-    assert "gains Ill → Well" in " ".join(later.revision.remarks)
+    assert "gains Ill → Well. A new transition has no covar" in " ".join(later.revision.remarks)
     assert later.revision.before.subjects == counts(FIRST)[0]
 
 
