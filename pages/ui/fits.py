@@ -70,7 +70,7 @@ def _fitting(doing: str) -> Iterator[None]:
 
 
 def _fit_in_background(
-    work: Workspace, model: Model, name: str, title: str
+    work: Workspace, model: Model, name: str, title: str, among_others: bool = True
 ) -> Fit | DataError | None:
     """A fit to visits can take long enough to want a Stop button. None until it has ended."""
 
@@ -80,11 +80,15 @@ def _fit_in_background(
         except DataError as error:
             return error
 
-    task = _task(work, model, name)
-    if task and not task.running and not task.finished:
-        st.markdown(f"**{plain(title)}** has not been fitted.")
-    doing = f"Fitting {title}"
-    return in_background(work, f"fit_{name}", model, compute, doing, patience=_QUICK_FIT)
+    heading, doing = st.empty(), f"Fitting {title}"
+    found = in_background(work, f"fit_{name}", model, compute, doing, patience=_QUICK_FIT)
+    if found is None and (task := _task(work, model, name)):
+        # A bar names only its step, so several would not say whose Stop is whose.
+        if not task.running:
+            heading.markdown(f"**{plain(title)}** has not been fitted.")
+        elif among_others:
+            heading.markdown(f"**{plain(title)}**")
+    return found
 
 
 def _task(work: Workspace, model: Model, name: str) -> Task[Any] | None:
@@ -95,11 +99,14 @@ def _chosen(work: Workspace, approach: str) -> Model:
     return work.project.model(work.project.chosen[approach])
 
 
-def _ready(work: Workspace, approaches: Iterable[str]) -> list[str]:
+def _ready(work: Workspace, approaches: list[str]) -> list[str]:
     """Those for which `work.fit` would answer at once. The progress of the others is drawn."""
     if not isinstance(work.stays, Visits):
-        return list(approaches)
-    ended = {a: _fit_in_background(work, _chosen(work, a), a, APPROACHES[a]) for a in approaches}
+        return approaches
+    ended = {
+        a: _fit_in_background(work, _chosen(work, a), a, APPROACHES[a], len(approaches) > 1)
+        for a in approaches
+    }
     return [approach for approach, found in ended.items() if found is not None]
 
 

@@ -12,6 +12,7 @@ from smp_core.data import DataMapping, recommend
 from smp_core.examples import load_example
 from smp_core.graph import Graph
 from smp_core.lessons import visits as lesson
+from smp_core.project import snapshot
 from smp_core.project.file import project_bytes
 from smp_core.project.workspace import Workspace
 from smp_core.report import Report
@@ -47,7 +48,13 @@ def test_the_markov_model_stands_beside_the_others(open_page):
     assert "Tests against the Markov model" in tables(app)
 
 
-def test_a_stopped_fit_stays_stopped_and_the_other_is_compared(open_page):
+def test_a_stopped_fit_stays_stopped_and_the_other_is_compared(open_page, monkeypatch):
+    def noting(data, model, **options):
+        begun.append(model.approach)
+        return smp_core.fit(data, model, **options)
+
+    begun = []
+
     def stopped(work):
         work.use_example("visits")
         work.set_setting("view", "AIC")
@@ -64,7 +71,12 @@ def test_a_stopped_fit_stays_stopped_and_the_other_is_compared(open_page):
     app, work = open_page("compare", stopped)
     assert f">{work.project.chosen['sojourn']}<" not in tables(app)
     assert f"{work.project.chosen['intensity']}<" in tables(app)
-    assert app.button(key="fit_sojourn_again")
+    monkeypatch.setattr(snapshot, "fit", noting)
+    for view in compare.VIEWS:
+        work.set_setting("view", view)
+        assert app.run().button(key="fit_sojourn_again")
+        assert not app.exception
+    assert "sojourn" not in begun
 
 
 def test_a_graph_names_the_rows_that_it_makes_impossible(open_page):
