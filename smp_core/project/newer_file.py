@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
+from smp_core.arrows import arrow
 from smp_core.data import (
     AmbiguityError,
     DataMapping,
@@ -321,7 +322,7 @@ class NewerFile:
             self._offered_arrows.update(new)
             pending.mapping = replace(mapping, transitions=(*drawn, *new))
             if outline is None:  # The user may have left them out on purpose.
-                arrows = listing(f"{mapping.shown(a)} → {mapping.shown(b)}" for a, b in new)
+                arrows = listing(arrow(mapping.shown(a), mapping.shown(b)) for a, b in new)
                 self.remarks.append(f"The graph gains {arrows}, which the events show.")
 
     def _withhold_remedies(self) -> None:
