@@ -1,6 +1,7 @@
 """Intervals where the likelihood is far from quadratic."""
 
 import json
+import pickle
 from functools import cache
 
 import numpy as np
@@ -127,6 +128,12 @@ def test_doubt_about_what_comes_after_follow_up_does_not_widen_intervals_within_
     )
     widths = [(frame["upper"] - frame["lower"]).to_numpy() for frame in (found, seen)]
     assert widths[0] / widths[1] == pytest.approx(0.95, abs=0.15)
+
+
+def test_a_fit_that_is_pickled_before_any_prediction_gives_the_same_draws():
+    fit = smp_core.fit(*three_unfinished_exits())
+    copy, normals = pickle.loads(pickle.dumps(fit)), standard_normals(40, fit.n_parameters, 0)
+    assert copy.draws(normals) == pytest.approx(fit.draws(normals))
 
 
 def test_a_close_optimum_lies_inside_the_intervals():

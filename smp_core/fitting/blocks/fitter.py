@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -166,7 +167,7 @@ class Fitter:
         def compute() -> tuple[Ridge, ...]:
             stays = np.count_nonzero(~self.stays.continues[self.rows(spec.origin).rows])
             censored = 1 - sum(tally.events for tally in block.tallies) / stays
-            return ridges_of(block, lambda: self.parametric(spec.as_fitted(block)), censored)
+            return ridges_of(block, partial(_problem, self.stays, spec.as_fitted(block)), censored)
 
         return self.cached(("ridges", self._key(spec)), compute)
 
@@ -224,3 +225,8 @@ class Fitter:
             else self.parametric(spec)
         )
         return problem.likelihood.scores(parameters)
+
+
+def _problem(stays: Stays, spec: BlockSpec) -> ParametricProblem:
+    """With a fitter of its own, so that a cached result holds neither a cache nor columns."""
+    return Fitter(stays).parametric(spec)

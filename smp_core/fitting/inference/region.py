@@ -10,7 +10,7 @@ other parameters, and their covariance there. Across a ridge the likelihood is t
 For a quadratic likelihood this is Wald's interval. A ridge's r may come corrected: see `ridges`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import compress
 
@@ -18,6 +18,7 @@ import numpy as np
 
 from smp_core.arrays import Z95, Floats, Integers, Mask, quietly
 from smp_core.fitting.inference.estimates import delta_se, nudged, slopes
+from smp_core.lazy import cached_property
 
 # From rows of parameters to values, with the rows on the first axis.
 Function = Callable[[Floats], Floats]
@@ -36,7 +37,6 @@ class Path:
     roots: Floats  # root deviances
     points: Floats  # (nodes, parameters)
     spreads: Floats  # (nodes, parameters, axes across): square roots of the covariances
-    straight: Floats  # the same for draws, cut short where they would leave the likelihood
 
     def marks(self, radius: float) -> Floats:
         """Fractional node numbers at which the root deviance is within `radius`, with its ends."""
@@ -64,6 +64,12 @@ class Ridge:
     direction: Floats  # the coordinate that is held is direction · θ
     across: Floats  # (axes across, parameters): from a deviation to standard normal values
     paths: tuple[Path, ...]  # through the best optimum, then through each that is close to it
+    shorten: Callable[[Sequence[Path]], list[Floats]]
+
+    @cached_property
+    def spreads_for_draws(self) -> list[Floats]:
+        """Per path: its spreads, cut short where a straight line would leave the likelihood."""
+        return self.shorten(self.paths)
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,13 +181,13 @@ def _along(path: Path, function: Function, marks: Floats) -> tuple[Floats, Float
 def _placed(ridge: Ridge, side: int, radii: Floats, deviations: Floats) -> Floats:
     drawn, reached = np.empty_like(deviations), np.full(len(radii), -np.inf)
     normals = deviations @ ridge.across.T
-    for path in ridge.paths:
+    for path, spreads in zip(ridge.paths, ridge.spreads_for_draws, strict=True):
         marks = path.furthest(radii, side)
         positions = side * np.interp(marks, np.arange(len(path.roots)), path.positions)
         rows = np.flatnonzero(~np.isnan(marks) & (positions > reached))
         reached[rows], drawn[rows] = positions[rows], _between(path.points, marks[rows])
         for node in np.unique(nearest := np.rint(marks[rows]).astype(int)):
-            drawn[rows[nearest == node]] += normals[rows[nearest == node]] @ path.straight[node].T
+            drawn[rows[nearest == node]] += normals[rows[nearest == node]] @ spreads[node].T
     return drawn
 
 

@@ -13,26 +13,23 @@ from smp_core.fitting.blocks.parametric import ParametricProblem
 from smp_core.fitting.inference.diagnosis import CLOSE_OPTIMA
 from smp_core.fitting.inference.estimates import delta_se
 from smp_core.fitting.inference.region import REACH, Path, Ridge
+from smp_core.fitting.inference.straight_steps import OFF_THE_RIDGE, WELL_DETERMINED, StraightSteps
 from smp_core.fitting.optimise.newton import Derivatives, maximise
 from smp_core.process.laws import ParametricLaw
 
-# Working parameters are logs, so curvature hardly changes within errors as small as this.
-_WELL_DETERMINED = 0.2
 # How far from 1.96 the root deviance may be at the ends of Wald's interval. Odds get less room:
 # their likelihood can look nearly quadratic there, and level off further out.
 _ROOM_FOR_ODDS, _ROOM_FOR_A_LAW = 0.25, 0.6
 _SAME_RIDGE = 0.7  # a correlation between two coordinates
 _MOST_PARAMETERS, _MOST_RIDGES, _MOST_OPTIMA = 150, 6, 3
 _ROOT_STEP, _MOST_TRIES = 0.6, 24  # between two nodes; on one side of an optimum
+_MOST_HALVINGS = 3  # of a step over which the ridge curves
 _TOLERANCE, _MOST_STEPS = 1e-3, 25  # of the climb to a node
 _MOST_STRETCH = 3.0  # of an error across the ridge; more would not be quadratic either
 # With many stays censored, the exits' odds rest on how the laws go on after follow-up. Their
 # likelihood can be quadratic near the optimum and level further out, so it is always followed. Its
-# 95% limits lie at a root deviance of 2.2, not 1.96: see `benchmarks/coverage.py`.
+# 95% limits lie, in simulations, at a root deviance of 2.2 rather than 1.96.
 _MUCH_CENSORING, _SETTLED_ODDS, _CENSORED_ROOT = 0.25, 0.1, 2.2
-# The deviance that a straight line may add, between two nodes and across a ridge.
-_OFF_THE_RIDGE, _MOST_HALVINGS = 0.5, 3
-_SHORTENINGS = 0.6 ** np.arange(8)
 
 
 class _Coordinate(NamedTuple):
@@ -46,7 +43,8 @@ def ridges_of(
 ) -> tuple[Ridge, ...]:
     """Empty where Wald's intervals will do. Clear cases cost no evaluation of the likelihood.
 
-    `censored` is the share of the state's stays whose exit is not known.
+    `censored` is the share of the state's stays whose exit is not known. The ridges keep
+    `problem`, which must therefore pickle.
     """
     best, *others = block.optima
     if (
@@ -59,7 +57,7 @@ def ridges_of(
     close = [o for o in others if best.loglik - o.loglik < within][:_MOST_OPTIMA]
     errors = [(c, _error(c, best)) for c in _coordinates(block)]
     coordinates = [c for c, error in errors if error > 0]
-    weak = [c for c, error in errors if error > _WELL_DETERMINED]
+    weak = [c for c, error in errors if error > WELL_DETERMINED]
     bent = [c for c, error in errors if open_ended and c.is_odds and error > _SETTLED_ODDS]
     if not coordinates or not (bent or weak or close):
         return ()
@@ -68,12 +66,13 @@ def ridges_of(
     bent += [c for c in unsure if _is_bent(c, best, rows, block.bounds)]
     bent += [_telling_apart(coordinates, best, other) for other in close]
     chosen = _distinct(bent, [c for c in coordinates if c.is_odds], best)
+    steps = StraightSteps(problem, np.array([c.direction for c, _ in errors]), block.bounds)
     report, ridges = progress.once_slow("Working out the intervals"), []
     for index, coordinate in enumerate(chosen):
         report(index / len(chosen))
         with progress.part(None, index / len(chosen), (index + 1) / len(chosen)):
             scale = Z95 / _CENSORED_ROOT if open_ended and coordinate.is_odds else 1.0
-            ridges.append(_Tracer(rows, block, coordinate.direction, scale).ridge(close))
+            ridges.append(_Tracer(rows, block, coordinate.direction, scale).ridge(close, steps))
     return tuple(ridge for ridge in ridges if ridge)
 
 
@@ -151,14 +150,13 @@ class _Tracer:
     ) -> None:
         best, self._scale = block.optima[0], scale
         self._rows, self._bounds, self._best, self._direction = rows, block.bounds, best, direction
-        self._may_bend = np.array([each.direction for each in _coordinates(block)])
         self._held = int(np.abs(direction).argmax())
         self._from_parameters = np.eye(len(direction))
         self._from_parameters[self._held] = direction
         self._to_parameters = np.linalg.inv(self._from_parameters)
         self._error = float(delta_se(direction, best.covariance))
 
-    def ridge(self, close: Sequence[Optimum]) -> Ridge | None:
+    def ridge(self, close: Sequence[Optimum], steps: StraightSteps) -> Ridge | None:
         """None if it cannot be followed to both sides of the best optimum."""
         if not (centre := self._node_at(self._best)):
             return None
@@ -176,6 +174,7 @@ class _Tracer:
             self._direction,
             whiten @ self._from_parameters @ off_the_ridge,
             tuple(self._path(each, spread, whiten) for each in (nodes, *others)),
+            steps,
         )
 
     def _path(self, nodes: Sequence[_Node], spread: Floats, whiten: Floats) -> Path:
@@ -190,27 +189,7 @@ class _Tracer:
             np.array([node.root for node in nodes]),
             np.array([self._to_parameters @ node.optimum.parameters for node in nodes]),
             np.array(spreads),
-            np.array([self._straight(*each) for each in zip(nodes, spreads, strict=True)]),
         )
-
-    def _straight(self, node: _Node, spread: Floats) -> Floats:
-        """The spread, shortened along each axis on which a straight line leaves the likelihood.
-
-        Such an axis is the tangent of another ridge. A draw far along it would change what the
-        data pin down, as no point on that ridge does.
-        """
-        point = self._to_parameters @ node.optimum.parameters
-        _, errors, axes = np.linalg.svd(self._may_bend @ spread, full_matrices=False)
-        for axis in axes[errors > _WELL_DETERMINED]:
-            for share in _SHORTENINGS:
-                step = share * Z95 * spread @ axis
-                # Both ends at once, so that a likelihood that is merely skew passes.
-                ends = np.clip([point - step, point + step], *self._bounds.T)
-                deviance = 2 * node.optimum.loglik - sum(map(self._rows.likelihood.value, ends))
-                if deviance < (share * Z95) ** 2 + _OFF_THE_RIDGE:
-                    break
-            spread = spread - (1 - share) * np.outer(spread @ axis, axis)
-        return spread
 
     def _position(self, node: _Node) -> float:
         return float(node.optimum.parameters[self._held])
@@ -242,7 +221,7 @@ class _Tracer:
         """More nodes where the ridge curves, so that the straight lines between them stay on it."""
         middle = (one.optimum.parameters + other.optimum.parameters) / 2
         reached = self._rows.likelihood.value(self._to_parameters @ middle)
-        astray = one.optimum.loglik + other.optimum.loglik - 2 * reached > _OFF_THE_RIDGE
+        astray = one.optimum.loglik + other.optimum.loglik - 2 * reached > OFF_THE_RIDGE
         if halvings and astray and (node := self._node(middle)):
             yield from self._between(one, node, halvings - 1)
             yield node
