@@ -3,13 +3,17 @@
 import argparse
 import json
 from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any
 
 from smp_core.cli.data_options import add_data_options, loaded
 from smp_core.data import AmbiguityError, Finding, Stays, UnsettledError, Visits, summary
+from smp_core.data.file_check import FileCheck
 from smp_core.data.visits.paths import guessed_graph, impossible_rows, impossible_sentence
 from smp_core.errors import listing
 from smp_core.model import arrow
+
+_OF_A_QUESTION = ("question", "answers", "recommended", "results")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise
     except AmbiguityError as error:
         if arguments.json:
-            asked = {key: getattr(error, key) for key in ("question", "answers", "recommended")}
+            asked = {key: getattr(error, key) for key in _OF_A_QUESTION}
             print(json.dumps({"error": str(error), **asked}))
         raise
     print(json.dumps(_as_dict(stays), indent=2) if arguments.json else _as_text(stays))
@@ -42,11 +46,20 @@ def _findings(findings: Iterable[Finding]) -> list[dict[str, Any]]:
             "message": finding.sentence,
             "rows": finding.rows.tolist(),
             "remedy": finding.remedy,
-            "remedies": list(finding.options),
+            "remedies": _remedies(finding),
             "recommended": finding.recommended,
+            "column": finding.column,
+            "objections": dict(finding.objections),
         }
         for finding in findings
     ]
+
+
+def _remedies(finding: Finding) -> list[str]:
+    """For a problem that is settled, the list that programs were written against."""
+    is_later = finding.key in ("missing_values", "bad_times") and finding.remedy is not None
+    later = {"truncate", "carry_forward", "not_yet"} - {finding.remedy} if is_later else set()
+    return [remedy for remedy in finding.options if remedy not in later]
 
 
 def _as_dict(stays: Stays) -> dict[str, Any]:
@@ -57,6 +70,9 @@ def _as_dict(stays: Stays) -> dict[str, Any]:
         **(_visit_counts(stays) if isinstance(stays, Visits) else _stay_counts(stays)),
         **({"caution": stays.caution} if stays.caution else {}),
         "covariates": {name: stays.report.covariate_kinds[str(name)] for name in stays.covariates},
+        "file_check": check.to_dict() if (check := FileCheck.of(stays)) else None,
+        "accounting": stays.accounting().to_dict("records"),
+        "columns": {name: asdict(use) for name, use in stays.report.columns.items()},
         "findings": _findings(stays.report.findings),
         "notes": list(stays.report.notes),
         "mapping": stays.report.mapping.to_dict(),
@@ -119,6 +135,7 @@ def _stay_parts(stays: Stays) -> list[str]:
 
 def _as_text(stays: Stays) -> str:
     parts = _visit_parts(stays) if isinstance(stays, Visits) else _stay_parts(stays)
+    parts.append(str(FileCheck.of(stays)))
     if len(stays.covariates.columns):
         parts.append(summary.covariate_table(stays).to_string(index=False))
     if stays.notes:

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from smp_core.data import AmbiguityError, DataMapping, Stays, UnsettledError, load, recommend
 from smp_core.data.mapping import MappingSource, as_mapping
 from smp_core.data.readers import Source
+from smp_core.data.recommending import Recommendations
+from smp_core.project.choices import After, effects_of_answers, effects_of_remedies
 
 
 def add_data_options(parser: argparse.ArgumentParser, about_mapping: str = "") -> None:
@@ -32,7 +34,25 @@ def answered(
     advice = recommend(source, mapping, baseline)
     for sentence in advice.taken:
         print(f"smp: {sentence}", file=sys.stderr)
+    _stop_if_undecided(
+        advice, lambda change: recommend(source, advice.mapping.with_changes(change), baseline)
+    )
     return advice.mapping
+
+
+def _stop_if_undecided(advice: Recommendations, after: After) -> None:
+    error = advice.found.error
+    if isinstance(error, AmbiguityError) and not error.recommended:
+        said, effects = [str(error)], effects_of_answers(error, after)
+    elif findings := advice.undecided:
+        alike = [finding for finding in findings if finding.remedy_key == findings[0].remedy_key]
+        said = [*(finding.sentence for finding in alike), alike[0].advice]
+        error, effects = UnsettledError("", findings), effects_of_remedies(alike[0], after)
+    else:
+        return
+    said += [f"- {choice}: {effect}" for choice, effect in effects.items()]
+    error.args = ("\n".join([*said, "Nothing is recommended here: the choice is yours."]),)
+    raise error
 
 
 @contextmanager
@@ -40,6 +60,9 @@ def saying_how_to_answer(flag: str = "--mapping") -> Iterator[None]:
     try:
         yield
     except (AmbiguityError, UnsettledError) as error:
-        how = f"Give your answer with {flag}, or take every recommendation with --recommended."
-        error.args = (f"{error}\n{how}",)
+        asked = [error] if isinstance(error, AmbiguityError) else error.findings
+        how = f"Give your answer with {flag}"
+        if not asked or any(question.recommended for question in asked):
+            how += ", or take every recommendation with --recommended"
+        error.args = (f"{error}\n{how}.",)
         raise

@@ -22,6 +22,8 @@ def column_uses(scan: Scan, given: Table, covariates: pd.DataFrame) -> dict[str,
     for role, name in mapping.columns.items():
         if name:
             roles.setdefault(table.column(name).name, []).append(role_title(role, mapping.layout))
+    for name in mapping.period_columns:
+        roles[table.column(name).name] = ["State in one period"]
     for part, title in _PARTS.items():
         states: dict[str, list[str]] = {}
         for state, spec in mapping.state_columns.items():

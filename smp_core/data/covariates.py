@@ -8,17 +8,20 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from smp_core.arrays import starts_of
-from smp_core.data.cells.dates import holds_dates
+from smp_core.data.cells.dates import calendar_unit
 from smp_core.data.cells.numbers import share_numeric
 from smp_core.data.cells.spellings import quote_groups, spelling_groups, to_commonest
 from smp_core.data.cells.table import BLANK, Column, tally
-from smp_core.data.cells.vocabulary import MISSING, NO_VALUE, header_key, is_redcap, natural_key
-from smp_core.data.detect.wide import unused_events
+from smp_core.data.cells.vocabulary import (
+    ENDLESS,
+    MISSING,
+    NO_VALUE,
+    header_key,
+    is_redcap,
+    natural_key,
+)
 from smp_core.data.draft import Draft
-from smp_core.data.hints import in_mapping
 from smp_core.data.limits import MOST_LEVELS
-from smp_core.data.mapping import COVARIATE_KINDS
-from smp_core.data.outcomes import outcome_columns
 from smp_core.data.readers.grid import UNNAMED
 from smp_core.data.scan import Scan
 from smp_core.data.stays import PLAIN_COLUMNS
@@ -31,16 +34,12 @@ _TRUTH = {"false": 0.0, "true": 1.0}
 
 def read_covariates(scan: Scan, draft: Draft) -> tuple[pd.DataFrame, dict[str, str]]:
     """The covariates of each row of the draft, and the kind that each column was given."""
-    table = scan.table
-    chosen = {table.column(name): kind for name, kind in scan.mapping.covariate_kinds.items()}
+    chosen = {scan.table.column(x): kind for x, kind in scan.mapping.covariate_kinds.items()}
     values: dict[str, Any] = {}
     kinds: dict[str, str] = {}
     set_aside: dict[str, list[str]] = {}
-    found = {c: chosen.get(c) or _detect_kind(scan, c, draft) for c in scan.columns_without_role()}
-    guessed = [c for c, kind in found.items() if kind in COVARIATE_KINDS and c not in chosen]
-    left_out = _settle_outcomes(scan, draft, guessed)
-    for column, detected in found.items():
-        kind = "ignore" if column.name in left_out else detected
+    for column in scan.columns_without_role():
+        kind = chosen.get(column) or _detect_kind(scan, column, draft)
         if column.name.casefold() in PLAIN_COLUMNS and kind != "ignore":
             kind = "its name is reserved"
         if kind == "numeric":
@@ -57,36 +56,6 @@ def read_covariates(scan: Scan, draft: Draft) -> tuple[pd.DataFrame, dict[str, s
     return pd.DataFrame(values, index=pd.RangeIndex(len(draft)), copy=False), kinds
 
 
-def _settle_outcomes(scan: Scan, draft: Draft, columns: list[Column]) -> list[str]:
-    """The columns left out for telling the outcome, which is done where the states were guessed.
-
-    Elsewhere they are only noted, since a model may already use them.
-    """
-    restated = outcome_columns(scan, draft, columns)
-    outcomes = restated.copy()
-    if scan.mapping.layout == "wide":
-        unused = unused_events(scan.table, scan.mapping)
-        outcomes += [c.name for c in columns if c.name in unused and c.name not in outcomes]
-        scan.unused_events = tuple(name for name in unused if name not in restated)
-        if unused:
-            scan.notes.append(
-                f"These columns look like events, but no state uses them: "
-                f"{listing(map(repr, unused))}. To use one, choose it under Add a state"
-                + in_mapping('"state_columns"')
-                + "."
-            )
-        if not scan.given.state_columns:
-            scan.set_aside(outcomes, "they tell the outcome")
-            return outcomes
-    scan.outcomes = tuple(outcomes)
-    if outcomes:
-        scan.notes.append(
-            f"How each stay ends can be told from {listing(map(repr, outcomes))}. Leave out of the "
-            "models any column that was not known when the stay began."
-        )
-    return []
-
-
 def _detect_kind(scan: Scan, column: Column, draft: Draft) -> str:
     """A kind, or the reason for setting the column aside."""
     of_forms = column.name.endswith("_complete") and any(map(is_redcap, scan.table.columns))
@@ -101,7 +70,9 @@ def _detect_kind(scan: Scan, column: Column, draft: Draft) -> str:
         sample = column
         if column.among(MISSING).all():
             return "it is empty"
-    if holds_dates(sample):
+    if len(sample.entries) == 1 and column.among(ENDLESS).all():
+        return "it is empty"
+    if calendar_unit(sample) in ("days", "years"):
         return "it holds dates"
     if not column.levels and _is_numeric(column, sample):
         return "numeric"

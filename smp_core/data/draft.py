@@ -1,5 +1,6 @@
 """Stays as a layout forms them, before their paths are checked."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -174,7 +175,8 @@ def time_before_start(scan: Scan, draft: Draft, start: Floats, blocks: bool) -> 
             + in_mapping('{"remedies": {"late_start": "delayed_entry"}}')
             + "."
         )
-    best = "delayed_entry" if blocks or is_entry else "new_stay"
+    is_onset = bool(re.search("diag|dx|onset", header_key(name)))
+    best = "delayed_entry" if is_entry or (blocks and not is_onset) else "new_stay"
     remedy = scan.flag("late_start", draft.row[late], detail, (), blocks or is_entry, best)
     return np.where(late & (remedy == "delayed_entry"), start, 0.0)
 

@@ -150,7 +150,7 @@ def _doubts(report: DataReport, caution: str | None) -> Iterator[str]:
     if unused := [f"“{name}”" for name in report.unused_events]:
         what = "looks like an event, but is" if len(unused) == 1 else "look like events, but are"
         yield f"{listing(unused, 4)} {what} not used."
-    waiting = (finding for finding in report.findings if finding.awaits_answer)
+    waiting = (finding for finding in report.findings if finding.leaves_doubt)
     if titles := dict.fromkeys(_lowered(finding.title) for finding in waiting):
         yield f"Not settled yet: {'; '.join(titles)}."
     if caution:

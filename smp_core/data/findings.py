@@ -9,24 +9,35 @@ import pandas as pd
 
 from smp_core.arrays import Integers
 from smp_core.data.ledger import ColumnUse, Step
-from smp_core.data.mapping import DataMapping
-from smp_core.data.remedies import PROBLEMS
+from smp_core.data.mapping import DataMapping, merged
+from smp_core.data.remedies import PROBLEMS, remedy_key
 from smp_core.errors import DataError, listing
+
+_DOUBTS = (
+    *("missing_codes", "open_dates", "missing_covariates"),
+    *("undated_events", "denied_events", "impossible_times"),
+)
 
 
 class AmbiguityError(DataError):
-    """A file that can be read in several ways. Each answer is a change to the mapping."""
+    """A file that can be read in several ways. Each answer is a change to the mapping.
+
+    `recommended` is the first answer unless it is given, and empty where none is safe.
+    `results` says, for some answers, what they would give.
+    """
 
     def __init__(
         self,
         question: str,
         answers: Mapping[str, Mapping[str, Any]],
         recommended: str | None = None,
+        results: Mapping[str, str] | None = None,
     ) -> None:
-        self.question, self.answers = question, answers
-        self.recommended = recommended or next(iter(answers))
+        self.question, self.answers, self.results = question, answers, results or {}
+        self.recommended = next(iter(answers)) if recommended is None else recommended
         choices = [
             f"{json.dumps(answers[answer], ensure_ascii=False)} ({answer}"
+            + (f"; gives {self.results[answer]}" if answer in self.results else "")
             + ("; recommended)" if answer == self.recommended else ")")
             for answer in self.best_first[:6]
         ]
@@ -36,22 +47,35 @@ class AmbiguityError(DataError):
     def best_first(self) -> list[str]:
         return sorted(self.answers, key=lambda answer: answer != self.recommended)
 
+    def on_top_of(self, changes: Mapping[str, Any]) -> "AmbiguityError":
+        """The same question, with answers that make these changes too."""
+        if not changes:
+            return self
+        answers = {title: merged(changes, answer) for title, answer in self.answers.items()}
+        return AmbiguityError(self.question, answers, self.recommended, self.results)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.question, self.answers, self.recommended)
+        return type(self), (self.question, self.answers, self.recommended, self.results)
 
 
 @dataclass(frozen=True, eq=False)
 class Finding:
     """One kind of problem, where it is, and what was done about it."""
 
-    key: str  # into PROBLEMS, and the key of its remedy in the mapping
+    key: str  # into PROBLEMS
     detail: str
     rows: Integers  # the file's own row numbers
     subjects: "pd.Index[Any]"  # one per row
     options: tuple[str, ...]
     remedy: str | None  # as chosen by the user
     blocks: bool  # whether loading needs a remedy
-    recommended: str = ""  # one of the options
+    recommended: str = ""  # one of the options; empty where none is safe
+    column: str | None = None  # where each column has a remedy of its own
+    objections: Mapping[str, str] = field(default_factory=dict)  # option -> why it is not safe
+
+    @property
+    def remedy_key(self) -> str:
+        return remedy_key(self.key, self.column)
 
     @property
     def title(self) -> str:
@@ -64,7 +88,12 @@ class Finding:
     @property
     def awaits_answer(self) -> bool:
         """Also true of a doubt that does not stop loading, but changes the numbers."""
-        return self.remedy is None and (self.blocks or self.key in ("missing_codes", "open_dates"))
+        return self.remedy is None and (self.blocks or self.key in _DOUBTS)
+
+    @property
+    def leaves_doubt(self) -> bool:
+        """About the subjects and events. A covariate with gaps only waits to be used."""
+        return self.awaits_answer and self.key != "missing_covariates"
 
     @property
     def action(self) -> str | None:
@@ -89,10 +118,21 @@ class Finding:
             f'"{key}" ({remedies[key]}' + ("; recommended)" if key == self.recommended else ")")
             for key in self.options
         )
-        return (
-            "Correct the file, or choose a remedy on the Data page or in the mapping, "
-            f'as {{"remedies": {{"{self.key}": "{self.recommended}"}}}}: {choices}.'
+        example = json.dumps(
+            {self.remedy_key: self.recommended or self.options[0]}, ensure_ascii=False
         )
+        return (
+            f"{self.caveat}Correct the file, or choose a remedy on the Data page or in the "
+            f'mapping, as {{"remedies": {example}}}: {choices}.'
+        )
+
+    @property
+    def caveat(self) -> str:
+        """Why nothing is recommended, with a space after it; or nothing."""
+        if self.recommended:
+            return ""
+        why = next(iter(self.objections.values()), "")
+        return f"No remedy is safe to recommend{f': the usual one {why}' if why else ''}. "
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from smp_core.data.cells.epochs import EPOCHS
-from smp_core.data.remedies import PROBLEMS
+from smp_core.data.remedies import PROBLEMS, problem_of
 from smp_core.errors import DataError
 from smp_core.json_values import DATA, plain
 
@@ -21,28 +21,34 @@ LAYOUTS = {
     "events": "An event log: one row per event, at its own time",
     "visits": "States seen at visits: a change may have come at any time between two rows",
     "start_stop": "Start and stop rows with an event column",
+    "episodes": "One row per episode, such as a breakdown: the gaps are a state too",
+    "periods": "One row per subject, with a column for each period",
 }
 # The roles that a column can play in each layout.
 ROLES = {
-    "stays": ("id", "from", "to", "time", "entry", "start", "stop", "status"),
-    "mstate": ("id", "from", "to", "status", "start", "stop", "time", "trans"),
-    "wide": ("id", "start", "end", "endpoint"),
-    "events": ("id", "time", "state", "end"),
-    "visits": ("id", "time", "state", "end"),
-    "start_stop": ("id", "start", "stop", "event", "state"),
+    "stays": ("id", "from", "to", "time", "entry", "start", "stop", "status", "weight"),
+    "mstate": ("id", "from", "to", "status", "start", "stop", "time", "trans", "weight"),
+    "wide": ("id", "start", "end", "endpoint", "weight"),
+    "events": ("id", "time", "state", "end", "weight"),
+    "visits": ("id", "time", "state", "end", "weight"),
+    "start_stop": ("id", "start", "stop", "event", "state", "weight"),
+    "episodes": ("id", "start", "stop", "time", "state", "entry", "end", "weight"),
+    "periods": ("id", "weight"),
 }
+CALENDAR_YEARS = "years"  # under "date_columns": dates such as 2004.37
 COVARIATE_KINDS = ("numeric", "categorical", "ignore")
 _CHOICES = {
     "layout": tuple(LAYOUTS),
     "decimal": (".", ","),
     "date_order": ("day_first", "month_first"),
-    "clock": ("stay", "study"),
+    "clock": ("stay", "study", "total"),
+    "weight_kind": ("count",),
 }
 
 
 @dataclass(frozen=True)
 class StateColumns:
-    """Where a file with one row per subject says whether and when a state was reached."""
+    """Where a file says whether and when a state was reached."""
 
     time: str
     status: str | None = None  # None: the state was reached if the time is filled in
@@ -78,7 +84,7 @@ class DataMapping:
     baseline_id: str | None = None
     layout: str | None = None
     columns: Mapping[str, str | None] = field(default_factory=dict)  # role -> column, or unused
-    clock: str | None = None  # "time" counts from the start of the stay or of the study
+    clock: str | None = None  # "time" counts from the stay's or study's start, or is a total
     censored_labels: tuple[str, ...] | None = None  # entries that name no state
     event_labels: tuple[str, ...] | None = None  # entries of a status column that mean an event
     unknown_labels: tuple[str, ...] | None = None  # entries that stand for an unknown state
@@ -97,11 +103,31 @@ class DataMapping:
     exact_states: tuple[str, ...] | None = None  # among visits, those whose time of entry is known
     unknown_states: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # label -> states
     exact_times: bool = False  # an event log that looks like visits is not
+    period_columns: tuple[str, ...] = ()  # in order; each holds the state in one period or visit
+    weight_kind: str | None = None  # "count": a row stands for that many identical subjects
+    fill_values: Mapping[str, float | str] = field(default_factory=dict)  # in place of the median
 
     @property
     def is_of_visits(self) -> bool:
         intervals = any(spec.last_seen_without for spec in self.state_columns.values())
         return self.layout == "visits" or (self.layout == "wide" and intervals)
+
+    @property
+    def takes_state_columns(self) -> bool:
+        layouts = ("wide", "start_stop", "events", "visits", "episodes")
+        return self.layout in layouts and not self.period_columns
+
+    @property
+    def named_roles(self) -> set[str]:
+        """Those that have a column."""
+        return {role for role, name in self.columns.items() if name}
+
+    @property
+    def named_columns(self) -> list[str]:
+        """Those that have a role."""
+        specs = self.state_columns.values()
+        own = (name for x in specs for name in (x.time, x.status, x.last_seen_without))
+        return [name for name in (*self.columns.values(), *own, *self.period_columns) if name]
 
     def __hash__(self) -> int:
         return hash(json.dumps(self.to_dict(), sort_keys=True))
@@ -149,10 +175,12 @@ class DataMapping:
 
     def with_changes(self, changes: Mapping[str, Any]) -> "DataMapping":
         """Apply part of a mapping's JSON form. Objects are merged, other values replaced."""
-        spec = self.to_dict()
-        for key, value in changes.items():
-            spec[key] = {**spec.get(key, {}), **value} if isinstance(value, Mapping) else value
-        return DataMapping.from_dict(spec)
+        return DataMapping.from_dict(merged(self.to_dict(), changes))
+
+    def changes_to(self, other: "DataMapping") -> dict[str, Any]:
+        """The keys that `other` sets differently, as `with_changes` takes them."""
+        ours = self.to_dict()
+        return {key: value for key, value in other.to_dict().items() if ours.get(key) != value}
 
     def with_entry(self, key: str, name: str, value: object) -> "DataMapping":
         """Set one entry of an object such as "remedies"; an empty value removes the entry."""
@@ -163,6 +191,13 @@ class DataMapping:
 
 
 MappingSource = DataMapping | Mapping[str, Any] | str | PathLike[str] | None
+
+
+def merged(spec: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    return dict(spec) | {
+        key: {**(spec.get(key) or {}), **value} if isinstance(value, Mapping) else value
+        for key, value in changes.items()
+    }
 
 
 def as_mapping(source: MappingSource) -> DataMapping:
@@ -204,7 +239,7 @@ def _plain(value: Any) -> Any:
 def _field(key: str, value: object) -> Any:
     where = f'The mapping\'s "{key}"'
     match key:
-        case "layout" | "decimal" | "date_order" | "clock":
+        case "layout" | "decimal" | "date_order" | "clock" | "weight_kind":
             return DATA.choice(value, where, _CHOICES[key])
         case "header_row":
             return DATA.whole(value, where, 1)
@@ -216,6 +251,12 @@ def _field(key: str, value: object) -> Any:
             }
         case "censored_labels" | "event_labels" | "unknown_labels" | "absorbing" | "exact_states":
             return DATA.labels(value, where)
+        case "period_columns":
+            return tuple(dict.fromkeys(DATA.labels(value, where)))
+        case "fill_values":
+            return DATA.each(
+                value, where, lambda x, at: x if type(x) is str else DATA.number(x, at)
+            )
         case "unknown_states":
             return DATA.each(value, where, _some_states)
         case "exact_times":
@@ -229,7 +270,8 @@ def _field(key: str, value: object) -> Any:
         case "subgroup":
             return DATA.each(value, where, _condition)
         case "date_columns":
-            return DATA.each(value, where, lambda x, at: DATA.choice(x, at, (*EPOCHS, "numbers")))
+            kinds = (*EPOCHS, CALENDAR_YEARS, "numbers")
+            return DATA.each(value, where, lambda x, at: DATA.choice(x, at, kinds))
         case "covariate_kinds":
             return DATA.each(value, where, lambda kind, at: DATA.choice(kind, at, COVARIATE_KINDS))
         case "same_states" | "state_names" | "covariate_labels" | "reference_levels":
@@ -239,9 +281,11 @@ def _field(key: str, value: object) -> Any:
 
 def _remedies(value: object) -> dict[str, str]:
     where = 'The mapping\'s "remedies"'
+    given = DATA.entries(value, where)
+    DATA.entries({problem_of(key): None for key in given}, where, list(PROBLEMS))
     return {
-        key: DATA.choice(remedy, f"{where} for {key!r}", PROBLEMS[key].remedies)
-        for key, remedy in DATA.entries(value, where, list(PROBLEMS)).items()
+        key: DATA.choice(remedy, f"{where} for {key!r}", PROBLEMS[problem_of(key)].remedies)
+        for key, remedy in given.items()
     }
 
 

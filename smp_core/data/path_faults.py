@@ -67,7 +67,7 @@ def _events_without_a_date(scan: Scan, draft: Draft) -> Draft:
     if not (undated := draft.ended & scan.still_open[stop][draft.row]).any():
         return draft
     detail = f"The row has a transition, but {stop.name!r} has {stop.quote(draft.row[undated])}."
-    remedy = scan.flag("bad_times", draft.row[undated], detail, ["drop_subjects"])
+    remedy = scan.flag("bad_times", draft.row[undated], detail, ["truncate", "drop_subjects"])
     return _drop(scan, draft, "bad_times", remedy, undated)
 
 

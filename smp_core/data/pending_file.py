@@ -1,16 +1,20 @@
 """A file on its way in: its mapping is edited, and tried, until the stays are right."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
+from smp_core.data.cells.status import statuses
 from smp_core.data.cells.table import Table
 from smp_core.data.detect.endpoints import endpoint_names, endpoint_states
+from smp_core.data.detect.serials import calendar_years
 from smp_core.data.detect.units import guess_unit
 from smp_core.data.loading import Inspection, inspect
 from smp_core.data.mapping import DataMapping, StateColumns
 from smp_core.data.readers import read_table
 from smp_core.data.readers.pairs import join_files, split_files
 from smp_core.data.recommending import Recommendations, follow_recommendations
-from smp_core.errors import DataError, listing
+from smp_core.errors import DataError
 from smp_core.numerals import UNKNOWN_UNIT
 
 # What stays true when the layout, or else the sheet, is changed.
@@ -47,6 +51,8 @@ class PendingFile:
             pending.mapping = replace(pending.mapping, state_names=names)
         if table and expected.stays and expected.stays.time_unit == UNKNOWN_UNIT:
             unit = guess_unit(table, expected.mapping, to_confirm=True)
+            if expected.mapping.columns.get("stop") in calendar_years(table, expected.mapping):
+                unit = unit or "years"
             pending.mapping = replace(pending.mapping, time_unit=unit)
         return pending
 
@@ -80,6 +86,10 @@ class PendingFile:
             self._advised = mapping, advice
         return self._advised[1]
 
+    def recommended_after(self, change: Mapping[str, Any]) -> Recommendations:
+        """What one choice would come to, with the recommendations for all else."""
+        return follow_recommendations(self._look, self.mapping.with_changes(change))
+
     @property
     def is_plain(self) -> bool:
         """Whether the stays can be used without a look at how the file was read."""
@@ -93,10 +103,8 @@ class PendingFile:
             return Inspection(mapping, (), None, table, is_guess=False)
         found = inspect(table, mapping)
         if self._is_new and found.stays and found.stays.report and found.stays.report.outcomes:
-            names = found.stays.report.outcomes
-            note = f"Not covariates, as they tell the outcome: {listing(map(repr, names))}."
-            without = mapping.with_changes({"covariate_kinds": dict.fromkeys(names, "ignore")})
-            return inspect(replace(table, notes=(*table.notes, note)), without)
+            kinds = dict.fromkeys(found.stays.report.outcomes, "ignore")
+            return inspect(table, mapping.with_changes({"covariate_kinds": kinds}))
         return found
 
     def _table(self, mapping: DataMapping) -> Table | DataError:
@@ -134,13 +142,15 @@ class PendingFile:
         self._hold_guesses()
         columns = {r: None if c == name else c for r, c in self.mapping.columns.items()}
         self.mapping = replace(self.mapping, columns={**columns, role: name})
+        if not self.mapping.columns.get("weight"):
+            self.mapping = replace(self.mapping, weight_kind=None)
         if role == "endpoint":  # Its entries are the states.
             self.mapping = replace(self.mapping, state_columns={}, transitions=())
 
     def set_state_columns(self, state: str, spec: StateColumns | None) -> None:
         """Add or change a state of the wide layout; None removes it with its arrows."""
         self._hold_guesses()
-        if spec is None and list(self.mapping.state_columns) == [state]:
+        if spec is None and list(self.mapping.state_columns) == [state] and self._is_wide:
             raise DataError("At least one state must be reached. Add another one first.")
         self.mapping = self.mapping.with_entry("state_columns", state, spec)
         if spec is None:
@@ -156,10 +166,24 @@ class PendingFile:
             for state in unused:
                 self.set_state_columns(state, specs[state])
             return
-        state = column
+        state, spec, roles = column, StateColumns(column), self.found.mapping.columns
         while state in self.wide_states:
             state += "'"
-        self.set_state_columns(state, StateColumns(column))
+        # Beside longer rows, a column with a few entries marks events at the row's own time.
+        own = None if self._is_wide else roles.get("stop") or roles.get("time")
+        if table and own and statuses(table.column(column)):
+            spec = StateColumns(own, column)
+        self.set_state_columns(state, spec)
+
+    @property
+    def _is_wide(self) -> bool:
+        return self.found.mapping.layout == "wide"
+
+    def set_period_columns(self, names: Sequence[str]) -> None:
+        """They go by their order in the file."""
+        self._hold_guesses()
+        ordered = [name for name in (self.table.columns if self.table else names) if name in names]
+        self.mapping = replace(self.mapping, period_columns=tuple(ordered))
 
     def rename_state(self, state: str, name: str) -> None:
         mapping = self.mapping
@@ -180,9 +204,9 @@ class PendingFile:
 
     @property
     def wide_states(self) -> list[str]:
-        """The labels of the wide layout's states, the first of which every subject starts in."""
+        """The labels of the states with columns, after the one that a wide file starts in."""
         guessed = self.found.mapping
-        first = [guessed.initial_state] if guessed.initial_state else []
+        first = [guessed.initial_state] if guessed.initial_state and self._is_wide else []
         return list(dict.fromkeys([*first, *guessed.state_columns]))
 
     def _hold_guesses(self) -> None:
@@ -195,6 +219,10 @@ class PendingFile:
             columns={**columns, **self.mapping.columns},
             initial_state=guessed.initial_state,
             state_columns=guessed.state_columns,
+            period_columns=guessed.period_columns,
+            date_columns=guessed.date_columns,
+            same_states=guessed.same_states,
+            clock=guessed.clock,
         )
 
 

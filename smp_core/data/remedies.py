@@ -7,24 +7,52 @@ from dataclasses import dataclass
 class Problem:
     title: str
     # Key in the mapping -> what it does. With none chosen the problem blocks or is noted.
-    # The first that applies is recommended, unless the check knows better.
+    # The first that applies is tried first, unless the check knows better.
     remedies: dict[str, str]
+    by_column: bool = False  # each column can have a remedy of its own
 
 
 _DROP_SUBJECTS = {"drop_subjects": "Leave out these subjects"}
 _DROP_ROWS = {"drop_rows": "Leave out these rows"}
+_TRUNCATE = {"truncate": "Keep each subject's history up to its last good row or date"}
 _NO_EVENT = {"no_event": "Take it that these events did not happen"}
 
 PROBLEMS = {
     "missing_values": Problem(
-        "Missing subject, state or status", _DROP_SUBJECTS | _DROP_ROWS | _NO_EVENT
+        "Missing subject, state or status",
+        {"carry_forward": "Keep everyone: a state holds until the next one is recorded"}
+        | _TRUNCATE
+        | _DROP_SUBJECTS
+        | _DROP_ROWS
+        | _NO_EVENT,
     ),
     "bad_times": Problem(
         "Negative, missing or non-numeric times",
-        _DROP_SUBJECTS
+        _TRUNCATE
+        | _DROP_SUBJECTS
         | _DROP_ROWS
         | {"keep": "Keep them: these events came before time zero"}
+        | {"not_yet": "Keep them, as followed without an event until the file's latest time"}
         | _NO_EVENT,
+    ),
+    "bad_counts": Problem("Counts that are not whole numbers of subjects", _DROP_SUBJECTS),
+    "undated_events": Problem(
+        "An event that is marked but has no time",
+        {
+            "at_end": "Count the event, at the end of the subject's follow-up",
+            "no_event": "Go by the times: these events did not happen",
+        }
+        | _DROP_SUBJECTS,
+        by_column=True,
+    ),
+    "denied_events": Problem(
+        "An event that has a time but is marked as not having happened",
+        {"count": "Go by the times: these events happened"} | _NO_EVENT | _DROP_SUBJECTS,
+        by_column=True,
+    ),
+    "impossible_times": Problem(
+        "Times that cannot be right",
+        _TRUNCATE | _DROP_SUBJECTS | {"keep": "Keep them: they are right"},
     ),
     "open_dates": Problem(
         "Follow-up with no end date yet",
@@ -131,10 +159,26 @@ PROBLEMS = {
         "Missing covariates",
         {
             "drop_subjects": "Leave these subjects out of every model",
-            "drop_columns": "Leave out these covariates",
+            "drop_columns": "Leave out this covariate",
             "fill": "Fill in the median, or a category called Missing",
+            "typical": "Fill in the median, or the commonest category",
             "carry_forward": "Carry each subject's last value forward, "
             "and leave out subjects who start without one",
         },
+        by_column=True,
     ),
 }
+
+
+def remedy_key(problem: str, column: str | None) -> str:
+    """Under "remedies" in a mapping. A column's own remedy goes before that of the problem.
+
+    >>> remedy_key("missing_covariates", "Age"), problem_of("missing_covariates:Age")
+    ('missing_covariates:Age', 'missing_covariates')
+    """
+    return problem if column is None else f"{problem}:{column}"
+
+
+def problem_of(key: str) -> str:
+    problem = key.partition(":")[0]
+    return problem if problem in PROBLEMS and PROBLEMS[problem].by_column else key

@@ -22,6 +22,13 @@ ROLE_TITLES = {
     "endpoint": "Endpoint, if a row for each",
     "state": "State",
     "event": "Event at the stop time",
+    "weight": "Count of identical subjects",
+}
+_OWN_TITLES = {
+    ("wide", "start"): "Start of follow-up",
+    ("episodes", "entry"): "Start of follow-up",
+    ("episodes", "time"): "Length, if there is no stop",
+    ("episodes", "state"): "Kind of episode",
 }
 # What another layout's role means in each layout.
 _STANDS_FOR = {
@@ -38,11 +45,13 @@ _STANDS_FOR = {
         "to": "event",
         "from": "state",
     },
+    "episodes": {"from": "state", "event": "state", "status": "state"},
+    "periods": {},
 }
 
 
 def role_title(role: str, layout: str | None) -> str:
-    return "Start of follow-up" if (layout, role) == ("wide", "start") else ROLE_TITLES[role]
+    return _OWN_TITLES.get((layout or "", role), ROLE_TITLES[role])
 
 
 def in_layout(columns: Mapping[str, str | None], layout: str) -> dict[str, str | None]:
@@ -61,23 +70,29 @@ def in_layout(columns: Mapping[str, str | None], layout: str) -> dict[str, str |
     return roles
 
 
-def require_roles(table: Table, mapping: DataMapping) -> None:
+def lacking_roles(mapping: DataMapping) -> list[str]:
     assert mapping.layout is not None
-    has = {role for role, name in mapping.columns.items() if name}
+    has = mapping.named_roles
+    logged = [] if mapping.period_columns else ["id", "time", "state"]
+    marked = "state" if "state" in has else "stop" if mapping.state_columns else "event"
     needed = {
         "stays": ["id", "from", "to", "stop" if "stop" in has else "time"],
         "mstate": ["id", "from", "to", "status", "stop" if "stop" in has else "time"],
         "wide": ["id"] if "endpoint" in has else [],
-        "events": ["id", "time", "state"],
-        "visits": ["id", "time", "state"],
-        "start_stop": ["id", "start", "stop", "state" if "state" in has else "event"],
+        "events": logged,
+        "visits": logged,
+        "start_stop": ["id", "start", "stop", marked],
+        "episodes": ["id", "start", "time" if "time" in has else "stop"],
+        "periods": [],
     }[mapping.layout]
+    optional = {"stays": ["id"], "start_stop": ["id", "start"], "episodes": ["id"]}
+    waived = [role for role in optional.get(mapping.layout, ()) if role in mapping.columns]
+    return [role for role in dict.fromkeys(needed) if role not in (*has, *waived)]
+
+
+def require_roles(table: Table, mapping: DataMapping) -> None:
     id_is_optional = mapping.layout in ("stays", "start_stop")
-    if id_is_optional and "id" in mapping.columns:
-        needed.remove("id")
-    if mapping.layout == "start_stop" and "start" in mapping.columns:
-        needed.remove("start")
-    if lacking := [role for role in needed if role not in has]:
+    if lacking := lacking_roles(mapping):
         roles = listing(f'"{role}" ({ROLE_TITLES[role].lower()})' for role in lacking)
         message = (
             f"No column was found for {roles}. The file has "
@@ -95,6 +110,11 @@ def require_roles(table: Table, mapping: DataMapping) -> None:
             "No column was found that says when a state is reached. Choose one for each state "
             "under Add a state on the Data page" + in_mapping('"state_columns"') + "."
         )
-    names = [name for name in mapping.columns.values() if name]
+    if (mapping.layout == "periods" or mapping.period_columns) and len(mapping.period_columns) < 2:
+        raise DataError(
+            "No series of columns was found that hold the state in each period. Choose two or more "
+            "under Your file on the Data page" + in_mapping('"period_columns"') + "."
+        )
+    names = [name for name in (*mapping.columns.values(), *mapping.period_columns) if name]
     if twice := [name for name in names if names.count(name) > 1]:
         raise DataError(f"The column {twice[0]!r} is given two roles. Give it one.")

@@ -9,14 +9,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from smp_core.arrays import Floats, Integers, Mask
+from smp_core.arrays import Floats, Integers, Mask, latest, starts_of
+from smp_core.data.cells.dates import rough_times
 from smp_core.data.cells.numbers import NumberReader
-from smp_core.data.cells.table import BLANK, Column, Table
+from smp_core.data.cells.table import BLANK, Column, Table, tally
 from smp_core.data.cells.vocabulary import MISSING, UNIT_DAYS
 from smp_core.data.findings import Finding
 from smp_core.data.ledger import AS_GIVEN, Entry, Ledger, StepKind
-from smp_core.data.mapping import DataMapping
-from smp_core.data.remedies import PROBLEMS
+from smp_core.data.mapping import DataMapping, StateColumns
+from smp_core.data.readers.grid import UNNAMED
+from smp_core.data.remedies import PROBLEMS, problem_of, remedy_key
 from smp_core.errors import DataError, listing
 from smp_core.numerals import UNKNOWN_UNIT
 
@@ -30,6 +32,8 @@ class Scan:
         self.mapping = given  # gains whatever is detected
         self.notes = list(table.notes)
         self.findings: list[Finding] = []
+        self.derived: dict[str, Column] = {}  # role -> cells put together from several columns
+        self.fills: dict[str, float | str] = {}
         self.ledger = Ledger()
         self.reasons: dict[str, str] = {}  # column -> why it has no role
         self.numbers = NumberReader(table, given.decimal, self.notes)
@@ -45,9 +49,14 @@ class Scan:
         self.caution: str | None = None  # see `Stays.caution`
         self.outcomes: tuple[str, ...] = ()
         self.unused_events: tuple[str, ...] = ()
+        self.unused_states: dict[str, StateColumns] = {}  # that those columns would give
+        self.unstarted: Mask | None = None  # per row of a wide file: no time starts its follow-up
+        self.only_copies = True  # the duplicate rows say nothing that the first ones do not
         self.still_open: dict[Column, Mask] = {}  # dates that stand for a period yet to end
 
     def optional(self, role: str) -> Column | None:
+        if role in self.derived:
+            return self.derived[role]
         name = self.mapping.columns.get(role)
         return None if name is None else self.table.column(name)
 
@@ -63,7 +72,16 @@ class Scan:
             self.notes.append("No column names the subject, so each row is a subject of its own.")
         self.count_rows(AS_GIVEN, "The file as given", "read")
         if column:
-            self.require_values({column: self.subject == BLANK})
+            nameless = self.subject == BLANK
+            if self.mapping.layout in ("wide", "periods") and not self.optional("endpoint"):
+                self._name_by_row(nameless)
+            self.require_values({column: nameless})
+
+    def _name_by_row(self, nameless: Mask) -> None:
+        """Where a row is a subject, one without a name is still someone who is missed."""
+        if nameless.any():
+            self.subject[nameless] = len(self.subject_labels) + np.arange(nameless.sum())
+            self.subject_labels = self.subject_labels.append(pd.Index([""] * nameless.sum()))
 
     @property
     def time_unit(self) -> str:
@@ -99,23 +117,25 @@ class Scan:
         options: Sequence[str] = (),
         blocks: bool = True,
         recommended: str | None = None,
+        column: str | None = None,
     ) -> str | None:
-        """Record a problem and return its remedy.
+        """Record a problem and return its remedy. `recommended` is the one to try first.
 
-        An unsettled problem that blocks gets the recommended remedy, so that later checks can run.
+        An unsettled problem that blocks gets that remedy, so that later checks can run.
         """
         offered = tuple(options or PROBLEMS[key].remedies)
-        chosen = self.mapping.remedies.get(key)
+        remedies = self.mapping.remedies
+        chosen = remedies.get(remedy_key(key, column), remedies.get(key))
         remedy = chosen if chosen in offered else None
         rows = np.unique(rows)
+        rows = rows[np.unique(self.table.rows[rows], return_index=True)[1]]
         subject = self.subject[rows]
         subjects = self.subject_labels[subject] if len(self.subject_labels) else pd.Index(subject)
         if (subject == BLANK).any():
             subjects = subjects.astype(str).where(subject != BLANK, "")
         best = recommended or offered[0]
-        self.findings.append(
-            Finding(key, detail, self.table.rows[rows], subjects, offered, remedy, blocks, best)
-        )
+        place = self.table.rows[rows], subjects
+        self.findings.append(Finding(key, detail, *place, offered, remedy, blocks, best, column))
         return remedy or (best if blocks else None)
 
     def screen(
@@ -126,13 +146,19 @@ class Scan:
         options: Sequence[str] = (),
         blocks: bool = True,
         recommended: str | None = None,
-    ) -> None:
+    ) -> str | None:
         """Flag the faulty rows, and leave out them or their subjects if that is the remedy."""
         if not (faulty := faulty & self.kept).any():
-            return
+            return None
         remedy = self.flag(key, np.flatnonzero(faulty), detail, options, blocks, recommended)
+        self.remove(faulty, key, remedy)
+        return remedy
+
+    def remove(self, faulty: Mask, key: str, remedy: str | None) -> None:
         if remedy == "drop_subjects":
             self.drop_subjects(faulty, key)
+        elif remedy == "truncate":
+            self._truncate(faulty, key)
         elif remedy == "drop_rows":
             self.kept &= ~faulty
             cut = self.subject[faulty & (self.subject != BLANK) & (key != "duplicates")]
@@ -140,6 +166,50 @@ class Scan:
             # A visit less, or a row after the end, takes no follow-up away.
             harmless = self.mapping.is_of_visits or key == "after_absorbing"
             self.count_remedy(key, cut=cut[: 0 if harmless else None])
+
+    def _truncate(self, faulty: Mask, key: str) -> None:
+        """Leave out the rows, and those that follow them. A wide row is a whole history."""
+        if self.mapping.layout in ("wide", "periods"):
+            self.drop_subjects(faulty, key)
+            return
+        rows = self.roughly_in_order()
+        marked = faulty[rows]
+        later = rows[marked[latest(marked | starts_of(self.subject[rows]))]]
+        self.kept[later] = False
+        cut = self.subject[later][self.subject[later] != BLANK]
+        self.gapped[cut] = True
+        self.count_remedy(key, cut=cut)
+
+    def roughly_in_order(self) -> Integers:
+        """The rows in play, before their times are read. One with no time follows the row above."""
+        is_log = self.mapping.layout in ("events", "visits")
+        timed = self.mapping.clock in ("study", "total") or (is_log and not self.mapping.clock)
+        places = pd.Series(np.nan, range(len(self.table)))
+        for column in filter(None, map(self.optional, ("start", "stop", *["time"] * timed))):
+            places = places.fillna(pd.Series(rough_times(self.table, column)))
+        placed = np.asarray(places.groupby(self.subject).ffill().fillna(-np.inf), dtype=float)
+        return self.rows_in_order(placed)
+
+    def repeat_rows(self, source: Integers) -> None:
+        """Go on with these rows of the table, in which one row may stand several times."""
+        self.table = self.table.take(source)
+        self.numbers = NumberReader(self.table, self.given.decimal, self.notes)
+        self.derived = {role: column.take(source) for role, column in self.derived.items()}
+        self.kept, self.subject = self.kept[source], self.subject[source]
+        self.ledger.entries = [replace(x, kept=x.kept[source]) for x in self.ledger.entries]
+        self.still_open = {
+            self.table.columns[column.name]: rows[source]
+            for column, rows in self.still_open.items()
+        }
+
+    def marked(self, rows: Integers) -> Mask:
+        marked = np.zeros(len(self.table), dtype=bool)
+        marked[rows] = True
+        return marked
+
+    def of_subjects(self, rows: Mask) -> Mask:
+        """The marked rows, and the other rows of their subjects."""
+        return (tally(self.subject[rows], len(self.subject_labels) + 1) > 0)[self.subject]
 
     def drop_subjects(self, rows: Mask | Integers, key: str) -> None:
         """Leave out the rows, and the other rows of their subjects."""
@@ -169,15 +239,20 @@ class Scan:
     def require_times(self, faults: Mapping[Column, Mask], rows_may_go: bool = True) -> None:
         self.require("bad_times", faults, removals(rows_may_go))
 
-    def require(self, key: str, faults: Mapping[Column, Mask], options: Sequence[str]) -> None:
-        found = [
+    def require(
+        self, key: str, faults: Mapping[Column, Mask], options: Sequence[str]
+    ) -> str | None:
+        if not (detail := self.quote(faults)):
+            return None
+        return self.screen(key, np.logical_or.reduce(list(faults.values())), detail, options)
+
+    def quote(self, faults: Mapping[Column, Mask]) -> str:
+        """What each column has in its faulty rows, of those in play."""
+        return " ".join(
             f"The column {column.name!r} has {column.quote(rows)}."
             for column, faulty in faults.items()
             if len(rows := np.flatnonzero(faulty & self.kept))
-        ]
-        if found:
-            faulty = np.logical_or.reduce(list(faults.values()))
-            self.screen(key, faulty, " ".join(found), options)
+        )
 
     def require_order(self, start: Floats, stop: Floats, rows_may_go: bool = True) -> None:
         names = [self.column(role).name for role in ("stop", "start")]
@@ -195,6 +270,10 @@ class Scan:
         frame = pd.DataFrame({n: key[rows] for n, key in enumerate([self.subject, *keys])})
         repeated = np.zeros(len(self.table), dtype=bool)
         repeated[rows] = frame.duplicated()
+        if not keys and repeated.any():
+            own = self.rows_in_order()
+            varying = self.differing(own, own[latest(starts_of(self.subject[own]))], every=True)
+            self.only_copies = all(name.startswith(UNNAMED) for name in varying)
         detail = f"An earlier row has the same {same}."
         self.screen("duplicates", repeated, detail, ["drop_rows", "drop_subjects"], blocks)
 
@@ -209,16 +288,12 @@ class Scan:
         return rows
 
     def columns_without_role(self) -> list[Column]:
-        taken = [*self.mapping.columns.values()]
-        if self.mapping.layout == "wide":
-            specs = self.mapping.state_columns.values()
-            taken += [n for s in specs for n in (s.time, s.status, s.last_seen_without)]
-        used = [self.table.column(name) for name in taken if name]
+        used = {self.table.column(name) for name in self.mapping.named_columns}
         return [column for column in self.table.columns.values() if column not in used]
 
-    def differing(self, rows: Integers, others: Integers) -> list[str]:
+    def differing(self, rows: Integers, others: Integers, every: bool = False) -> list[str]:
         """The columns without a role in which some row differs from its counterpart."""
-        columns = self.columns_without_role()
+        columns = list(self.table.columns.values()) if every else self.columns_without_role()
         return [c.name for c in columns if (c.codes[rows] != c.codes[others]).any()]
 
     def set_aside(self, names: Sequence[str], reason: str) -> None:
@@ -236,7 +311,9 @@ class Scan:
         self.ledger.entries.append(Entry(description, reason, kind, problem, kept, **more))
 
     def count_remedy(self, key: str, **more: Any) -> None:
-        title = PROBLEMS[key].title
+        title = PROBLEMS[problem_of(key)].title
+        if key != problem_of(key):
+            title += f", in {key.partition(':')[2]!r}"
         description = f"After the remedy for {title[0].lower()}{title[1:]}"
         self.count_rows(description, title, "remedy", key, **more)
 
@@ -250,7 +327,7 @@ class Scan:
 
 
 def removals(rows_may_go: bool = True) -> list[str]:
-    return ["drop_subjects", "drop_rows"] if rows_may_go else ["drop_subjects"]
+    return ["truncate", "drop_subjects", *["drop_rows"] * rows_may_go]
 
 
 def _of_one(reason: str) -> str:

@@ -1,4 +1,4 @@
-"""The subgroup, missing covariates and reference levels: settled once, for every model."""
+"""The subgroup and reference levels: settled once, for every model."""
 
 from typing import Any
 
@@ -7,12 +7,11 @@ import pandas as pd
 
 from smp_core.arrays import Mask, latest
 from smp_core.data.cells.table import tally
-from smp_core.data.draft import Draft, leave_out, totals, without
+from smp_core.data.draft import Draft, totals, without
 from smp_core.data.mapping import Range
+from smp_core.data.missing_covariates import MISSING_LEVEL
 from smp_core.data.scan import Scan
 from smp_core.errors import DataError, listing
-
-MISSING_LEVEL = "Missing"
 
 
 def describe_condition(name: str, condition: tuple[str, ...] | Range) -> str:
@@ -63,51 +62,6 @@ def _meets(values: "pd.Series[Any]", condition: tuple[str, ...] | Range) -> Mask
             f"Use some of {listing(map(repr, values.cat.categories))}."
         )
     return values.isin(condition).to_numpy()
-
-
-def settle_missing(
-    scan: Scan, draft: Draft, covariates: pd.DataFrame
-) -> tuple[Draft, pd.DataFrame]:
-    gaps = {
-        str(name): flags for name, z in covariates.items() if (flags := z.isna().to_numpy()).any()
-    }
-    if not gaps:
-        return draft, covariates
-    incomplete = np.logical_or.reduce(list(gaps.values()))
-    counts = (f"{name!r} ({len(np.unique(draft.row[gap])):,})" for name, gap in gaps.items())
-    detail = f"Rows without a value: {listing(counts)}."
-    if "missing_covariates" not in scan.mapping.remedies:
-        detail += " No model can use these covariates until a remedy is chosen."
-    few = draft.whole_subjects(incomplete)[draft.first].mean() <= 0.1
-    best = "drop_subjects" if few else "drop_columns"
-    remedy = scan.flag("missing_covariates", draft.row[incomplete], detail, (), False, best)
-    if remedy == "drop_columns":
-        scan.reasons |= dict.fromkeys(gaps, "it has missing values")
-        return draft, covariates.drop(columns=list(gaps))
-    if remedy == "fill":
-        return draft, covariates.assign(**{n: _filled(scan, draft, covariates[n]) for n in gaps})
-    if remedy is None:
-        return draft, covariates
-    if remedy == "carry_forward":
-        covariates = covariates.groupby(draft.subject).ffill()
-        incomplete = covariates.isna().any(axis=1).to_numpy()
-    dropped = draft.whole_subjects(incomplete)
-    draft = leave_out(scan, draft, dropped, "missing_covariates")
-    return draft, covariates[~dropped].reset_index(drop=True)
-
-
-def _filled(scan: Scan, draft: Draft, values: "pd.Series[Any]") -> "pd.Series[Any]":
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        if MISSING_LEVEL not in values.cat.categories:
-            values = values.cat.add_categories([MISSING_LEVEL])
-        return values.fillna(MISSING_LEVEL)
-    # Each subject counts once, and the median is a value that occurs: never 0.5 for a yes or no.
-    known = values.groupby(draft.subject).first().dropna()
-    if known.empty:
-        raise DataError(f"The column {values.name!r} has no value to fill in with. Leave it out.")
-    median = float(known.quantile(0.5, interpolation="lower"))
-    scan.notes.append(f"Missing values of {values.name!r} are set to its median, {median:.6g}.")
-    return values.fillna(median)
 
 
 def with_reference_levels(scan: Scan, covariates: pd.DataFrame) -> pd.DataFrame:

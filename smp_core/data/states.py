@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.arrays import Integers, Mask, latest
+from smp_core.arrays import Integers, Mask, following, latest, starts_of
 from smp_core.data.cells.spellings import quote_groups, spelling_groups, to_commonest
+from smp_core.data.cells.status import STRAY_CODES
 from smp_core.data.cells.table import BLANK, Column, in_one_form, tally
 from smp_core.data.cells.vocabulary import (
     CENSORING_WORDS,
@@ -131,6 +132,38 @@ def missing_states(
             else:
                 absent.append(label)
     return is_one_of(scan, states, absent)
+
+
+def ask_about_stray_codes(scan: Scan, column: Column, codes: Integers, key: str) -> None:
+    """Among states such as 1, 2 and 3, a 99 mostly says that the state is not known.
+
+    `key` is the mapping's list that such a code then belongs in.
+    """
+    mapping = scan.mapping
+    if mapping.censored_labels is not None or mapping.unknown_labels is not None:
+        return
+    told = {*mapping.unknown_states, *mapping.state_names, *(mapping.exact_states or ())}
+    labels = [label for label in labels_in(scan, codes) if label.casefold() not in MISSING]
+    stray = [label for label in labels if label in STRAY_CODES and label not in told]
+    others = [abs(int(x)) if _WHOLE.fullmatch(x) else 0 for x in labels if x not in stray]
+    stray = [x for x in stray if len(others) > 1 and max(others) < max(abs(int(x)), 9) * 0.6]
+    is_stray = is_one_of(scan, codes, stray) & (codes != BLANK)
+    # At the end of a history only, such a code is asked about as a mark of censoring.
+    if not is_stray.any() or ("-1" in stray and "0" in labels and "1" in labels):
+        return
+    rows = scan.roughly_in_order()
+    onward = rows[~following(starts_of(scan.subject[rows]))]
+    if key == "censored_labels" and not is_stray[onward].any():
+        return
+    marks = [label for label in labels if plain(label) in CENSORING_WORDS]
+    raise AmbiguityError(
+        f"The column {column.name!r} holds {listing(map(repr, stray))} (row "
+        f"{scan.table.rows[np.argmax(is_stray)]}), unlike its other entries. What does that mean?",
+        {
+            "The subject was still followed, in a state that is not known": {key: stray + marks},
+            "A state of its own": {"unknown_labels": []},
+        },
+    )
 
 
 def censoring(

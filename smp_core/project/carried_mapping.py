@@ -9,20 +9,25 @@ from smp_core.data import AmbiguityError, DataMapping, read_table
 from smp_core.data.cells.numbers import share_numeric
 from smp_core.data.cells.table import Column, Table
 from smp_core.data.mapping import Range, StateColumns
+from smp_core.data.missing_covariates import MISSING_LEVEL
 from smp_core.data.readers.pairs import split_files
-from smp_core.data.selection import MISSING_LEVEL, describe_condition
+from smp_core.data.selection import describe_condition
 from smp_core.errors import DataError, listing
 
 _WHERE = ("sheet", "encoding", "separator", "header_row")
-BY_COVARIATE = ("covariate_kinds", "covariate_labels", "reference_levels", "subgroup")
+BY_COVARIATE = (
+    "covariate_kinds",
+    "covariate_labels",
+    "reference_levels",
+    "subgroup",
+    "fill_values",
+)
 _BY_COLUMN = (*BY_COVARIATE, "date_columns")
 
 
 def named_columns(mapping: DataMapping) -> list[str]:
-    """Those that the stays are made from."""
-    specs = mapping.state_columns.values()
-    names = [*mapping.columns.values(), *(name for spec in specs for name in columns_of(spec))]
-    return list(dict.fromkeys(filter(None, names)))
+    """Those that the stays are made from, each once."""
+    return list(dict.fromkeys(mapping.named_columns))
 
 
 def columns_of(spec: StateColumns) -> list[str]:
@@ -103,6 +108,7 @@ def with_columns_renamed(mapping: DataMapping, names: Mapping[str, str]) -> Data
             )
             for state, spec in mapping.state_columns.items()
         },
+        period_columns=tuple(map(new, mapping.period_columns)),
         remedies={remedy_key(key): remedy for key, remedy in mapping.remedies.items()},
         **entries,
     )
@@ -133,6 +139,8 @@ def with_roles_in(
             states[state] = guessed.state_columns[state]
     lost = set(mapping.state_columns) - set(states)
     arrows = tuple(pair for pair in mapping.transitions if lost.isdisjoint(pair))
+    periods = tuple(name for name in mapping.period_columns if name not in gone)
+    mapping = replace(mapping, period_columns=periods)
     return replace(mapping, columns=columns, state_columns=states, transitions=arrows), said
 
 

@@ -40,17 +40,13 @@ def without_remedies(mapping: DataMapping, keys: Iterable[str]) -> DataMapping:
 
 def settled_by(key: str, findings: Iterable[Finding], remedies: Mapping[str, str]) -> list[Finding]:
     """The findings that the remedy under this key is meant for."""
-    return [f for f in findings if key == (_own_key(f) if _own_key(f) in remedies else f.key)]
+    return [f for f in findings if key == (f.remedy_key if f.remedy_key in remedies else f.key)]
 
 
 def idle(mapping: DataMapping, findings: Sequence[Finding]) -> dict[str, str]:
     """The remedies that would leave something out, and find nothing."""
     remedies = leaving_out(mapping).items()
     return {key: x for key, x in remedies if not settled_by(key, findings, mapping.remedies)}
-
-
-def _own_key(finding: Finding) -> str:
-    return getattr(finding, "remedy_key", finding.key)
 
 
 def reaches_others(earlier: Iterable[Finding], newer: Iterable[Finding]) -> bool:

@@ -50,7 +50,14 @@ class Earlier:
     def loaded(cls, project: Project, stays: Stays) -> "Earlier":
         report = stays.report
         assert report is not None
-        guesses = "layout", "columns", "initial_state", "state_columns", "transitions"
+        guesses = (
+            "layout",
+            "columns",
+            "initial_state",
+            "state_columns",
+            "transitions",
+            "period_columns",
+        )
         held = replace(project.mapping, **{key: getattr(report.mapping, key) for key in guesses})
         return cls(project.file_name, project.content, held, stays, findings=report.findings)
 
@@ -208,6 +215,8 @@ class NewerFile:
         if said and mapping.layout:
             unit = guess_unit(table, mapping) or mapping.time_unit
             mapping = replace(mapping, time_unit=unit)
+        if mapping.period_columns:
+            mapping = self._with_new_periods(mapping, guess().period_columns)
         for label, spec in offered_states(table, mapping).items():
             if self._is_new(spec, mapping):
                 state = label
@@ -220,6 +229,15 @@ class NewerFile:
                 source = listing(map(repr, carried.columns_of(spec)))
                 self.remarks.append(f"{state!r} is taken in as a new state, from {source}.")
         return self._with_new_statuses(table, mapping)
+
+    def _with_new_periods(self, mapping: DataMapping, found: tuple[str, ...]) -> DataMapping:
+        """A further month is further follow-up. One that the user left out stays out."""
+        outline, ours = self.earlier.summary, mapping.period_columns
+        known = {*ours, *(outline.kinds if outline else ()), *mapping.covariate_kinds}
+        if not (set(ours) <= set(found) and (new := [x for x in found if x not in known])):
+            return mapping
+        self.remarks.append(f"Follow-up now includes {listing(map(repr, new))}.")
+        return replace(mapping, period_columns=tuple(x for x in found if x in (*ours, *new)))
 
     def _is_new(self, spec: StateColumns, mapping: DataMapping) -> bool:
         outline, used = self.earlier.summary, mapping.state_columns.values()

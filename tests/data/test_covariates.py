@@ -77,7 +77,8 @@ def test_one_level_spelt_two_ways(read):
 def test_missing_values_stay_missing_without_a_remedy(read):
     stays = read(GAPS)
     assert stays.covariates.isna().sum().to_dict() == {"age": 2, "sex": 1}
-    assert stays.report.findings[0].rows.tolist() == [3, 4, 5]
+    rows = {finding.column: finding.rows.tolist() for finding in stays.report.findings}
+    assert rows == {"age": [3, 4], "sex": [5]}
 
 
 @pytest.mark.parametrize(

@@ -57,9 +57,13 @@ def test_an_end_date_beside_another(uploaded, other, cells, expected):
     assert uploaded(f"id,start_date,end_date,{other} / {rows}") == expected
 
 
-def test_beside_a_death_an_empty_end_of_follow_up_is_missing(uploaded):
+def test_beside_a_death_an_empty_end_of_follow_up_is_missing(transitions):
     rows = "id,start,death_date,end / 1,@01,@04,@04 / 2,@02,, / 3,@03,,@11 / 4,@05,,"
-    assert uploaded(rows) == "1:Start>death@3 3:Start>@8"
+    advice = PendingFile.uploaded("data.csv", content(rows)).recommended
+    (finding,) = advice.undecided
+    assert (finding.key, finding.rows.tolist()) == ("bad_times", [3, 5])
+    mapping = advice.mapping.with_changes({"remedies": {"bad_times": "drop_subjects"}})
+    assert transitions(load(content(rows), mapping)) == "1:Start>death@3 3:Start>@8"
 
 
 def test_spells_of_numbered_states(uploaded):
@@ -99,7 +103,7 @@ def test_the_status_is_told_from_its_neighbours(uploaded, time, name, yes, no, s
 
 def test_of_three_codes_that_of_the_longest_times_is_censored(uploaded):
     rows = "id,time,status / 1,2,1 / 2,3,3 / 3,8,2 / 4,9,2"
-    assert uploaded(rows) == "1:Start>status@2 2:Start>status 3@3 3:Start>@8 4:Start>@9"
+    assert uploaded(rows) == "1:Start>status 1@2 2:Start>status 3@3 3:Start>@8 4:Start>@9"
 
 
 def test_dates_find_their_flags_of_censoring(uploaded):
@@ -217,7 +221,7 @@ def test_follow_up_starts_at_baseline_and_not_at_an_earlier_diagnosis(uploaded):
 
 def test_a_lone_t5_is_a_score_and_no_time():
     stays = taken(
-        table("time,status,t5", [(9 + n, n % 2, n / 9 if n % 4 else "") for n in range(9)])
+        table("time,status,t5", [(9 + n, n % 2, n / 9 if n % 9 else "") for n in range(9)])
     )
     assert (stays.states, list(stays.covariates)) == (("Start", "Event"), ["t5"])
 

@@ -35,10 +35,29 @@ TROUBLED = [
     "id,from,to,start,stop / 1,a,a,01/02/2020,31/12/9999 / 2,a,b,01/02/2020,01/03/2020",
     "id,from,to,start,stop / 1,a,b,01/02/2020,01/03/2020",
     "id,from,to,time,z / " + " / ".join(f"{n},a,b,{n + 1},{n or 'x'}" for n in range(15)),
+    "time,status,count / 1,1,4 / 2,0,3 / 3,1,9 / 4,0,7 / 5,1,-2",
+    "id,ill_time,ill,end / 1,,1,4 / 2,3,0,5 / 3,2,1,6"
+    + "".join(f" / {n},,0,7" for n in range(4, 9)),
+    "id,start_date,death_date,last_seen / 0,2020-01-01,2120-01-05,2020-01-05"
+    + "".join(f" / {n},2020-01-0{n},2020-02-0{n},2020-02-0{n}" for n in range(1, 9)),
     "id,from,to,time,z / 1,a,b,1,Yes / 2,a,b,2,yes / 3,a,b,3,No",
 ]
 CONTENTS = [text.replace(" / ", "\n").encode() for text in TROUBLED]
 CONTENTS += [path.read_bytes() for path in sorted(FILES.glob("*/*.csv"))]
+
+
+def decided(look, mapping):
+    """As recommended, and with the first choice where nothing is."""
+    for _ in range(5):
+        advice = follow_recommendations(look, mapping)
+        if isinstance(error := advice.found.error, AmbiguityError):
+            mapping = advice.mapping.with_changes(error.answers[error.best_first[0]])
+        elif advice.undecided:
+            remedies = {finding.remedy_key: finding.options[0] for finding in advice.undecided}
+            mapping = advice.mapping.with_changes({"remedies": remedies})
+        else:
+            break
+    return advice
 
 
 def test_every_offered_answer_leads_to_stays():
@@ -49,19 +68,19 @@ def test_every_offered_answer_leads_to_stays():
         plan = DataMapping.from_dict(given)
         look = partial(inspect, read_table(content, plan))
         found = look(plan)
-        changes = [{"remedies": {f.key: x}} for f in found.findings for x in f.options]
-        assert all(f.recommended in f.options for f in found.findings)
+        changes = [{"remedies": {f.remedy_key: x}} for f in found.findings for x in f.options]
+        assert all(f.recommended in f.options or f.objections for f in found.findings)
         if isinstance(found.error, AmbiguityError):
-            assert found.error.recommended in found.error.answers
+            assert found.error.recommended in ("", *found.error.answers)
             changes += found.error.answers.values()
         for change in [{}, *changes]:
-            advice = follow_recommendations(look, plan.with_changes(change))
+            advice = decided(look, plan.with_changes(change))
             assert advice.found.stays is not None, (content, change, advice.found.error)
             for key, remedy in change.get("remedies", {}).items():
                 assert advice.mapping.remedies[key] == remedy, (content, change)
             notes = for_page(" ".join(advice.found.stays.notes))
             assert "mapping" not in notes
-        met |= {finding.key for finding in found.findings}
+            met |= {finding.key for finding in (*found.findings, *advice.found.findings)}
     assert met == set(PROBLEMS)
 
 

@@ -5,7 +5,6 @@ import pytest
 
 from smp_core.data import AmbiguityError, DataMapping, UnsettledError, load
 from smp_core.data.pending_file import PendingFile
-from smp_core.errors import DataError
 
 ENDPOINTS = """id,rx,status,time,etype,why
     1,A,1,9,death,x / 1,A,1,4,relapse,y / 2,B,0,7,relapse,z / 2,B,0,7,death,z
@@ -123,7 +122,7 @@ def test_an_age_in_years_is_not_taken_for_the_duration(heart, heart_stays, same_
     same_stays(
         load(frame, caught.value.answers["The column 'stay'"]), heart_stays, covariates=False
     )
-    with pytest.raises(DataError, match='No column was found for "time"'):
+    with pytest.raises(AmbiguityError, match="time: 'stay'"):
         load(frame.rename(columns={"years": "time since diagnosis"}))
     assert "is the same for all" in load(heart.assign(time=frame["years"])).notes[0]
 

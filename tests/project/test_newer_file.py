@@ -3,6 +3,7 @@
 import io
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -258,3 +259,57 @@ def test_a_download_holds_the_edits_made_since_it_was_offered():
     assert ("Later" in project.models, project.content) == (True, csv(LONGER))
     work.use_example("heart")
     assert read_project(download()).project.file_name == "new.csv"
+
+
+def uploaded(name, frame):
+    intake.receive(work := Workspace(), name, csv(frame))
+    if pending := work.drafts.get(INTAKE):
+        pending.mapping = pending.recommended.mapping
+        choose(work)
+    return work
+
+
+def test_a_further_month_is_further_follow_up():
+    moves = (np.random.default_rng(0).random((60, 6)) < 0.25).cumsum(axis=1)
+    states = np.array(["school", "work", "home"])[moves % 3]
+    months = pd.DataFrame(states, columns=[f"2020-0{n}" for n in range(1, 7)])
+    months.insert(0, "id", range(1, 61))
+    work = uploaded("may.csv", months.iloc[:, :-1])
+    intake.receive(work, "june.csv", csv(months))
+    choose(work)
+    assert work.revision.after.events == (states[:, 1:] != states[:, :-1]).sum()
+
+
+def test_a_new_column_that_tells_the_outcome_is_no_covariate():
+    work = worked_on(FIRST)
+    ends = FIRST.groupby("id")["to"].transform("last").map({1: "Alive", 2: "Alive", 3: "Dead"})
+    intake.receive(work, "new.csv", csv(FIRST.assign(**{"Vital status": ends})))
+    if INTAKE in work.drafts:
+        choose(work)
+    assert (work.project.file_name, list(work.stays.covariates)) == (
+        "new.csv",
+        ["age", "arm", "sex"],
+    )
+
+
+def test_a_columns_own_leave_out_is_asked_again():
+    def with_gaps(*subjects):
+        return FIRST.assign(sex=FIRST["sex"].mask(FIRST["id"].isin(subjects)))
+
+    work = worked_on(with_gaps(2), remedies={"missing_covariates:sex": "drop_subjects"})
+    intake.receive(work, "new.csv", csv(with_gaps(2, 5, 6)))
+    assert "in 'sex' was chosen for other subjects" in work.drafts[REOPENING].file.questions[0]
+
+
+def test_the_mapper_waits_where_nothing_is_safe_to_recommend(open_page):
+    dead = FIRST.query("`from` == 1 and to == 3")["id"]
+    content = csv(spoilt(FIRST, *dead))
+    app, work = open_page("data", lambda work: intake.receive(work, "study.csv", content))
+    assert (app.button(key="use").label, app.button(key="use").disabled) == (
+        "Waiting for your choice",
+        True,
+    )
+    assert not intake.use_pending(work, work.drafts[INTAKE])
+    app.radio(key="mapper_remedy_bad_times").set_value("drop_subjects").run()
+    app.button(key="use").click().run()
+    assert work.stays.n_subjects == 120 - len(dead)

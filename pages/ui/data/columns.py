@@ -12,7 +12,7 @@ from smp_core.data.cells.table import Table
 from smp_core.data.limits import MOST_STATES
 from smp_core.data.mapping import LAYOUTS, ROLES
 from smp_core.data.pending_file import PendingFile
-from smp_core.data.roles import ROLE_TITLES
+from smp_core.data.roles import role_title
 
 _HINTS = {
     "stays": "Each row gives a state, the next state, and a time or else a start and a stop.",
@@ -23,6 +23,9 @@ _HINTS = {
     "visits": "Each row gives the state found at a visit. It may have begun at any time since the "
     "visit before.",
     "start_stop": "Each row covers a period, and says what happened at its end.",
+    "episodes": "Each row is one episode, such as a repair. Between them the subject is in "
+    "another state.",
+    "periods": "A run of columns, such as one for each month, holds the state in each period.",
 }
 
 
@@ -54,10 +57,10 @@ def render_columns(pending: PendingFile, table: Table) -> None:
     if layout is None:
         return
     with st.container(horizontal=True):
-        for role in ROLES[layout]:
+        for role in ROLES["periods" if mapping.period_columns else layout]:
             bound(
                 st.selectbox,
-                "Start of follow-up" if (layout, role) == ("wide", "start") else ROLE_TITLES[role],
+                role_title(role, layout),
                 mapping.columns.get(role) if mapping.columns.get(role) in table.columns else None,
                 partial(pending.set_column, role),
                 key=f"role_{role}",
@@ -66,6 +69,16 @@ def render_columns(pending: PendingFile, table: Table) -> None:
                 placeholder="No column",
                 width=168,
             )
+    if layout == "periods" or mapping.period_columns:
+        bound(
+            st.multiselect,
+            "Columns that hold the state",
+            [name for name in mapping.period_columns if name in table.columns],
+            pending.set_period_columns,
+            key="period_columns",
+            options=list(table.columns),
+            placeholder="Choose one for each period",
+        )
     states = table.find(mapping.columns.get("state") or "")
     if layout == "visits" and states and len(states.entries) <= MOST_STATES:
         labels = list(dict.fromkeys(mapping.same_states.get(x, x) for x in sorted(states.labels)))

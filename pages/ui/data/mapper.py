@@ -49,7 +49,7 @@ def render_mapper(work: Workspace, pending: PendingFile) -> None:
             st.subheader(f"The {_noun(pending)} it gives")
             show_stays(stays, height=283)
             render_notes(stays.report.notes)
-    if table and pending.found.mapping.layout == "wide":
+    if table and pending.found.mapping.takes_state_columns:
         render_wide_states(pending, table)
         _use_button(work, pending, "use_below")
 

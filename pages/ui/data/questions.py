@@ -3,31 +3,53 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import streamlit as st
 
 from pages.ui.data.problems import render_problems
 from pages.ui.text import plain
 from pages.ui.widgets import action, show_error
-from smp_core.data import AmbiguityError, UnsettledError
+from smp_core.data import AmbiguityError, Finding, UnsettledError
 from smp_core.data.pending_file import PendingFile
+from smp_core.project.choices import effects_of_answers, effects_of_remedies
+
+# By question or problem. Each is a reading of the whole file, so it is kept between redraws.
+_EFFECTS = WeakKeyDictionary[AmbiguityError | Finding, Mapping[str, str]]()
 
 
 def render_questions(pending: PendingFile) -> None:
     found = pending.found
     with st.container():
         if isinstance(found.error, AmbiguityError):
-            render_question(found.error, partial(_answer, pending))
+            gives = {} if found.error.recommended else _effects(pending, found.error)
+            render_question(found.error, partial(_answer, pending), gives)
         elif found.error and not isinstance(found.error, UnsettledError):
             show_error(found.error)
         elif question := found.question:
             render_question(question, partial(_answer, pending))
     if found.question and not pending.mapping.layout:  # the answer decides which problems there are
         return
-    render_problems(found.findings, partial(_choose_remedy, pending), "mapper")
+    choose = partial(_choose_remedy, pending)
+    render_problems(found.findings, choose, "mapper", partial(_effects, pending))
 
 
-def render_question(error: AmbiguityError, take: Callable[[Mapping[str, Any]], object]) -> None:
+def _effects(pending: PendingFile, asked: AmbiguityError | Finding) -> Mapping[str, str]:
+    if asked not in _EFFECTS:
+        after = pending.recommended_after
+        _EFFECTS[asked] = (
+            effects_of_remedies(asked, after)
+            if isinstance(asked, Finding)
+            else effects_of_answers(asked, after)
+        )
+    return _EFFECTS[asked]
+
+
+def render_question(
+    error: AmbiguityError,
+    take: Callable[[Mapping[str, Any]], object],
+    effects: Mapping[str, str] | None = None,
+) -> None:
     """`take` is given the change to the mapping that the chosen answer stands for."""
     with st.container(border=True, gap="xsmall"):
         st.markdown("**A question first** :red-badge[Needs your decision]")
@@ -36,6 +58,8 @@ def render_question(error: AmbiguityError, take: Callable[[Mapping[str, Any]], o
             badge = " :green-badge[Recommended]" if answer == error.recommended else ""
             key = f"answer_{list(error.answers).index(answer)}"
             action(plain(answer) + badge, take, error.answers[answer], key=key, wrap=True)
+            if gives := error.results.get(answer) or (effects or {}).get(answer):
+                st.caption(plain(f"Gives {gives}."))
 
 
 def _answer(pending: PendingFile, change: Mapping[str, Any]) -> None:

@@ -13,7 +13,14 @@ from smp_core.data.readers.encoding import ENCODINGS
 _CHOICES = {
     "date_order": ("Dates", {"day_first": "Day first", "month_first": "Month first"}),
     "decimal": ("1,234 means", {".": "A thousand and more", ",": "One and a bit"}),
-    "clock": ("Time counts from", {"stay": "The stay's start", "study": "The study's start"}),
+    "clock": (
+        "Time counts from",
+        {
+            "stay": "The stay's start",
+            "study": "The study's start",
+            "total": "A running total",
+        },
+    ),
     "separator": (
         "Separator",
         {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar", " ": "Space"},

@@ -1,4 +1,4 @@
-"""For a file with one row per subject: each state's columns, and the graph to read it along."""
+"""States with columns of their own, and the graph along which one row per subject is read."""
 
 from dataclasses import replace
 from functools import partial
@@ -22,14 +22,14 @@ _GRAPH = "data_graph"
 
 
 def render_wide_states(pending: PendingFile, table: Table) -> None:
-    specs = pending.found.mapping.state_columns
-    st.subheader("The states and their columns")
+    specs, is_wide = pending.found.mapping.state_columns, pending.found.mapping.layout == "wide"
+    st.subheader("The states and their columns" if is_wide else "Events in further columns")
     with st.container(gap="xsmall"):
         for row, state in enumerate(pending.wide_states):
             with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
                 bound(
                     st.text_input,
-                    f"State {row + 1}" if row else "Everyone starts in",
+                    f"State {row + 1}" if row or not is_wide else "Everyone starts in",
                     pending.mapping.shown(state),
                     partial(pending.rename_state, state),
                     key=f"wide_name_{row}",
@@ -45,7 +45,7 @@ def render_wide_states(pending: PendingFile, table: Table) -> None:
             key="wide_add",
             options=list(table.columns),
             index=None,
-            placeholder="Choose the column with its time or date",
+            placeholder=f"Choose the column with its time or {'date' if is_wide else 'status'}",
             width=348,
         )
 
@@ -71,14 +71,15 @@ def _render_columns(
 
     when = "First seen with it" if spec.last_seen_without else "When it was reached"
     select(when, "time", list(table.columns))
-    select(
-        "Last seen without it",
-        "last_seen_without",
-        list(table.columns),
-        index=None,
-        placeholder="The time is exact",
-        help="For a state that was only found at a visit. It began between the two times.",
-    )
+    if pending.found.mapping.layout == "wide":
+        select(
+            "Last seen without it",
+            "last_seen_without",
+            list(table.columns),
+            index=None,
+            placeholder="The time is exact",
+            help="For a state that was only found at a visit. It began between the two times.",
+        )
     select(
         "Whether it was", "status", list(table.columns), index=None, placeholder="If time is given"
     )

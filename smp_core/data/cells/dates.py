@@ -1,5 +1,6 @@
 """Dates from cells, as days since 1970, and never a guess between day and month."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 from itertools import combinations
@@ -10,9 +11,10 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from smp_core.arrays import Floats, Mask
+from smp_core.data.cells.never import without_time
 from smp_core.data.cells.numbers import NumberReader, Numbers
-from smp_core.data.cells.table import Column, Table
-from smp_core.data.cells.vocabulary import NO_VALUE
+from smp_core.data.cells.table import Column, Table, once_per_column
+from smp_core.data.cells.vocabulary import NO_VALUE, UNIT_DAYS
 from smp_core.data.findings import AmbiguityError
 
 _CLOCK = r"(?:[ T,:]+(?P<clock>\d{1,2}:\d\d.*))?$"
@@ -23,6 +25,14 @@ _DAY_NAME = r"^(?P<day>\d\d?)[-/. ]*(?P<month>[A-Za-z]{3,9})[-/., ]*" + _YEAR + 
 _NAME_DAY = r"^(?P<month>[A-Za-z]{3,9})[-. ]+(?P<day>\d\d?)[-, ]+" + _YEAR + _CLOCK
 _EITHER = r"^(?P<day>\d\d?)[-/.] ?(?P<month>\d\d?)[-/.] ?" + _YEAR + _CLOCK
 _FORMS = (_YEAR_FIRST, _DAY_NAME, _NAME_DAY, _EITHER, _COMPACT)
+_MONTH_NUMBER = r"(?P<month>0?[1-9]|1[0-2])"
+_FULL_YEAR = r"(?P<year>(?:1[89]|2[01])\d\d)"
+_SHORT_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_MONTH_FORMS = (
+    rf"^{_FULL_YEAR}(?:[-/]|-?[Mm]){_MONTH_NUMBER}$",
+    rf"^{_MONTH_NUMBER}[-/]{_FULL_YEAR}$",
+    rf"^(?P<month>(?i:{_SHORT_MONTHS}))[a-zA-Z]*[-/. ]*{_FULL_YEAR}$",
+)
 _ZONE = r"(?:Z|UTC|[+-]\d\d:?(?:\d\d)?)$"
 _ORDERS = {
     "day_first": "Day first, as in 31/01/2024",
@@ -35,6 +45,7 @@ _PLACEHOLDERS = np.array(
     ],
     dtype="datetime64[D]",
 ).astype(float)
+_COARSE = ("months", "years")
 _FAR = 15 * 365
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
@@ -47,19 +58,32 @@ _MONTHS = {
 
 
 def holds_dates(column: Column) -> bool:
-    """Whether most filled cells look like dates; for 20240131, whether nearly all do."""
+    return calendar_unit(column) is not None
+
+
+@once_per_column
+def calendar_unit(column: Column) -> str | None:
+    """Days if most cells with a digit look like dates; months for 2020-03; years for 2004.37.
+
+    For 20240131 and for months, nearly all must.
+    """
     if column.dated or (column.text is None and not _may_be_compact(column)):
-        return column.dated
+        return (column.unit or "days") if column.dated else None
     sample = column.head(2000)
     if sample.among(NO_VALUE).all():
         sample = column
-    filled = sample.codes[~sample.among(NO_VALUE)]
-    if not len(filled):
-        return False
-    *written, compact = (
-        np.asarray(pc.match_substring_regex(sample.entries, form))[filled] for form in _FORMS
-    )
-    return bool(np.any(written, axis=0).mean() > 0.5 or compact.mean() > 0.9)
+    filled = sample.codes[~without_time(sample)]
+    if not len(filled) or not pc.any(pc.greater(pc.utf8_length(sample.entries), 5)).as_py():
+        return None
+
+    def share(*forms: str) -> float:
+        either = "|".join(re.sub(r"\?P<\w+>", "?:", form) for form in forms)
+        return float(np.asarray(pc.match_substring_regex(sample.entries, either))[filled].mean())
+
+    if share(*_FORMS[:-1]) > 0.5 or share(_COMPACT) > 0.9:
+        return "days"
+    varied = len(sample.entries) > min(3, len(filled) / 2)  # unlike the seasons 2010-11 and 2011-12
+    return "months" if varied and share(*_MONTH_FORMS) > 0.9 else None
 
 
 def _may_be_compact(column: Column) -> bool:
@@ -75,6 +99,13 @@ def stands_for_not_yet(column: Column) -> Mask:
 
 def rough_times(table: Table, column: Column) -> Floats:
     """Dates or numbers without a question asked, which is enough to guess a column's role by."""
+    if rough_times not in column.known:
+        column.known[rough_times] = _rough_times(table, column)
+    times: Floats = column.known[rough_times]
+    return times
+
+
+def _rough_times(table: Table, column: Column) -> Floats:
     if not holds_dates(column):
         return NumberReader(table, ".", []).read(column).values
     try:
@@ -87,6 +118,31 @@ def read_dates(
     table: Table, columns: Sequence[Column], order: str | None, notes: list[str]
 ) -> list[Numbers]:
     """The columns share one order of day and month, so any of them can settle it."""
+    coarse = {c: _read_coarse(table, c, notes) for c in columns if calendar_unit(c) in _COARSE}
+    exact = [column for column in columns if column not in coarse]
+    read = coarse | dict(zip(exact, _read_days(table, exact, order, notes), strict=True))
+    return [read[column] for column in columns]
+
+
+def _read_coarse(table: Table, column: Column, notes: list[str]) -> Numbers:
+    """All months, and all years, are equally long, so that durations come out whole."""
+    if calendar_unit(column) == "years":
+        years = NumberReader(table, None, notes).read(column)
+        return Numbers((years.values - 1970) * UNIT_DAYS["years"], years.unreadable)
+    months = np.full(len(column.entries), np.nan)
+    for form in _MONTH_FORMS:
+        for code, found in enumerate(pc.extract_regex(column.entries, form).to_pylist()):
+            if found:
+                month = int(_MONTHS.get(found["month"].lower(), found["month"]))
+                months[code] = (int(found["year"]) - 1970) * 12 + month - 1
+    notes.append(f"The dates in {column.name!r} have no day, and are read as their month's first.")
+    values = column.per_row(months * UNIT_DAYS["months"], np.nan)
+    return Numbers(values, np.isnan(values) & (~column.among(NO_VALUE) | column.unknown))
+
+
+def _read_days(
+    table: Table, columns: Sequence[Column], order: str | None, notes: list[str]
+) -> list[Numbers]:
     if not columns:
         return []
     parts = [_split(column) for column in columns]
@@ -132,6 +188,11 @@ def _placeholders(days: Floats) -> list[float]:
 
 def _split(column: Column) -> pd.DataFrame:
     """Year, month, day and time of day for each distinct cell."""
+    return _parts(column).copy()
+
+
+@once_per_column
+def _parts(column: Column) -> pd.DataFrame:
     found = []
     for form in _FORMS:
         groups = pc.extract_regex(column.entries, form)

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from smp_core.arrays import Floats, Mask
-from smp_core.data.cells.table import Column, Table
-from smp_core.data.cells.vocabulary import NO_VALUE
+from smp_core.data.cells.table import Column, Table, once_per_column
+from smp_core.data.cells.vocabulary import ENDLESS, NO_VALUE
 from smp_core.data.findings import AmbiguityError
 from smp_core.lazy import cached_property
 
@@ -99,13 +99,14 @@ class NumberReader:
         return marks
 
 
+@once_per_column
 def share_numeric(column: Column) -> float:
     """The share of filled cells that are numbers under either decimal mark."""
     if column.text is None or _plain_numbers(column.text[:_SAMPLE]) is not None:
         return 1.0
     entries = _tidy(column.entries)
     numeric = _matches(entries, _pattern(".")) | _matches(entries, _pattern(","))
-    filled = ~column.among(NO_VALUE)
+    filled = ~column.among(NO_VALUE | ENDLESS)
     return float(numeric[column.codes[filled]].mean()) if filled.any() else 0.0
 
 

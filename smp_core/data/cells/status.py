@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from smp_core.arrays import Floats, Mask
-from smp_core.data.cells.table import Column, tally
+from smp_core.data.cells.table import Column, once_per_column, tally
 from smp_core.data.cells.vocabulary import (
     CENSORING_WORDS,
+    MISSING,
     NO,
     NO_VALUE,
     STILL_GOING,
     YES,
+    names_a_cause,
     plain,
     words,
 )
@@ -21,10 +23,13 @@ from smp_core.data.findings import AmbiguityError
 from smp_core.errors import DataError, listing
 
 MOST_STATUSES = 8
-_STRAY_CODES = {"9", "88", "99", "888", "999", "9999", "-1", "-8", "-9", "-99", "-999"}
+STRAY_CODES = {"9", "88", "99", "888", "999", "9999", "-1", "-8", "-9", "-99", "-999"}
 _GOES_ON = re.compile("(is|still)?(surviv(ed|or)|active|running|working|retained)")
 _LOST = {"lost", "ltfu", "losttofollowup"}
-_MAY_BE_CENSORED = {"c", "s", "suspended", "suspension"}  # as reliability engineers write it
+_MAY_BE_CENSORED = {"a", "c", "s", "suspended", "suspension"}  # alive; as engineers write it
+
+_ENDS = re.compile("dea[dt]|died|relaps|recur|progress|discharg|transplant|fail|cured|recover")
+ALL_EVENTS = "None: each is an event, and nobody is censored"
 
 Change = Mapping[str, Any]
 
@@ -34,12 +39,13 @@ def status_key(label: str) -> str:
     return plain(re.sub(r"[.,]0+$|(?<=^[01]):.+", "", label))
 
 
+@once_per_column
 def statuses(column: Column) -> list[str]:
     """The distinct entries that are not missing; empty if there are too many for a status."""
     if len(column.entries) > 3 * MOST_STATUSES:
         return []
     found = [x for x in column.labels if x.casefold() not in NO_VALUE or status_key(x) in NO]
-    proper = [label for label in found if status_key(label) not in _STRAY_CODES]
+    proper = [label for label in found if status_key(label) not in STRAY_CODES]
     if 2 <= len(proper) < len(found) and _count(column, found) < 1.7 * _count(column, proper):
         found = proper
     return found if len(found) <= MOST_STATUSES else []
@@ -66,6 +72,7 @@ def is_mostly_yes_or_no(column: Column) -> bool:
     return both_kinds and (strays < 0.05 * len(column.codes) or (strays == 1 < len(known)))
 
 
+@once_per_column
 def is_yes_or_no(column: Column) -> bool:
     if is_cnsr(column):
         return True
@@ -98,12 +105,13 @@ def read_status(
     other_answers: Mapping[str, Change] | None = None,
     other_events: Collection[str] = (),
     times: Floats | None = None,
+    several: bool = False,
 ) -> tuple[Mask, Mask]:
     """Rows with an event, and rows whose status is missing or unreadable.
 
     If the entries do not speak for themselves, `answer` turns the events into a mapping's change.
     `other_events` are entries that mean another event, where states share the column.
-    The rows' `times` help to recommend an answer.
+    The rows' `times` help to recommend an answer. With `several`, every entry may be an event.
     """
     if is_cnsr(column) and event_labels is None:
         codes = [re.sub(r"[.,]0+$", "", code) for code in column.entries.to_pylist()]
@@ -134,17 +142,45 @@ def read_status(
             f"{label!r} means no event": answer([other for other in found if other != label])
             for label in sorted(found)
         }
+        likely = _likely_no_event(column, found, times)
+        best = f"{likely!r} means no event" if likely else ""
+        if several and len(found) > 1 and not without_event(found):
+            answers[ALL_EVENTS] = answer(found)
+            best = ALL_EVENTS if _are_causes(column, found) else best
         raise AmbiguityError(
             f"The column {column.name!r} holds {listing(map(repr, sorted(found)))}. Which entry "
             "means that follow-up ended without the event?",
             {**answers, **(other_answers or {})},
-            f"{_likely_no_event(column, found, times)!r} means no event",
+            best,
         )
     return column.where(events.__contains__), ~column.where(known.__contains__)
 
 
+def blank_means_none(column: Column, events: Collection[str]) -> bool:
+    """Where every entry is one of the events, only an empty cell can say that there was none."""
+    keys = set(map(status_key, events))
+    found = statuses(column)
+    return (
+        bool(found)
+        and {*map(status_key, found)} <= keys
+        and column.among(MISSING).sum() > (len(found) == 1)
+    )
+
+
+def _are_causes(column: Column, found: list[str]) -> bool:
+    """By the header; or words, none of which is short for censored."""
+    keys = list(map(status_key, found))
+    worded = all(
+        len(key) > 3 and not key.isdigit() for key in keys
+    ) and _MAY_BE_CENSORED.isdisjoint(keys)
+    return names_a_cause(column.name) or (worded and all(map(_ENDS.search, keys)))
+
+
 def _likely_no_event(column: Column, found: list[str], times: Floats | None) -> str:
-    """By the words; else the lower of two codes, as R has it; else by the longest times."""
+    """By the words; else the lower of two codes, as R has it; else by the longest times.
+
+    Empty where that would be a toss-up, since the wrong answer turns events into censoring.
+    """
     keys = {label: status_key(label) for label in sorted(found)}
     # A bare "cens" is mostly 1 for an event, whatever it seems to say.
     is_cens = any(re.match("cens(?!or)", word) for word in words(column.name))
@@ -155,7 +191,12 @@ def _likely_no_event(column: Column, found: list[str], times: Floats | None) -> 
         return next(iter(likely or keys))
     longest = np.argsort(-times)[: len(times) // 5 + 1]
     counts = tally(column.codes[longest], len(column.labels))
-    return max(keys, key=lambda label: counts[column.labels.index(label)])
+    best = max(keys, key=lambda label: counts[column.labels.index(label)])
+    among_longest, overall = (
+        counts[column.labels.index(best)] / len(longest),
+        _count(column, [best]),
+    )
+    return best if among_longest > max(0.5, 1.2 * overall / len(times)) else ""
 
 
 def _evident(column: Column, found: list[str]) -> tuple[list[str] | None, list[str]]:

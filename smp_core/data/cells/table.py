@@ -4,7 +4,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import wraps
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from smp_core.data.cells.vocabulary import UNKNOWN, means_unknown
 from smp_core.errors import DataError, listing
 from smp_core.lazy import cached_property
 
+T = TypeVar("T")
 BLANK = -1
 GUESSING_ROWS = 5000  # a file's layout and roles are guessed from its first rows
 
@@ -31,9 +33,12 @@ class Column:
     value_labels: Mapping[str, str] = field(default_factory=dict)  # code -> label
     levels: tuple[str, ...] = ()  # the order of a factor's levels or of the value labels
     title: str | None = None  # the variable label of a statistics package
-    unit: str | None = None  # of durations, where the file stores one
+    unit: str | None = None  # of durations, where the file stores one; "years" for 2004.37
     dated: bool = False  # the file says that the cells are dates
     withheld: pa.Array | None = None  # why a cell is empty, where its value is unknown
+
+    # What has been worked out about the cells, by the function that did so.
+    known: dict[object, Any] = field(default_factory=dict, init=False)
 
     @cached_property
     def _encoded(self) -> tuple[Integers, pa.Array]:
@@ -111,7 +116,7 @@ class Column:
 
     def cells(self, rows: Integers) -> list[str]:
         if self.text is None:
-            cells = _number_text(pa.array(self.stored, from_pandas=True).take(rows))
+            cells = _number_text(pa.array(self.take(rows).stored, from_pandas=True))
         else:
             cells = self.text.take(rows)
         if self.withheld is not None:
@@ -125,6 +130,8 @@ class Column:
         return listing([repr(cell[:40]) if cell else "an empty cell" for cell in found][:3])
 
     def head(self, count: int) -> "Column":
+        if count >= self.size:
+            return self
         text = None if self.text is None else self.text[:count]
         stored = None if self.stored is None else self.stored[:count]
         withheld = None if self.withheld is None else self.withheld[:count]
@@ -132,11 +139,14 @@ class Column:
 
     def take(self, rows: Integers) -> "Column":
         """The cells of these rows, and an empty one for BLANK."""
-        places = pa.array(rows, mask=rows == BLANK)
+        blank = rows == BLANK
+        places, stored = pa.array(rows, mask=blank), self.stored
+        if stored is not None:
+            stored = np.where(blank, np.nan, stored[rows] if len(stored) else np.nan)
         return replace(
             self,
             text=None if self.text is None else self.text.take(places),
-            stored=None if self.stored is None else np.append(self.stored, np.nan)[rows],
+            stored=stored,
             withheld=None if self.withheld is None else self.withheld.take(places),
         )
 
@@ -168,7 +178,8 @@ class Table:
         """The column of that name, or else the one that differs only in case or spaces."""
         if name in self.columns:
             return self.columns[name]
-        wanted = " ".join(name.split()).casefold()
+        if not (wanted := " ".join(name.split()).casefold()):
+            return None
         alike = [column for key, column in self.columns.items() if key.casefold() == wanted]
         return alike[0] if len(alike) == 1 else None
 
@@ -184,11 +195,28 @@ class Table:
         columns = {name: column.head(count) for name, column in self.columns.items()}
         return Table(columns, self.rows[:count], separator=self.separator)
 
+    def take(self, rows: Integers) -> "Table":
+        columns = {name: column.take(rows) for name, column in self.columns.items()}
+        return replace(self, columns=columns, rows=self.rows[rows])
+
     def preview(self, count: int = 50) -> pd.DataFrame:
         """The first rows as text, indexed by the file's row numbers."""
         rows = np.arange(min(count, len(self)))
         cells = {name: column.cells(rows) for name, column in self.columns.items()}
         return pd.DataFrame(cells, index=pd.Index(self.rows[rows], name="Row"))
+
+
+def once_per_column(work_out: Callable[[Column], T]) -> Callable[[Column], T]:
+    """Every candidate reading asks the same things of a column."""
+
+    @wraps(work_out)
+    def remembered(column: Column) -> T:
+        if work_out not in column.known:
+            column.known[work_out] = work_out(column)
+        found: T = column.known[work_out]
+        return found
+
+    return remembered
 
 
 def in_one_form(labels: list[str]) -> list[str]:

@@ -60,6 +60,7 @@ UNKNOWN = _SPREADSHEET_ERRORS | frozenset(
 )
 # Among categories these may be real answers; among numbers or dates they cannot be.
 NO_VALUE = MISSING | UNKNOWN | {"none"}
+ENDLESS = frozenset({"inf", "+inf", "infinity", "+infinity", "\N{INFINITY}"})
 CENSORING_WORDS = frozenset(
     {"cens", "censor", "censored", "censoring", "rightcensored", "censure", "zensiert"}
     | {"endoffollowup", "endofstudy", "studyend", "lastfollowup", "lastcontact", "lastseen"}
@@ -77,7 +78,8 @@ STILL_GOING = frozenset(
     | {"employed", "inservice", "survived", "living"}
 )
 _DEATH = {"dead", "death", "died", "deceased", "deces", "decede", "tod", "verstorben", "muerte"}
-_DEATH |= {"dth"}
+_DEATH |= {"dth", "dodth", "dod"}
+_CAUSES = {"cause", "causes", "reason", "mode", "type", "etype", "failtype", "kind", "cod"}
 
 
 def words(name: str) -> list[str]:
@@ -157,6 +159,14 @@ def names_a_time(name: str) -> bool:
 def means_death(label: str) -> bool:
     found = set(words(label))
     return bool(found & _DEATH) and not found & {"no", "not", "free", "near", "risk"}
+
+
+def names_a_cause(name: str) -> bool:
+    """Of a column that says which event happened, and so need have no entry for none."""
+    found = words(name)
+    vague = found[-1:] in (["type"], ["kind"], ["mode"])
+    of_event = bool({"event", "failure", "fail", "exit", "outcome", "end"}.intersection(found))
+    return bool(_CAUSES.intersection(found)) and (of_event or not vague)
 
 
 def natural_key(label: str) -> tuple[int, float, list[str], str]:

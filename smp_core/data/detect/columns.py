@@ -12,13 +12,26 @@ from smp_core.data.cells.status import is_cnsr, is_yes_or_no, says_yes, statuses
 from smp_core.data.cells.table import GUESSING_ROWS, Column, Table
 from smp_core.data.cells.vocabulary import ROLE_WORDS, header_key, is_redcap, words
 from smp_core.data.detect.endpoints import find_endpoint
-from smp_core.data.detect.logs import THINGS, logged_subjects, spells_out_states
-from smp_core.data.detect.second_looks import marks_censoring, present_state_beside
+from smp_core.data.detect.event_names import names_an_event
+from smp_core.data.detect.histories import spells_out_states
+from smp_core.data.detect.omissions import marks_censoring, present_state_beside
 from smp_core.data.detect.units import guess_unit
 from smp_core.data.detect.wide import guess_wide
-from smp_core.data.mapping import LAYOUTS, ROLES, DataMapping
+from smp_core.data.mapping import ROLES, DataMapping
 from smp_core.data.roles import in_layout
-from smp_core.errors import DataError, listing
+
+_ENTRIES = (
+    *("entry", "entrydate", "installed", "installdate", "commissioned", "enrolled"),
+    *("enrolmentdate", "enrollmentdate", "obsstart", "observationstart", "studystart"),
+)
+_ENDS = (
+    *("endoffollowup", "lastfollowup", "lastcontact", "censordate", "obsend", "observationend"),
+    *("studyend", "followup", "futime", "observeduntil"),
+)
+_EPISODE = {
+    "start": re.compile(r"start|begin|admi[st]|onset|fail|\b(down|from|in)\b"),
+    "stop": re.compile(r"stop|\bend|finish|discharg|restor|repaired|\b(up|to|out|until)\b"),
+}
 
 Roles = dict[str, str | None]
 
@@ -26,12 +39,15 @@ Roles = dict[str, str | None]
 class _Search:
     """Hands out columns to roles, each column once."""
 
-    def __init__(self, table: Table, mapping: DataMapping) -> None:
+    def __init__(self, table: Table, mapping: DataMapping, layout: str = "wide") -> None:
         self.table = table
         given = mapping.columns.items()
         self.roles: Roles = {r: name and table.column(name).name for r, name in given}
-        self.reserved = [table.find(name) for name in mapping.covariate_kinds]
-        self.reserved += [column for name, column in table.columns.items() if is_redcap(name)]
+        self.reserved = {table.find(name) for name in mapping.covariate_kinds}
+        self.reserved |= {column for name, column in table.columns.items() if is_redcap(name)}
+        if layout != "wide":  # A state's time may be the row's own, but its status has no role.
+            flags = (spec.status for spec in mapping.state_columns.values() if spec.status)
+            self.reserved |= set(map(table.find, (*flags, *mapping.period_columns)))
         if "id" not in self.roles:
             self.assign("id", self._subjects())
 
@@ -51,9 +67,7 @@ class _Search:
         found = found or list(filter(is_fine_enough, loose))
         if not found and any(map(is_redcap, self.table.columns)):
             return self.free[:1]
-        if not found and self.named(ROLE_WORDS["start"]) and self.named(ROLE_WORDS["stop"]):
-            found = [c for c in self.named(THINGS) if is_fine_enough(c) and c.name != "unit"]
-        return found or logged_subjects(self.table, self.free)
+        return found
 
     @property
     def free(self) -> list[Column]:
@@ -80,15 +94,16 @@ class _Search:
 
 def detect(table: Table, mapping: DataMapping) -> DataMapping:
     """The mapping with a layout, its columns, and the time unit if a header gives it."""
-    layout = mapping.layout or _guess_layout(table, mapping)
-    search = _Search(table, replace(mapping, columns=in_layout(mapping.columns, layout)))
+    layout = mapping.layout or "stays"
+    search = _Search(table, replace(mapping, columns=in_layout(mapping.columns, layout)), layout)
     if layout == "wide":
         _wide_roles(search, timed={spec.time for spec in mapping.state_columns.values()})
         return _with_unit(
             table, guess_wide(table, replace(mapping, layout=layout, columns=search.roles))
         )
     finders = {"events": _event_roles, "visits": _event_roles, "start_stop": _start_stop_roles}
-    finders.get(layout, _stay_roles)(search)
+    if layout != "periods" and not mapping.period_columns:
+        (finders | {"episodes": _episode_roles}).get(layout, _stay_roles)(search)
     if mapping.clock == "study" and "entry" not in search.roles:
         search.by_name("start")
     if layout == "mstate":
@@ -102,53 +117,14 @@ def _with_unit(table: Table, mapping: DataMapping) -> DataMapping:
     return replace(mapping, time_unit=mapping.time_unit or guessed)
 
 
-def needs_confirmation(given: DataMapping, detected: DataMapping) -> bool:
-    """Layouts other than the first two are too loose to be read on a guess alone."""
-    told = given.layout or given.columns or given.state_columns or given.transitions
-    return not told and detected.layout not in ("stays", "mstate")
+def named_subject(table: Table, mapping: DataMapping) -> Column | None:
+    return _Search(table, mapping).get("id")
 
 
-def unconfirmed(table: Table, detected: DataMapping) -> DataError:
-    assert detected.layout is not None
-    found = _Search(table, DataMapping())
-    _stay_roles(found)
-    lacking = [f'"{role}"' for role in ("id", "from", "to", "time") if role not in found.roles]
-    return DataError(
-        f"The file has no column {listing(lacking)}, so it is not one row per stay. It may be "
-        f"{LAYOUTS[detected.layout][0].lower()}{LAYOUTS[detected.layout][1:]}. Map its columns on "
-        f'the Data page, or give a mapping such as {{"layout": "{detected.layout}"}}.'
-    )
-
-
-def _guess_layout(table: Table, mapping: DataMapping) -> str:
-    told = {role for role, name in mapping.columns.items() if name}
-    if mapping.exact_states is not None and not mapping.state_columns:
-        return "visits"
-    if mapping.state_columns or mapping.transitions or "endpoint" in told:
-        return "wide"
-    if told & {"event", "state"}:
-        return "start_stop" if told & {"event", "start", "stop"} else "events"
+def has_rows_per_transition(table: Table, mapping: DataMapping) -> bool:
     search = _Search(table, mapping)
     _stay_roles(search)
-    subject, origin, destination = map(search.get, ("id", "from", "to"))
-    if origin and destination and header_key(destination.name) == "state" and search.get("stop"):
-        return "start_stop"
-    if origin and destination:
-        return "mstate" if _has_rows_per_transition(search) else "stays"
-    start, stop = search.get("start"), search.get("stop")
-    if subject is None or len(subject.entries) > 0.95 * len(table):
-        if origin or destination:
-            return "stays"
-        times = {spec.time for spec in guess_wide(table, mapping).state_columns.values()}
-        lengths = {name for name in times if header_key(name) in ROLE_WORDS["time"][:2]}
-        if start and stop and not holds_dates(stop) and times <= {start.name, stop.name, *lengths}:
-            return "start_stop"
-        return "wide" if times else "stays"
-    if start and stop:
-        return "start_stop"
-    if origin or destination:
-        return "stays"
-    return "wide" if find_endpoint(table, subject) else "events"
+    return _has_rows_per_transition(search)
 
 
 def _stay_roles(search: _Search) -> None:
@@ -242,6 +218,19 @@ def _event_roles(search: _Search) -> None:
     search.assign("state", [c for c in _changing(search) if share_numeric(c) < 1])
 
 
+def _episode_roles(search: _Search) -> None:
+    search.assign("entry", search.named(_ENTRIES))
+    search.assign("end", search.named(_ENDS))
+    for role, hint in _EPISODE.items():
+        hinted = [c for c in search.free if hint.search(" ".join(words(c.name)))]
+        timed = [c for c in hinted if holds_dates(c) or share_numeric(c) > 0.9]
+        search.assign(role, [c for c in (*search.named(ROLE_WORDS[role]), *timed) if c in timed])
+        search.by_name(role)
+    if not search.get("stop"):
+        search.assign("time", search.named(("duration", "length", "downtime", *ROLE_WORDS["time"])))
+    search.assign("state", search.named((*ROLE_WORDS["state"], "activity", "status")))
+
+
 def _start_stop_roles(search: _Search) -> None:
     for role, other in ("start", "from"), ("stop", "to"):
         search.assign(role, [c for c in search.named(ROLE_WORDS[other]) if holds_dates(c)])
@@ -262,7 +251,7 @@ def _start_stop_roles(search: _Search) -> None:
     search.assign("state", [c for c in states if c in changing or header_key(c.name) != "stage"])
     event = search.get("event")
     if event is None or _happens_once(search, event):
-        changing = _changing(search)
+        changing = [c for c in _changing(search) if event is None or not names_an_event(c.name)]
         search.assign("state", changing if len(changing) == 1 else [])
     # On a subject's several rows, a cause is more often why a spell began than how it ended.
     if not search.get("state") and (subject is None or len(subject.entries) == len(search.table)):

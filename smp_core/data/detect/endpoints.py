@@ -80,6 +80,10 @@ def endpoint_names(mapping: DataMapping, labels: Sequence[str] = ()) -> dict[str
     if (event := mapping.columns.get("event")) in labels and event and _names_no_event(event):
         repeats = (x for x in labels if x == event or x.startswith(f"{event} ("))
         return {label: f"Event{label.removeprefix(event)}" for label in repeats}
+    # The first of several codes goes by the name of their column alone.
+    for state, spec in mapping.state_columns.items():
+        if spec.value and any(x.startswith(f"{state} ") for x in states):
+            return {} if f"{state} {spec.value}" in states else {state: f"{state} {spec.value}"}
     flagged = [state for state, spec in mapping.state_columns.items() if spec.status]
     if len(flagged) == 1 and _names_no_event(flagged[0]) and "Event" not in states:
         return {flagged[0]: "Event"}

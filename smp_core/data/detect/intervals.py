@@ -11,8 +11,9 @@ from smp_core.data.cells.table import Column, Table
 from smp_core.data.cells.vocabulary import means_death, words
 from smp_core.data.mapping import StateColumns
 
-_EARLIER = {"l", "left", "lower", "ltime", "last"}
-_LATER = {"r", "right", "upper", "rtime", "first"}
+_EARLIER = {"l", "left", "lower", "ltime", "last", "lo", "low", "lb"}
+_LATER = {"r", "right", "upper", "rtime", "first", "hi", "high", "ub", "u"}
+_BOUNDS = (_EARLIER | _LATER | {"time", "t", "bound", "end"}) - {"last", "first"}
 _FEWEST = 10  # rows with both times, so that their order is no accident
 _SLIPS = 0.02  # of the rows may contradict a guess; loading then names them
 
@@ -28,17 +29,19 @@ def guess_interval(
         values = {c: rough_times(table, c) for c in times if holds_dates(c) == holds_dates(left)}
         low, high = values.pop(left), values.pop(right)
         found = high > low
-        if found.sum() < _FEWEST or not _nearly_never(high < low):
+        bounds = {*words(left.name)} <= _BOUNDS and {*words(right.name)} <= _BOUNDS
+        if (high >= low if bounds else found).sum() < _FEWEST or not _nearly_never(high < low):
             continue
         marks = [c for c in flags if is_yes_or_no(c) and _nearly_never(says_yes(c) != found)]
         # Time to relapse and time to death also differ just where a relapse is marked.
         if any(means_death(c.name) for c in (left, right, *marks)):
             continue
-        if not marks and (found.all() or not _nearly_never(high == low)):
+        if not (marks or bounds) and (found.all() or not _nearly_never(high == low)):
             continue
         spec = StateColumns(right.name, marks[0].name if marks else None, None, left.name)
         roles, death = _around(values, low, np.fmax(low, high), flags)
-        return roles, {(marks[0] if marks else right).name: spec, **death}
+        name = marks[0].name if marks else "Event" if bounds else right.name
+        return roles, {name: spec, **death}
     return None
 
 

@@ -1,5 +1,6 @@
 """Dates that reach a file as bare numbers, such as Excel's 43115 for 15 January 2018."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,10 @@ from smp_core.data.cells.dates import holds_dates
 from smp_core.data.cells.epochs import EPOCHS, as_dates
 from smp_core.data.cells.numbers import NumberReader, share_numeric
 from smp_core.data.cells.table import Column, Table
-from smp_core.data.cells.vocabulary import names_a_date, unit_in, words
+from smp_core.data.cells.vocabulary import names_a_date, plain, unit_in, words
 from smp_core.data.detect.units import time_columns
 from smp_core.data.findings import AmbiguityError
-from smp_core.data.mapping import DataMapping
+from smp_core.data.mapping import CALENDAR_YEARS, DataMapping
 from smp_core.errors import listing
 
 _YEAR = 365.25
@@ -24,9 +25,14 @@ _LEAST_IF_NAMED, _LEAST = 10 * _YEAR, 38 * _YEAR  # days after the epoch
 
 def with_dates(table: Table, mapping: DataMapping) -> Table:
     """The columns that the mapping says are counts since an epoch, as dates."""
+    if not mapping.date_columns:
+        return table
     columns, notes = dict(table.columns), list(table.notes)
     for name, epoch in mapping.date_columns.items():
         column = table.column(name)
+        if epoch == CALENDAR_YEARS and not holds_dates(column):
+            columns[column.name] = replace(column, dated=True, unit="years")
+            notes.append(f"The column {column.name!r} is read as dates, in calendar years.")
         if epoch not in EPOCHS or column.dated:
             continue
         counts = NumberReader(table, mapping.decimal, notes).read(column).values
@@ -38,6 +44,23 @@ def with_dates(table: Table, mapping: DataMapping) -> Table:
         columns[column.name] = dated
         notes.append(f"The column {column.name!r} is read as dates: {EPOCHS[epoch].title}.")
     return replace(table, columns=columns, notes=tuple(notes))
+
+
+def calendar_years(table: Table, mapping: DataMapping) -> list[str]:
+    """The columns of dates such as 2004.37. Whole numbers need a name that says so."""
+    sample = table.head(2000)
+    reader, decimal, whole = NumberReader(sample, mapping.decimal, []), [], []
+    for name, column in sample.columns.items():
+        if name in (*mapping.date_columns, *mapping.covariate_kinds) or column.levels:
+            continue
+        values = _counts(reader, column) if len(column.entries) > 1 else np.zeros(0)
+        if not len(values) or np.mean((values > 1800) & (values < 2100)) < 0.98:
+            continue
+        if (values % 1 > 0).any():
+            decimal.append(name)
+        elif names_a_date(name) or re.search(r"year|yr|jahr|annee", plain(name)):
+            whole.append(name)
+    return decimal if len(decimal) > 1 else decimal + whole
 
 
 def ask_if_times_are_dates(table: Table, mapping: DataMapping) -> None:

@@ -1,6 +1,7 @@
 """The unit that a table's times are in."""
 
-from smp_core.data.cells.dates import holds_dates
+from smp_core.data.cells.dates import calendar_unit, holds_dates
+from smp_core.data.cells.series import period_times
 from smp_core.data.cells.table import Column, Table
 from smp_core.data.cells.vocabulary import unit_in, words
 from smp_core.data.mapping import DataMapping
@@ -9,9 +10,10 @@ from smp_core.errors import DataError, listing
 
 def time_columns(table: Table, mapping: DataMapping) -> list[Column]:
     names = [mapping.columns.get(role) for role in ("time", "stop", "end", "start", "entry")]
-    if mapping.layout == "wide":
-        specs = mapping.state_columns.values()
-        names = [*(spec.time for spec in specs), *names, *(x.last_seen_without for x in specs)]
+    specs = mapping.state_columns.values()
+    own = [spec.time for spec in specs]
+    names = [*own, *names] if mapping.layout == "wide" else [*names, *own]
+    names += [spec.last_seen_without for spec in specs]
     return list(dict.fromkeys(table.column(name) for name in names if name))
 
 
@@ -24,6 +26,11 @@ def units_of_times(table: Table, mapping: DataMapping) -> dict[Column, str]:
 
 def guess_unit(table: Table, mapping: DataMapping, to_confirm: bool = False) -> str | None:
     """A header such as "day" or "yrs" is only a hint, for a user `to_confirm`."""
+    calendars = set(map(calendar_unit, time_columns(table, mapping)))
+    if calendars in ({"months"}, {"years"}):
+        return calendars.pop()
+    if mapping.period_columns:
+        return period_times(mapping.period_columns).unit
     if units := units_of_times(table, mapping):
         plain = any(column.unit or unit in words(column.name) for column, unit in units.items())
         sure = plain or len(set(units.values())) > 1

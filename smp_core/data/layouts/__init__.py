@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from smp_core.data.draft import Draft
-from smp_core.data.layouts import event_log, mstate, start_stop, stay_rows, wide
+from smp_core.data.layouts import episodes, event_log, mstate, periods, start_stop, stay_rows, wide
 from smp_core.data.scan import Scan
 
 FORM_STAYS: dict[str, Callable[[Scan], Draft]] = {
@@ -12,4 +12,6 @@ FORM_STAYS: dict[str, Callable[[Scan], Draft]] = {
     "wide": wide.form_stays,
     "events": event_log.form_stays,
     "start_stop": start_stop.form_stays,
+    "episodes": episodes.form_stays,
+    "periods": periods.form_stays,
 }

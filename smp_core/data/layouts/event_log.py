@@ -1,53 +1,57 @@
 """An event log: each row says which state a subject was in at a time."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
 from smp_core.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
 from smp_core.data.cells.table import BLANK
 from smp_core.data.cells.vocabulary import MISSING, UNKNOWN
-from smp_core.data.draft import Draft, changes, timed, untimed
+from smp_core.data.draft import Draft, timed, untimed
 from smp_core.data.findings import AmbiguityError
 from smp_core.data.hints import in_mapping
-from smp_core.data.scan import Scan, removals, sort_order
-from smp_core.data.states import (
-    censoring,
-    declared_absorbing,
-    is_one_of,
-    labels_in,
-    missing_states,
-    read_states,
+from smp_core.data.impossible_dates import latest_real
+from smp_core.data.layouts.logs import (
+    Log,
+    read_log,
+    read_logged_states,
+    record_changes,
+    settle_ties,
 )
+from smp_core.data.scan import Scan, removals
+from smp_core.data.states import censoring, declared_absorbing, labels_in
 from smp_core.data.stays import CENSORED
-from smp_core.data.time_cells import read_times, runs_until, time_points
-from smp_core.errors import listing
+from smp_core.data.time_cells import read_times, runs_until
+from smp_core.errors import DataError, listing
 from smp_core.numerals import counted
 
+_ROWS_OR_SUBJECTS = ("drop_subjects", "drop_rows")
 _FEWEST_REPEATS, _REPEATS = 5, 0.05  # the second is a share of the rows that follow another
 
 
 def form_stays(scan: Scan) -> Draft:
+    state, missing = read_logged_states(scan, MISSING)
+    _settle_missing_states(scan, missing)
+    by_lengths = scan.mapping.clock in ("stay", "total")
+    log = (
+        _add_up_lengths(scan, state, missing)
+        if by_lengths
+        else read_log(scan, state, missing, removals())
+    )
+    state, missing, time, end = log.state, log.missing, log.time, log.end
     state_column = scan.column("state")
-    (state,) = read_states(scan, state_column)
-    marks = is_one_of(scan, state, scan.mapping.censored_labels or ()) & (state != BLANK)
-    missing = missing_states(scan, state, None, MISSING) & ~marks
-    scan.require_values({state_column: missing})
-    by_lengths = scan.mapping.clock == "stay"
-    time, end = _add_up_lengths(scan) if by_lengths else read_clock(scan, state, removals())
     rows = scan.rows_in_order(time)
     onward = rows[~following(starts_of(scan.subject[rows]))]
     known = [x for x in labels_in(scan, state[onward]) if x.casefold() not in UNKNOWN]
     known += [label for label in scan.states if label.casefold() in MISSING]
-    closing = censoring(scan, state_column, state, known, marked=False)
-    record_changes(scan, state, time, ~closing & ~missing)
+    known += scan.mapping.state_columns
+    closing = censoring(scan, state_column, np.where(missing, BLANK, state), known, marked=False)
+    record_changes(scan, state, time, ~closing)
     rows = _one_state_at_a_time(scan, rows[scan.kept[rows]], state, time, closing)
     first = starts_of(scan.subject[rows])
     stateless = np.zeros(len(state), dtype=bool)
     stateless[rows] = closing[rows] & ~(~closing[rows])[latest(~closing[rows] | first)]
     detail = f"In {state_column.name!r}, follow-up ends before any state is recorded."
-    scan.screen("missing_values", stateless, detail, removals())
+    scan.screen("missing_values", stateless, detail, _ROWS_OR_SUBJECTS, recommended="drop_rows")
     rows = scan.still_kept(rows)
 
     # The end of follow-up is one more visit in the current state.
@@ -84,18 +88,16 @@ def form_stays(scan: Scan) -> Draft:
     return timed(scan, draft, start[exists], stop[exists])
 
 
-def record_changes(scan: Scan, state: Integers, time: Floats, named: Mask) -> None:
-    """A log's events are its changes of state. A row without a time keeps its place in the file."""
-    placed = time[latest(~np.isnan(time))] if np.isnan(time).any() else time
-    order = np.flatnonzero(named & (scan.subject != BLANK))
-    order = order[sort_order(scan.subject[order], placed[order])] if len(order) else order
-
-    def events_in(kept: Mask) -> tuple[Integers, Integers]:
-        rows = order[kept[order]]
-        rows = rows[changes(scan.subject[rows], state[rows])]
-        return rows, state[rows]
-
-    scan.ledger.events_in = events_in
+def _settle_missing_states(scan: Scan, missing: Mask) -> None:
+    """Without its row, the state before holds on, or else follow-up ends at the last good row."""
+    column = scan.column("state")
+    if not (detail := scan.quote({column: missing})):
+        return
+    rows = scan.roughly_in_order()
+    goes_on = (missing[rows] & ~following(starts_of(scan.subject[rows]))).any()
+    options = [*_ROWS_OR_SUBJECTS, *["truncate"] * bool(goes_on)]
+    best = "truncate" if goes_on and scan.mapping.clock else "drop_rows"
+    scan.screen("missing_values", missing, detail, options, recommended=best)
 
 
 def _until_the_log_ends(
@@ -104,39 +106,38 @@ def _until_the_log_ends(
     """Per stay. A log that only records changes has no row for the stays still under way."""
     if unended.sum() <= max(2, ended.sum()):
         return seen
-    marked = np.zeros(len(scan.table), dtype=bool)
-    marked[rows[unended]] = True
     detail = "No later row says how long these subjects have stayed in their last state."
-    goes_on = runs_until(scan, marked, detail, seen.max(), may_end=True)
-    return np.where(unended, seen.max(), seen) if goes_on else seen
+    until = latest_real(scan, [seen])
+    goes_on = runs_until(scan, scan.marked(rows[unended]), detail, until, may_end=True)
+    return np.where(unended, np.maximum(seen, until), seen) if goes_on else seen
 
 
-def _add_up_lengths(scan: Scan) -> tuple[Floats, Floats]:
-    """When each row begins and ends, if its time is how long its state lasted."""
-    column = scan.column("time")
+def _add_up_lengths(scan: Scan, state: Integers, missing: Mask) -> Log:
+    """If a row's time is how long its state lasted, or the running total of those lengths."""
+    column, is_total = scan.column("time"), scan.mapping.clock == "total"
+    if scan.mapping.state_columns or scan.optional("end"):
+        raise DataError(
+            f"As {column.name!r} holds lengths of time, no other column can be placed among them. "
+            "Leave out the end of follow-up and the further states, or give points in time."
+        )
     lengths = read_times(scan, column).values
-    scan.require_times({column: ~(lengths >= 0)}, rows_may_go=False)
+    is_last = ~pd.Series(scan.subject).duplicated(keep="last").to_numpy()
+    untimed_end = is_last & column.among(MISSING) & ~np.isin(state, state[~is_last])
+    scan.require_times({column: ~(lengths >= 0) & ~untimed_end}, rows_may_go=False)
+    by_subject = pd.Series(lengths).groupby(scan.subject)
+    if is_total:
+        order = np.lexsort((is_last, by_subject.ffill().fillna(0), scan.subject))
+        ends = by_subject.ffill().fillna(0).iloc[order]
+        meant = "the running total at the end of each row's state"
+    else:
+        order, ends = np.arange(len(state)), by_subject.cumsum().groupby(scan.subject).ffill()
+        meant = "how long each row's state lasted, in the order of the file"
+    starts = ends.groupby(scan.subject[order]).shift(fill_value=0)
     scan.notes.append(
-        f"{column.name!r} is how long each row's state lasted, in the order of the file. A "
-        "subject's last stay is censored, unless its state is one that nobody leaves."
+        f"{column.name!r} is {meant}. A subject's last stay is censored, unless its state is one "
+        "that nobody leaves."
     )
-    ends = pd.Series(lengths).groupby(scan.subject).cumsum()
-    starts = ends.groupby(scan.subject).shift(fill_value=0)
-    return np.asarray(starts, dtype=float), np.asarray(ends, dtype=float)
-
-
-def read_clock(scan: Scan, state: Integers, options: list[str]) -> tuple[Floats, Floats | None]:
-    """Each row's time, and its end of follow-up if a column gives one."""
-    time_column, end_column = scan.column("time"), scan.optional("end")
-    clock = time_points(scan, [time_column, *([end_column] if end_column else [])])
-    time = clock[0].values
-    faults = {time_column: np.isnan(time)}
-    faults |= {end_column: clock[1].unreadable} if end_column else {}
-    scan.require("bad_times", faults, options)
-    detail = f"The column {time_column.name!r} has negative times."
-    scan.screen("bad_times", scan.invalid(time), detail, [*options, "keep"], recommended="keep")
-    scan.screen_duplicates([state, time], blocks=False)
-    return time, clock[1].values if end_column else None
+    return Log(state, missing, *(np.asarray(x.sort_index(), dtype=float) for x in (starts, ends)))
 
 
 def visits_question() -> AmbiguityError:
@@ -180,18 +181,6 @@ def _one_state_at_a_time(
     )
     settle_ties(scan, visits[tied], begins[tied], detail)
     return scan.still_kept(rows)
-
-
-def settle_ties(
-    scan: Scan, rows: Integers, begins: Mask, detail: str, options: Sequence[str] = ()
-) -> None:
-    """For rows that give a subject two states at one time. `begins` marks each time's first."""
-    remedy = scan.flag("simultaneous", rows, detail, options)
-    if remedy == "drop_subjects":
-        scan.drop_subjects(rows, "simultaneous")
-    elif remedy in ("first", "last"):
-        scan.kept[rows[~(begins if remedy == "first" else following(begins))]] = False
-        scan.count_remedy("simultaneous")
 
 
 def _note_assumptions(scan: Scan, rows: Integers, begins: Mask) -> None:

@@ -15,7 +15,8 @@ from smp_core.data.stays import CENSORED
 
 def form_stays(scan: Scan) -> Draft:
     # Without one of its rows a stay could turn from an event into a censored one.
-    origin, destination = read_moves(scan, rows_may_go=False)
+    origin, destination, missing = read_moves(scan)
+    scan.require_values({scan.column("from"): missing}, rows_may_go=False)
     status = scan.column("status")
     event, unknown = read_status(status, scan.mapping.event_labels)
     nowhere = missing_states(scan, destination) | (origin == destination)

@@ -3,15 +3,25 @@
 import numpy as np
 
 from smp_core.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
-from smp_core.data.cells.status import is_yes_or_no, read_status, status_key, statuses
+from smp_core.data.cells.status import (
+    blank_means_none,
+    is_yes_or_no,
+    read_status,
+    status_key,
+    statuses,
+)
 from smp_core.data.cells.table import BLANK, Column
-from smp_core.data.cells.vocabulary import NO, means_death
+from smp_core.data.cells.vocabulary import MISSING, NO, means_death, names_a_cause
 from smp_core.data.draft import Draft, time_before_start, timed, untimed
 from smp_core.data.findings import AmbiguityError
+from smp_core.data.layouts.event_columns import Beside, points_and_events
+from smp_core.data.layouts.gaps import carried_forward
+from smp_core.data.layouts.spells import Spells, with_events_beside
 from smp_core.data.limits import MOST_STATES
 from smp_core.data.scan import Scan, sort_order
 from smp_core.data.states import (
     FIRST_STATE,
+    ask_about_stray_codes,
     censoring,
     is_one_of,
     labels_in,
@@ -19,13 +29,21 @@ from smp_core.data.states import (
     read_states,
 )
 from smp_core.data.stays import CENSORED
-from smp_core.data.time_cells import time_points, without_gaps_of_one
+from smp_core.data.time_cells import without_gaps_of_one
 from smp_core.errors import DataError, listing
+
+_BOTH = "Neither: both are states"
 
 
 def form_stays(scan: Scan) -> Draft:
-    start, stop = _periods(scan)
-    state, event = _states_and_events(scan, scan.rows_in_order(start, stop))
+    start, stop, beside = _periods(scan)
+    rows = scan.rows_in_order(start, stop)
+    spells = Spells(start, stop, *_states_and_events(scan, rows))
+    return from_spells(scan, with_events_beside(scan, spells, beside) if beside else spells)
+
+
+def from_spells(scan: Scan, spells: Spells) -> Draft:
+    start, stop, state, event = spells.start, spells.stop, spells.state, spells.event
     every = sort_order(scan.subject, start, stop)
     given = _moves(scan, every, state, event[every], start, stop)
     scan.ledger.record(given.row[given.ended], given.destination[given.ended])
@@ -40,22 +58,23 @@ def form_stays(scan: Scan) -> Draft:
     return timed(scan, draft, start[draft.row], stop[draft.row], spent, across_gaps=True)
 
 
-def _periods(scan: Scan) -> tuple[Floats, Floats]:
+def _periods(scan: Scan) -> tuple[Floats, Floats, Beside | None]:
     """Without a column of starts, each row starts where the one before stopped, or at zero."""
     columns = [column for column in map(scan.optional, ("start", "stop")) if column]
-    times = [read.values for read in time_points(scan, columns)]
+    read, beside = points_and_events(scan, columns, columns[-1])
+    times = [numbers.values for numbers in read]
     # Without one of its rows a stay could lose its beginning or its event.
     scan.require_times(dict(zip(columns, map(scan.invalid, times), strict=True)), False)
     stop = times[-1]
     if len(times) == 2:
         scan.require_order(times[0], stop, rows_may_go=False)
-        return without_gaps_of_one(scan, times[0], stop), stop
+        return without_gaps_of_one(scan, times[0], stop), stop, beside
     if scan.has_dates:
         raise DataError(f"{columns[0].name!r} holds dates. Choose a column of start dates too.")
     rows, start = scan.rows_in_order(stop), np.zeros(len(stop))
     start[rows] = np.where(starts_of(scan.subject[rows]), 0, previous(stop[rows]))
     scan.notes.append("Each row starts where the subject's previous one stopped, or at time 0.")
-    return start, stop
+    return start, stop, beside
 
 
 def _moves(
@@ -84,9 +103,10 @@ def _settle_repeats(scan: Scan, draft: Draft, repeats: Mask, may_number: bool) -
     number = (
         1 + so_far - (so_far - repeats)[latest(starts_of(draft.subject) | (draft.ended & ~repeats))]
     )
+    column = scan.optional("event")
     detail = (
-        f"The column {scan.column('event').name!r} leads to the state that the subject is "
-        "already in, and a state cannot lead to itself."
+        f"{f'The column {column.name!r}' if column else 'An event'} leads to the state that the "
+        "subject is already in, and a state cannot lead to itself."
     )
     options = () if may_number and number.max() < MOST_STATES else ("ignore", "drop_subjects")
     remedy = scan.flag("repeated_events", draft.row[repeats], detail, options)
@@ -112,6 +132,8 @@ def _states_and_events(scan: Scan, rows: Integers) -> tuple[Integers | None, Int
     elif _is_indicator(scan, column, rows):
         codes = read_states(scan, *state_columns)
         happened, unknown = read_status(column, scan.mapping.event_labels)
+        if unknown.any() and blank_means_none(column, column.cells(np.flatnonzero(happened)[:50])):
+            unknown &= ~column.among(MISSING) | column.unknown
         scan.require_statuses({column: unknown})
         named = [label for label in statuses(column) if means_death(label)]
         label = named[0] if named else column.name
@@ -121,7 +143,9 @@ def _states_and_events(scan: Scan, rows: Integers) -> tuple[Integers | None, Int
         known = labels_in(scan, codes[0]) if codes else []
         event = np.where(_no_event(scan, column, event, known), CENSORED, event)
     if state_column:
-        scan.require_values({state_column: missing_states(scan, codes[0])}, False)
+        ask_about_stray_codes(scan, state_column, codes[0], "unknown_labels")
+        missing = missing_states(scan, codes[0])
+        codes[0] = carried_forward(scan, state_column, codes[0], missing, event, rows_may_go=False)
     return (codes[0] if codes else None), event
 
 
@@ -150,8 +174,9 @@ def _no_event(scan: Scan, column: Column, event: Integers, known: list[str]) -> 
             {
                 "'1' means no event": {"event_labels": ["2"]},
                 "'2' means no event": {"event_labels": ["1"]},
-                "Neither: both are states": {"censored_labels": []},
+                _BOTH: {"censored_labels": []},
             },
+            _BOTH if names_a_cause(column.name) else None,
         )
     none = [label for label in labels if label.casefold() in ("0", "none")]
     if none and scan.mapping.censored_labels is None:

@@ -6,17 +6,25 @@ import numpy as np
 
 from smp_core.arrays import Integers, Mask, previous
 from smp_core.data.cells.status import Change, is_cnsr, is_yes_or_no, read_status, statuses
+from smp_core.data.cells.table import BLANK
 from smp_core.data.cells.vocabulary import MISSING
 from smp_core.data.draft import Draft, untimed
 from smp_core.data.findings import AmbiguityError
+from smp_core.data.layouts.gaps import carried_forward
 from smp_core.data.layouts.timing import read_timing, with_times
 from smp_core.data.scan import Scan, removals
-from smp_core.data.states import censoring, labels_in, missing_states, read_states
+from smp_core.data.states import (
+    ask_about_stray_codes,
+    censoring,
+    labels_in,
+    missing_states,
+    read_states,
+)
 from smp_core.data.stays import CENSORED
 
 
 def form_stays(scan: Scan) -> Draft:
-    origin, destination = read_moves(scan)
+    origin, destination = _with_gaps_settled(scan)
     staying = origin == destination
     marked = bool((staying & scan.kept).any())
     states = labels_in(scan, origin[scan.kept])
@@ -32,12 +40,23 @@ def form_stays(scan: Scan) -> Draft:
     return with_times(scan, untimed(scan, rows, origin[rows], destination[rows]), timing)
 
 
-def read_moves(scan: Scan, rows_may_go: bool = True) -> tuple[Integers, Integers]:
-    columns = scan.column("from"), scan.column("to")
-    origin, destination = read_states(scan, *columns)
+def read_moves(scan: Scan) -> tuple[Integers, Integers, Mask]:
+    """Each row's state and next state, and whether the first is missing."""
+    origin, destination = read_states(scan, scan.column("from"), scan.column("to"))
+    ask_about_stray_codes(scan, scan.column("from"), origin, "unknown_labels")
     arrived = np.where(scan.subject == previous(scan.subject), previous(destination), -1)
-    scan.require_values({columns[0]: missing_states(scan, origin, arrived)}, rows_may_go)
-    return origin, destination
+    return origin, destination, missing_states(scan, origin, arrived)
+
+
+def _with_gaps_settled(scan: Scan) -> tuple[Integers, Integers]:
+    """Rows between visits lack a state twice: as one row's next state, and as the next row's."""
+    origin, destination, missing = read_moves(scan)
+    if not missing.any():
+        return origin, destination
+    unrecorded = np.isin(destination, origin[missing])
+    entered = np.where(np.isin(destination, origin[~missing]), destination, BLANK)
+    filled = carried_forward(scan, scan.column("from"), origin, missing, entered, rows_may_go=True)
+    return filled, destination if filled is origin else np.where(unrecorded, filled, destination)
 
 
 def _with_status(scan: Scan, censored: Mask) -> Mask:

@@ -35,7 +35,7 @@ class Timing:
 
 def read_timing(scan: Scan, rows_may_go: bool) -> Timing:
     start, stop, time, entry = map(scan.optional, ("start", "stop", "time", "entry"))
-    if time and not stop and (scan.mapping.clock == "study" or holds_dates(time)):
+    if time and not stop and (scan.mapping.clock in ("study", "total") or holds_dates(time)):
         roles = {**scan.mapping.columns, "time": None, "stop": time.name}
         time, stop = None, time
         if entry and not start:

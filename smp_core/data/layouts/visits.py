@@ -8,19 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from smp_core.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
-from smp_core.data.cells.table import BLANK
 from smp_core.data.cells.vocabulary import MISSING, UNKNOWN
 from smp_core.data.draft import Draft, untimed
 from smp_core.data.hints import in_mapping
-from smp_core.data.layouts.event_log import read_clock, record_changes, settle_ties
+from smp_core.data.layouts.logs import read_log, read_logged_states, record_changes, settle_ties
+from smp_core.data.layouts.periods import a_row_for_each_period
 from smp_core.data.scan import Scan
 from smp_core.data.states import (
     censoring,
     declared_absorbing,
     is_one_of,
     labels_in,
-    missing_states,
-    read_states,
 )
 from smp_core.data.stays import CENSORED
 from smp_core.errors import DataError, listing
@@ -30,13 +28,12 @@ _ROWS_FIRST = ["drop_rows", "drop_subjects"]  # a visit that says nothing can go
 
 
 def form_visits(scan: Scan) -> Draft:
-    column = scan.column("state")
-    (state,) = read_states(scan, column)
-    declared = [*scan.mapping.unknown_states, *(scan.mapping.censored_labels or ())]
-    meant = is_one_of(scan, state, declared) & (state != BLANK)
-    missing = missing_states(scan, state) & ~meant
-    scan.require("missing_values", {column: missing}, _ROWS_FIRST)
-    time, end = read_clock(scan, state, _ROWS_FIRST)
+    if scan.mapping.period_columns:
+        a_row_for_each_period(scan)
+    state, missing = read_logged_states(scan, MISSING | UNKNOWN)
+    scan.require("missing_values", {scan.column("state"): missing}, _ROWS_FIRST)
+    log = read_log(scan, state, missing, _ROWS_FIRST)
+    state, missing, time, end = log.state, log.missing, log.time, log.end
     _settle_meanings(scan, state, scan.rows_in_order(time))
 
     record_changes(
@@ -87,10 +84,14 @@ def _settle_meanings(scan: Scan, state: Integers, rows: Integers) -> None:
     known = [label for label in onward if label.casefold() not in UNKNOWN]
     known += [*mapping.unknown_states, *members, *(mapping.exact_states or ())]
     known += [label for label in scan.states if label.casefold() in MISSING]
-    closing = censoring(scan, column, state, known, marked=False)
-    if mapping.exact_states is None:
-        final = declared_absorbing(scan)
-        exact = tuple(label for label in states if final[scan.state_code(label)])
+    fates = [state for state in mapping.state_columns if state in present]
+    closing = censoring(scan, column, state, [*known, *fates], marked=False)
+    if mapping.exact_states is not None:
+        exact = tuple(dict.fromkeys([*mapping.exact_states, *fates]))
+        scan.mapping = replace(scan.mapping, exact_states=exact)
+    else:
+        final = declared_absorbing(scan) & (not mapping.period_columns)
+        exact = tuple(x for x in states if final[scan.state_code(x)] or x in fates)
         scan.mapping = replace(scan.mapping, exact_states=exact)
         said = f"Entry to {listing(map(repr, exact))} is" if exact else "No state's entry is"
         scan.notes.append(
@@ -123,17 +124,11 @@ def _stands_for_any(scan: Scan, marks: list[str], state: Integers, rows: Integer
         )
 
 
-def _marked(scan: Scan, rows: Integers) -> Mask:
-    marked = np.zeros(len(scan.table), dtype=bool)
-    marked[rows] = True
-    return marked
-
-
 def _after_a_known_state(scan: Scan, rows: Integers, state: Integers) -> Integers:
     named = ~is_one_of(scan, state[rows], scan.mapping.unknown_states)
     early = ~named[latest(named | starts_of(scan.subject[rows]))]
     detail = "A subject's first visit must name one state, and these stand for several."
-    scan.screen("missing_values", _marked(scan, rows[early]), detail, _ROWS_FIRST)
+    scan.screen("missing_values", scan.marked(rows[early]), detail, _ROWS_FIRST)
     return scan.still_kept(rows)
 
 
@@ -163,5 +158,5 @@ def _until_absorbed(scan: Scan, rows: Integers, state: Integers) -> Integers:
     # Seeing the same absorbing state again contradicts nothing.
     odd = beyond & (state[rows] != previous(state[rows]))
     detail = f"In {scan.column('state').name!r}, another state follows one that cannot be left."
-    scan.screen("after_absorbing", _marked(scan, rows[odd[latest(odd | first)]]), detail)
+    scan.screen("after_absorbing", scan.marked(rows[odd[latest(odd | first)]]), detail)
     return scan.still_kept(rows)

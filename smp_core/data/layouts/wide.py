@@ -6,15 +6,17 @@ from itertools import pairwise
 import numpy as np
 
 from smp_core.arrays import Floats, Integers, Mask
+from smp_core.arrows import arrow
 from smp_core.data.draft import Draft, time_before_start, timed, untimed
 from smp_core.data.hints import in_mapping
+from smp_core.data.impossible_dates import latest_real
 from smp_core.data.layouts.composite import separate_deaths
-from smp_core.data.layouts.wide_times import Milestones, read_milestones
+from smp_core.data.layouts.wide_times import Milestones, cut_short, read_milestones
 from smp_core.data.limits import MOST_STATES
-from smp_core.data.scan import Scan, nothing_left
+from smp_core.data.scan import Scan, nothing_left, removals
 from smp_core.data.states import FIRST_STATE, declared_absorbing, depths
 from smp_core.data.stays import CENSORED
-from smp_core.data.time_cells import runs_until
+from smp_core.data.time_cells import latest_time, runs_until
 from smp_core.errors import DataError, listing
 from smp_core.numerals import counted
 
@@ -46,7 +48,7 @@ def form_stays(scan: Scan) -> Draft:
             raise DataError("No subject reaches any state. Check the time and status columns.")
     if scan.mapping.remedies.get("off_graph") == "add_arrows" and (new := _lacking(scan, times)):
         scan.mapping = replace(scan.mapping, transitions=(*scan.mapping.transitions, *new))
-        added = listing(f"{scan.mapping.shown(a)} → {scan.mapping.shown(b)}" for a, b in new)
+        added = listing(arrow(scan.mapping.shown(a), scan.mapping.shown(b)) for a, b in new)
         scan.notes.append(f"Arrows added for events that had none: {added}.")
     arrows = np.zeros((len(scan.states),) * 2, dtype=bool)
     for origin, destination in scan.mapping.transitions:
@@ -76,13 +78,33 @@ def form_stays(scan: Scan) -> Draft:
         )
     _account_for_other_events(scan, times, arrows, paths)
     _note_unwatched_exits(scan, times, arrows, paths)
-    return _with_last_stays(scan, times, arrows, paths)
+    return _with_same_states(scan, _with_last_stays(scan, times, arrows, paths))
+
+
+def _with_same_states(scan: Scan, draft: Draft) -> Draft:
+    """A state can have a column for each way into it."""
+    if not (same := scan.mapping.same_states):
+        return draft
+    codes = np.array([*(scan.state_code(same.get(x, x)) for x in scan.states), CENSORED])
+    origin, destination = codes[draft.origin], codes[draft.destination]
+    if (origin == destination).any():
+        raise DataError(
+            '"same_states" joins two states of which one leads to the other. Remove it.'
+        )
+    scan.notes.append(
+        f"Read as one state: {listing(f'{b!r} with {a!r}' for a, b in same.items())}."
+    )
+    return replace(draft, origin=origin, destination=destination)
 
 
 def settle_states(scan: Scan) -> int:
     mapping = scan.mapping
-    if mapping.same_states:
-        raise DataError('"same_states" does not apply to one row per subject. Remove it.')
+    known = {*mapping.state_columns} if not mapping.is_of_visits else set()
+    if not {*mapping.same_states, *mapping.same_states.values()} <= known:
+        raise DataError(
+            'With one row per subject, "same_states" can only join exactly timed states of '
+            '"state_columns". Remove the others.'
+        )
     drawn = list(dict.fromkeys(state for pair in mapping.transitions for state in pair))
     timeless = [state for state in drawn if state not in mapping.state_columns]
     initial = mapping.initial_state or (timeless[0] if timeless else FIRST_STATE)
@@ -250,8 +272,7 @@ def _without_end_column(
         return end
     detail = "Nothing says when follow-up ended for the subjects who still await an event."
     if scan.has_dates:
-        dates = np.append(times.start, times.reached)
-        latest = dates[np.isfinite(dates)].max()
+        latest = latest_real(scan, [times.start, times.reached])
         return np.where(waiting, latest, end) if runs_until(scan, waiting, detail, latest) else end
     if scan.given.state_columns and "bad_times" in scan.mapping.remedies:
         return end
@@ -268,9 +289,9 @@ def _with_last_stays(scan: Scan, times: Milestones, arrows: Mask, paths: _Paths)
     end = np.where(np.isnan(end), np.fmax.reduce(times.watched, axis=1), end)
     ignored = (times.reached == paths.since[:, None]) & ~paths.used  # a tie, which ends follow-up
     at_risk = exits.any(axis=1)
-    cut_short = np.isnan(end) & ignored.any(axis=1)
-    end = np.where(cut_short, paths.since, end)
-    if count := int((cut_short & at_risk & scan.kept).sum()):
+    ends_there = np.isnan(end) & ignored.any(axis=1)
+    end = np.where(ends_there, paths.since, end)
+    if count := int((ends_there & at_risk & scan.kept).sum()):
         scan.notes.append(
             f"For {counted(count, 'subject')}, nothing is recorded after two events at one time. "
             "Follow-up is taken to end there."
@@ -283,7 +304,17 @@ def _with_last_stays(scan: Scan, times: Milestones, arrows: Mask, paths: _Paths)
         if end_column
         else "Nothing says when follow-up ended. Choose a column for the end of follow-up."
     )
-    scan.screen("bad_times", at_risk & np.isnan(end), detail, ["drop_subjects"])
+    if (endless := at_risk & np.isnan(end) & scan.kept).any():
+        latest = latest_real(scan, [times.start, times.end, times.reached, times.watched])
+        detail += f" {latest_time(scan, latest)}"
+        options = [*removals(rows_may_go=False), "not_yet"]
+        remedy = scan.flag("bad_times", np.flatnonzero(endless), detail, options)
+        if remedy == "truncate":
+            cut_short(scan, times, "bad_times", endless, endless & ~paths.used.any(axis=1))
+        elif remedy == "not_yet":
+            end = np.where(endless, latest, end)
+        else:
+            scan.drop_subjects(endless, "bad_times")
     if end_column and (count := int((scan.kept & (times.end < paths.since)).sum())):
         scan.notes.append(
             f"{count:,} subjects have an event after their {end_column.name!r}. It is counted."

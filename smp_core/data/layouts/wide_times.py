@@ -1,17 +1,20 @@
 """The times in a file with one row per subject, or per subject and endpoint."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from smp_core.arrays import Floats, Mask, latest, starts_of
-from smp_core.data.cells.status import Change, is_cnsr, read_status
 from smp_core.data.cells.table import Column
-from smp_core.data.cells.vocabulary import MISSING
-from smp_core.data.scan import Scan
+from smp_core.data.cells.vocabulary import ENDLESS, MISSING
+from smp_core.data.contradictions import flag_denied, flag_undated
+from smp_core.data.impossible_dates import odd_dates
+from smp_core.data.layouts.event_columns import read_event
+from smp_core.data.remedies import remedy_key
+from smp_core.data.scan import Scan, removals
 from smp_core.data.states import declared_absorbing
-from smp_core.data.time_cells import time_points
+from smp_core.data.time_cells import read_points
 from smp_core.errors import DataError, listing
 
 
@@ -23,6 +26,7 @@ class Milestones:
     end: Floats  # NaN without a column for the end of follow-up
     reached: Floats  # infinite for a state that was not reached
     watched: Floats  # until when a state was seen not to be reached, or NaN
+    is_cut: Mask  # a remedy has ended the follow-up at the last good event
 
 
 def read_milestones(scan: Scan) -> Milestones:
@@ -32,66 +36,129 @@ def read_milestones(scan: Scan) -> Milestones:
     time_columns = {state: table.column(spec.time) for state, spec in specs.items()}
     columns = [c for c in dict.fromkeys([start_column, end_column, *time_columns.values()]) if c]
     bare = {time_columns[state] for state, spec in specs.items() if not spec.status} - {end_column}
-    read = dict(zip(columns, time_points(scan, columns, bare), strict=True))
+    flagged = set(time_columns.values()) - {end_column}
+    read = dict(zip(columns, read_points(scan, columns, bare, flagged), strict=True))
     if scan.has_dates and not start_column:
         raise DataError("The times are dates. Choose the column with the start of follow-up.")
     start = read[start_column].values if start_column else np.zeros(len(table))
     end = read[end_column].values if end_column else np.full(len(table), np.nan)
-
     reached = np.full((len(table), len(scan.states)), np.inf)
-    watched = np.full_like(reached, np.nan)
+    watched, is_cut = np.full_like(reached, np.nan), np.zeros(len(table), dtype=bool)
+    times = Milestones(start.copy(), end.copy(), reached, watched, is_cut)
+
     unknown: dict[Column, Mask] = {}
     faults = {start_column: scan.invalid(start)} if start_column else {}
+    scan.unstarted = np.isnan(start)
     doubts: dict[Column, Mask] = {}  # no time can be read, and no status says that there is one
     recorded = np.zeros(reached.shape, dtype=bool)
     for state, spec in specs.items():
-        column = time_columns[state]
+        column, code = time_columns[state], scan.state_code(state)
         time = np.where(about[state], read[column].values, np.nan)
         event, unread = ~np.isnan(time), read[column].unreadable & about[state]
         if spec.status:
+            event, unsure = (rows & about[state] for rows in read_event(scan, state, time))
             status = table.column(spec.status)
-            event, unsure = _read_events(scan, state, status, about[state], time)
             unknown[status] = unknown.get(status, False) | unsure
-        recorded[:, scan.state_code(state)] = event
+            if column is not end_column and not scan.optional("endpoint"):
+                event, time = _settle_contradictions(scan, state, event, unsure | unread, time, end)
+        recorded[:, code] = event
         undated = event & (np.isnan(time) | scan.still_open.get(column, False))
         faults[column] = faults.get(column, False) | undated
         doubts[column] = doubts.get(column, False) | (unread & ~event)
-        reached[:, scan.state_code(state)] = np.where(event & ~undated, time, np.inf)
-        watched[:, scan.state_code(state)] = np.where(event, np.nan, time)
-    rows, states = np.nonzero(recorded)
-    scan.ledger.record(rows, states)
+        reached[:, code] = np.where(event & ~undated, time, np.inf)
+        watched[:, code] = np.where(event, np.nan, time)
+    scan.ledger.record(*np.nonzero(recorded))
     scan.require_statuses(unknown)
+    if odd := odd_dates(scan, {column: read[column].values for column in columns}):
+        _remove(scan, times, "impossible_times", odd.flag(scan), odd.faults)
     if end_column:
         alive = np.isinf(reached[:, declared_absorbing(scan)]).all(axis=1)
-        faults[end_column] = faults.get(end_column, False) | (read[end_column].unreadable & alive)
+        # With no end to it, follow-up has ended with an event.
+        unread = read[end_column].unreadable & alive & ~end_column.among(ENDLESS)
+        faults[end_column] = faults.get(end_column, False) | unread
     for column in columns:
-        early = read[column].values < start
+        early = (read[column].values < start) & ~times.is_cut
         if start_column:
             detail = f"The time in {column.name!r} is before the one in {start_column.name!r}."
-            scan.screen("bad_times", early, detail, ["drop_subjects"])
+            settle_bad_times(scan, times, {column: early}, detail)
         faults[column] = faults[column] | early
-    scan.require_times(faults, rows_may_go=False)
-    scan.require("bad_times", doubts, ["drop_subjects", "no_event"])
-    times = Milestones(start.copy(), end.copy(), reached, watched)
+    settle_bad_times(scan, times, faults)
+    settle_bad_times(scan, times, doubts, more=["no_event"])
     return _on_first_rows(scan, times) if scan.optional("endpoint") else times
 
 
-def _read_events(
-    scan: Scan, state: str, status: Column, about: Mask, time: Floats
-) -> tuple[Mask, Mask]:
-    """Rows in which the state was reached, and rows whose status does not say."""
-    specs = scan.mapping.state_columns
-    value = specs[state].value
-    others = [x.value for x in specs.values() if x.value and x.status == specs[state].status]
-    answer = partial(_answer, scan, state)
-    labels = None if value is None else [value]
-    event, unsure = read_status(status, labels, answer, other_events=others, times=time)
-    if value is None and is_cnsr(status):
-        scan.notes.append(f"In {status.name!r}, 0 is an event and any higher code is censored.")
-    # With no time either, an empty status only says that there is nothing to tell.
-    if unsure.any():
-        unsure &= ~np.isnan(time) | ~status.among(MISSING) | status.unknown
-    return event & about, unsure & about
+def settle_bad_times(
+    scan: Scan,
+    times: Milestones,
+    faults: Mapping[Column, Mask],
+    detail: str = "",
+    more: Sequence[str] = (),
+) -> None:
+    faults = {column: rows & scan.kept & ~times.is_cut for column, rows in faults.items()}
+    if len(rows := np.flatnonzero(np.logical_or.reduce(list(faults.values())))):
+        options = [*removals(rows_may_go=False), *more]
+        remedy = scan.flag("bad_times", rows, detail or scan.quote(faults), options)
+        _remove(scan, times, "bad_times", remedy, faults)
+
+
+def _remove(
+    scan: Scan, times: Milestones, key: str, remedy: str | None, faults: Mapping[Column, Mask]
+) -> None:
+    """A history can be cut short only before a time that is known to come last."""
+    faulty = np.logical_or.reduce(list(faults.values())) & scan.kept
+    if remedy != "truncate" or scan.optional("endpoint"):
+        scan.remove(faulty, key, remedy)
+        return
+    final, specs = declared_absorbing(scan), scan.mapping.state_columns
+    earlier = {scan.table.column(x.time) for s, x in specs.items() if not final[scan.state_code(s)]}
+    earlier |= {column for column in [scan.optional("start")] if column}
+    hopeless = np.logical_or.reduce([faulty & rows & (c in earlier) for c, rows in faults.items()])
+    lost = np.zeros(times.reached.shape, dtype=bool)
+    for state, spec in specs.items():
+        lost[:, scan.state_code(state)] = faulty & faults.get(scan.table.column(spec.time), False)
+    recorded = scan.ledger.events_in(faulty)
+    forgone = tuple(part[lost[recorded]] for part in recorded)
+    times.reached[lost] = np.inf
+    cut_short(scan, times, key, faulty, hopeless, forgone=forgone)
+
+
+def cut_short(
+    scan: Scan, times: Milestones, key: str, rows: Mask, hopeless: Mask, **more: object
+) -> None:
+    """Follow-up ends at these subjects' last event. Without one, nothing is left of them."""
+    last = np.where(np.isfinite(times.reached[rows]), times.reached[rows], -np.inf).max(axis=1)
+    times.end[rows], times.watched[rows], times.is_cut[rows] = last, np.nan, True
+    scan.kept &= ~hopeless & ~(rows & np.isinf(times.end))
+    dead = np.isfinite(times.reached[:, declared_absorbing(scan)]).any(axis=1)
+    scan.gapped[scan.subject[rows]] = True
+    scan.count_remedy(key, cut=scan.subject[rows & ~dead], **more)
+
+
+def _settle_contradictions(
+    scan: Scan, state: str, event: Mask, unsure: Mask, time: Floats, end: Floats
+) -> tuple[Mask, Floats]:
+    """Where a time is given only with its event, the status and the time can disagree."""
+    spec, dated = scan.mapping.state_columns[state], ~np.isnan(time)
+    none = ~event & ~unsure & scan.kept
+    shared = sum(other.time == spec.time for other in scan.mapping.state_columns.values()) > 1
+    if shared or spec.last_seen_without or (none & ~dated).sum() <= 4 * (none & dated).sum():
+        return event, time
+    status, column = scan.table.column(spec.status or ""), scan.table.column(spec.time)
+    if len(rows := np.flatnonzero(none & dated)):
+        remedy = flag_denied(scan, status, rows, f"{column.name!r} has a time", may_undo=True)
+        event = event | (none & dated & (remedy == "count"))
+        scan.remove(none & dated, remedy_key("denied_events", status.name), remedy)
+    undated = event & ~dated & ~unsure & scan.kept
+    # A remedy for bad times, or the lack of an end to count the events at, leaves them bad times.
+    if not undated.any() or "bad_times" in scan.mapping.remedies or np.isnan(end[undated]).any():
+        return event, time
+    is_final = bool(declared_absorbing(scan)[scan.state_code(state)])
+    lack = f"{column.name!r} has no time"
+    remedy = flag_undated(scan, status, np.flatnonzero(undated), lack, is_final, blocks=True)
+    scan.remove(undated, remedy_key("undated_events", status.name), remedy)
+    if remedy == "no_event":
+        return event & ~undated, time
+    return event, np.where(undated, end, time)
 
 
 def _rows_about_each_state(scan: Scan) -> dict[str, Mask]:
@@ -129,20 +196,3 @@ def _on_first_rows(scan: Scan, times: Milestones) -> Milestones:
         values[rows[begins]] = gather.reduceat(values[rows], np.flatnonzero(begins))
     scan.fold_into(rows[latest(begins)], rows)
     return times
-
-
-def _answer(scan: Scan, state: str, events: list[str]) -> Change:
-    """Each entry that means an event leads to a state of its own."""
-    columns = scan.mapping.to_dict()["state_columns"]
-    spec = columns[state]
-    if scan.optional("endpoint") and len(events) > 1:
-        raise DataError(
-            f"The column {spec['status']!r} has more than two entries. With a row for each "
-            "endpoint, it needs one entry for an event and another for none, or the name CNSR "
-            "if 0 is the event and every other code is censored."
-        )
-    if scan.optional("endpoint"):
-        return {"state_columns": {name: {**columns[name], "value": events[0]} for name in columns}}
-    for position, value in enumerate(sorted(events)):
-        columns[f"{state} {value}" if position else state] = {**spec, "value": value}
-    return {"state_columns": columns}

@@ -12,11 +12,14 @@ from smp_core.data.draft import Draft
 from smp_core.data.layouts.visits import visit_draft
 from smp_core.data.layouts.wide import settle_states
 from smp_core.data.layouts.wide_times import Milestones, read_milestones
-from smp_core.data.scan import Scan
+from smp_core.data.mapping import StateColumns
+from smp_core.data.scan import Scan, removals
 from smp_core.data.states import declared_absorbing
-from smp_core.data.time_cells import time_points
+from smp_core.data.time_cells import read_points
 from smp_core.errors import DataError
-from smp_core.numerals import counted
+from smp_core.numerals import counted, with_unit
+
+_INSTANT = 1e-3  # of the usual time to an event
 
 
 def form_visits(scan: Scan) -> Draft:
@@ -65,7 +68,7 @@ def form_visits(scan: Scan) -> Draft:
     instant = new & ~starts_of(rows) & (when == times.start[rows])
     if instant.any():
         detail = "A state is reached at the very start of follow-up."
-        scan.flag("bad_times", rows[instant], detail, ["drop_subjects"])
+        scan.flag("bad_times", rows[instant], detail, removals(rows_may_go=False))
         scan.drop_subjects(rows[instant], "bad_times")
     new &= scan.kept[rows]
     return visit_draft(scan, rows[new], seen[new], when[new])
@@ -78,24 +81,42 @@ def _last_seen_without(scan: Scan, times: Milestones) -> Floats:
         if not spec.last_seen_without:
             continue
         column, code = scan.table.column(spec.last_seen_without), scan.state_code(state)
-        had_dates, (read,) = scan.has_dates, time_points(scan, [column])
+        had_dates, (read,) = scan.has_dates, read_points(scan, [column], (), ())
         if had_dates != scan.has_dates:
             raise DataError(f"The column {column.name!r} holds dates, and the other times do not.")
         reached = times.reached[:, code]
+        unreadable = read.unreadable & ~column.among(["-inf"])
         last = np.where(np.isnan(read.values), times.watched[:, code], read.values)
-        at_first_visit = np.isnan(last) & np.isfinite(reached) & ~read.unreadable
+        at_first_visit = np.isnan(last) & np.isfinite(reached) & ~unreadable
         last = np.where(at_first_visit, times.start, last)
         if count := int((at_first_visit & scan.kept).sum()):
             scan.notes.append(
                 f"{column.name!r} is empty for {counted(count, 'subject')} with {spec.time!r}. "
                 "The event may then have come at any time since the start of follow-up."
             )
-        scan.require_times({column: read.unreadable | np.isnan(last)}, rows_may_go=False)
+        scan.require_times({column: unreadable | np.isnan(last)}, rows_may_go=False)
+        last = _before_exact_times(scan, spec, last, reached, times.start)
         for faulty, fault in (
             (last < times.start, "is before the start of follow-up"),
             (last >= reached, f"is not before the one in {spec.time!r}"),
         ):
             detail = f"The time in {column.name!r} {fault}."
-            scan.screen("bad_times", faulty, detail, ["drop_subjects"])
+            scan.screen("bad_times", faulty, detail, removals(rows_may_go=False))
         without[:, code] = last
     return without
+
+
+def _before_exact_times(
+    scan: Scan, spec: StateColumns, last: Floats, reached: Floats, start: Floats
+) -> Floats:
+    """Equal ends give an exact time. As a very short interval, its chance is the density's."""
+    exact = (last == reached) & (reached > start) & scan.kept
+    if not exact.any():
+        return last
+    width = _INSTANT * float(np.median((reached - start)[exact]))
+    scan.notes.append(
+        f"{spec.last_seen_without!r} equals {spec.time!r} for "
+        f"{counted(int(exact.sum()), 'subject')}, whose events are timed exactly: each is read as "
+        f"an interval of {with_unit(width / scan.axis_unit, scan.time_unit)} that ends then."
+    )
+    return np.where(exact, np.maximum(reached - width, (start + reached) / 2), last)

@@ -51,6 +51,8 @@ def find_header(
     scores, data_rows = {}, 0
     for index, cells in enumerate(filled):
         values = sum(bool(_VALUE.fullmatch(cell)) for cell in cells)
+        if values > 2 and index + 1 < len(filled) and _names_periods(cells, filled[index + 1]):
+            values = 0
         mostly_words = len(cells) >= 2 and 2 * values < len(cells)
         roles = sum(map(names_a_role, set(cells))) if mostly_words else 0
         if mostly_words and (not values or roles >= 2):
@@ -71,6 +73,19 @@ def _header_of_list(filled: list[list[str]], wanted: frozenset[str]) -> int | No
         return usual
     first = next((index for index, cells in enumerate(filled) if cells), None)
     return None if first is None or all(map(_VALUE.fullmatch, filled[first])) else first
+
+
+def _names_periods(cells: list[str], below: list[str]) -> bool:
+    """Rising dates, years or numbers from 0 or 1, with no such values in the row below."""
+    values = [cell for cell in cells if _VALUE.fullmatch(cell)]
+    if len(set(cells)) < len(cells) or len(values) == len(cells):
+        return False
+    if all(map(str.isdecimal, values)):
+        steps = set(np.diff(numbers := [int(value) for value in values]))
+        return len(values) > 3 and steps == {1} and (numbers[0] < 2 or 1800 < numbers[0] < 2100)
+    shapes = {re.sub(r"\w", "#", value) for value in values}
+    is_dated = len(shapes) == 1 and bool(re.search(r"#{4}[-/]|[-/]#{4}", min(shapes)))
+    return is_dated and shapes.isdisjoint(re.sub(r"\w", "#", cell) for cell in below)
 
 
 def no_header(wanted: Wanted = None) -> DataError:

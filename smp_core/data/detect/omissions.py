@@ -1,30 +1,36 @@
 """Questions for a mapping that leaves out a column on which the stays depend."""
 
-from dataclasses import asdict, replace
+import re
+from dataclasses import asdict
 
 import numpy as np
+import pandas as pd
 
 from smp_core.data.cells.dates import rough_times
 from smp_core.data.cells.status import statuses
-from smp_core.data.cells.table import GUESSING_ROWS, Column, Table
+from smp_core.data.cells.table import Column, Table
 from smp_core.data.cells.vocabulary import (
     CENSORING_WORDS,
     NO_VALUE,
     ROLE_WORDS,
     header_key,
-    means_death,
     plain,
-    words,
 )
 from smp_core.data.detect.endpoints import time_and_status
-from smp_core.data.detect.wide import names_an_end, unused_pairs
+from smp_core.data.detect.wide import unused_pairs
 from smp_core.data.findings import AmbiguityError
 from smp_core.data.mapping import DataMapping
 
-_WELL = {"well", "healthy", "negative", "neg"}
+_COUNT = re.compile(
+    "counts?|freq(uency)?|n|qty|quantity|anzahl|effectif"
+    "|(n|no|num|number)(of)?(units|items|subjects|patients|cases|obs|instate)"
+)
+_MAY_COUNT = ("weight", "weights", "w", "wt", "number", "num", "units", "cases")
 
 
-def ask_about_unused_columns(table: Table, given: DataMapping, detected: DataMapping) -> None:
+def ask_about_omissions(table: Table, given: DataMapping, detected: DataMapping) -> None:
+    if "weight" not in given.columns:
+        _ask_about_counts(table, detected)
     if detected.layout == "start_stop" and given.columns.get("state"):
         _ask_if_state_is_next(table, detected)
     elif detected.layout == "wide" and given.state_columns:
@@ -32,8 +38,6 @@ def ask_about_unused_columns(table: Table, given: DataMapping, detected: DataMap
             _ask_about_censoring(table, detected)
         else:
             _ask_about_spoilt_status(table, detected)
-    elif detected.layout == "wide" and not detected.columns.get("endpoint"):
-        _ask_if_found_at_a_visit(table.head(GUESSING_ROWS), given, detected)
 
 
 def present_state_beside(table: Table, state: Column) -> Column | None:
@@ -83,32 +87,37 @@ def _ask_about_censoring(table: Table, mapping: DataMapping) -> None:
     )
 
 
-def _ask_if_found_at_a_visit(table: Table, given: DataMapping, mapping: DataMapping) -> None:
-    """A guessed end, or for want of one a state of being well, that always precedes the event."""
-    specs, end = mapping.state_columns, mapping.columns.get("end")
-    earlier = [x.time for state, x in specs.items() if _WELL & {*words(state)} and not x.status]
-    if end:
-        earlier = [] if "end" in given.columns or names_an_end(end) else [end]
-    others = {state: x for state, x in specs.items() if x.time not in earlier}
-    events = [state for state in others if not means_death(state)]
-    if mapping.is_of_visits or len(earlier) != 1 or len(events) != 1 or specs[events[0]].status:
-        return
-    (state,), (before,) = events, earlier
-    gaps = np.subtract(*(rough_times(table, table.column(x)) for x in (specs[state].time, before)))
-    if (gaps > 0).sum() < 10 or (gaps <= 0).sum() > 0.02 * (gaps > 0).sum():
-        return
-    between = others | {state: replace(specs[state], last_seen_without=before)}
-    raise AmbiguityError(
-        f"{specs[state].time!r} comes after {before!r} for those who have both. When did that "
-        "event happen?",
-        {
-            answer: {"state_columns": {name: asdict(spec) for name, spec in states.items()}}
-            for answer, states in (
-                (f"At some time between {before!r} and {specs[state].time!r}", between),
-                (f"Exactly at {specs[state].time!r}", specs),
-            )
-        },
-    )
+def _ask_about_counts(table: Table, mapping: DataMapping) -> None:
+    """Grouped data have a row for each combination that occurs, and say how often it does."""
+    taken = {*mapping.named_columns, *mapping.covariate_kinds}
+    named = [c for name, c in table.columns.items() if name not in taken and _names_a_count(name)]
+    subject = table.find(mapping.columns.get("id") or "")
+    for column in named:
+        counts = rough_times(table, column)
+        known = counts[np.isfinite(counts)]
+        if len(known) < 0.9 * len(counts) or (known % 1 > 0).any() or not known.max(initial=0) > 1:
+            continue
+        is_plain = bool(_COUNT.fullmatch(header_key(column.name)))
+        if not is_plain and (subject or known.min() > 1 or np.mean(known <= 1) < 0.2):
+            continue  # a body weight, or a number of tumours
+        if subject and pd.Series(counts).groupby(subject.codes).nunique().max() > 1:
+            continue
+        counted = f"A count of identical subjects, {known.sum():,.0f} in all"
+        raise AmbiguityError(
+            f"The column {column.name!r} may say how many subjects a row stands for. What is it?",
+            {
+                "A count of identical subjects" if subject else counted: {
+                    "columns": {"weight": column.name},
+                    "weight_kind": "count",
+                },
+                "Something else: it is a covariate": {"columns": {"weight": None}},
+            },
+            None if is_plain and not subject else "",
+        )
+
+
+def _names_a_count(name: str) -> bool:
+    return bool(_COUNT.fullmatch(key := header_key(name))) or key in _MAY_COUNT
 
 
 def _ask_about_spoilt_status(table: Table, mapping: DataMapping) -> None:
