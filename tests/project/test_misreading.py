@@ -28,8 +28,8 @@ def test_a_sound_project_opens_as_before_and_in_silence(name, counts):
 def test_the_page_and_the_command_say_that_the_censored_were_dropped(open_page, tmp_path, capsys):
     app, _ = open_page("data", lambda work: work.open_project(released("causes")))
     assert "187 of 300" in app.warning[0].value
-    path, script = FILES / "released_causes.smp", tmp_path / "s.py"
-    assert main(["report", str(path), "--summary", "--script", str(script)]) == 0
+    path, output = FILES / "released_causes.smp", tmp_path / "report.html"
+    assert main(["report", str(path), "--summary", "-o", str(output)]) == 0
     assert "187 of 300" in capsys.readouterr().err
 
 
