@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from smp_core.data import AmbiguityError, DataMapping, Stays, UnsettledError, load, recommend
@@ -27,15 +27,19 @@ def loaded(arguments: argparse.Namespace) -> Stays:
 
 
 def answered(
-    arguments: argparse.Namespace, source: Source, mapping: MappingSource, baseline: Source | None
+    arguments: argparse.Namespace,
+    source: Source,
+    mapping: MappingSource,
+    baseline: Source | None,
+    advise: Callable[[Source, MappingSource, Source | None], Recommendations] = recommend,
 ) -> DataMapping:
     if not arguments.recommended:
         return as_mapping(mapping)
-    advice = recommend(source, mapping, baseline)
+    advice = advise(source, mapping, baseline)
     for sentence in advice.taken:
         print(f"smp: {sentence}", file=sys.stderr)
     _stop_if_undecided(
-        advice, lambda change: recommend(source, advice.mapping.with_changes(change), baseline)
+        advice, lambda change: advise(source, advice.mapping.with_changes(change), baseline)
     )
     return advice.mapping
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from smp_core.assessment.validation.other_data import mapping_for_other
+from smp_core.assessment.validation.other_data import mapping_for_other, recommend_for_other
 from smp_core.assessment.validation.run import validate
 from smp_core.cli import fit as fit_command
 from smp_core.cli.common import print_json, print_sentences, print_table, read_json
@@ -60,7 +60,8 @@ def _second_data(arguments: argparse.Namespace, first: Stays) -> Stays:
     source, baseline = arguments.on, arguments.on_baseline
     try:
         with saying_how_to_answer():
-            mapping = answered(arguments, source, mapping_for_other(first), baseline)
+            mapping = mapping_for_other(first)
+            mapping = answered(arguments, source, mapping, baseline, recommend_for_other)
             return load(source, mapping, baseline)
     except DataError as error:
         raise DataError(f"{source}: {error}") from error

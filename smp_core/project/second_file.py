@@ -3,8 +3,8 @@
 import hashlib
 from dataclasses import dataclass, field
 
-from smp_core.assessment.validation.other_data import mapping_for_other
-from smp_core.data import Stays, recommend
+from smp_core.assessment.validation.other_data import mapping_for_other, recommend_for_other
+from smp_core.data import Stays
 from smp_core.errors import DataError
 
 
@@ -20,7 +20,7 @@ class SecondFile:
 
     def read_like(self, first: Stays) -> tuple[Stays, tuple[str, ...]]:
         """Its stays, and a sentence for each question that the first file's mapping left open."""
-        advice = recommend(self.content, mapping_for_other(first))
+        advice = recommend_for_other(self.content, mapping_for_other(first))
         if advice.found.stays is None:
             reason = f"{self.name} cannot be read as the first file was."
             raise DataError(f"{reason} {advice.found.error}", reason=reason)

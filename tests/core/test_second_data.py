@@ -1,5 +1,6 @@
 """A second data set is read as the first was, and its faults are named before the verdict."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +9,11 @@ import pytest
 
 import smp_core
 from smp_core.assessment.validation.overlap import also_in_the_fit
+from smp_core.cli import main
+from smp_core.data import recommend
 from smp_core.errors import ModelError
 from smp_core.fitting.inference.estimates import Estimate
+from smp_core.project.second_file import SecondFile
 from tests.core.test_validation import DEATH, model
 
 COVARIATES = ["age", "treated", "size"]
@@ -95,6 +99,38 @@ def test_older_subjects_are_an_extrapolation_that_keeps_its_verdict(fit):
     assert found.reading().verdict != "uncertain"
 
 
+@pytest.mark.parametrize("gaps_in_first", [0, 20])
+@pytest.mark.parametrize("loaded", [False, True])
+def test_gaps_are_filled_with_the_first_files_values(gaps_in_first, loaded):
+    def with_gaps(rows, count, wards):
+        rows = rows.assign(ward=np.resize(wards, len(rows)))
+        return rows.assign(**{z: rows[z].mask(rows.index < count) for z in ("age", "ward")})
+
+    mapping = {"remedies": {"missing_covariates": "typical"}}
+    first = with_gaps(patients(301, 1), gaps_in_first, ["A", "A", "B"])
+    other = with_gaps(patients(300, 2, ages=(60, 80)), 100, ["A", "B", "B"])
+    fit, median = fitted(first, mapping, ["age", "ward"]), first["age"].median()
+    found = smp_core.validate(fit, 5, smp_core.load(other, mapping) if loaded else other)
+    by_hand = smp_core.validate(fit, 5, other.fillna({"age": median, "ward": "A"}))
+    assert found.to_frame().equals(by_hand.to_frame())
+    assert any(note.endswith(f"set to {median:.0f}.") for note in found.notes)
+
+
+def test_no_recommendation_fills_gaps_from_the_second_file_itself(fit, tmp_path, capsys):
+    other = patients(300, 2)
+    other.loc[:9, "age"], other.loc[10, "time"] = np.nan, 0
+    content = other.to_csv(index=False).encode()
+    stays, _ = SecondFile.of("other.csv", content).read_like(fit.data)
+    assert stays.covariates["age"].isna().sum() == 10
+    first, second, spec = (tmp_path / name for name in ("a.csv", "b.csv", "model.json"))
+    patients(500, 1).to_csv(first, index=False)
+    second.write_bytes(content)
+    spec.write_text(json.dumps(fit.model.to_dict()))
+    words = ["validate", first, spec, "--horizon", 5, "--on", second, "--recommended", "--json"]
+    assert main(list(map(str, words))) == 0
+    assert json.loads(capsys.readouterr().out)["n_subjects"] == 290
+
+
 def test_a_column_with_gaps_in_the_second_file_alone_is_not_dropped():
     first = patients(300, 1).assign(other=[np.nan, 1, 2] * 100)
     fit = fitted(first, {"remedies": {"missing_covariates": "drop_columns"}})
@@ -130,6 +166,15 @@ def test_strangers_with_the_same_numbers_are_not_taken_for_them(kept, order):
         return smp_core.load(rows.assign(time=np.ceil(rows["time"] * 12))[[*rows][:4] + kept])
 
     assert not any(also_in_the_fit(study(seed), study(0)).any() for seed in range(1, 4))
+
+
+def test_two_halves_of_one_trial_share_nobody(reference_file):
+    """With few covariates and times in days, some records are equal by chance."""
+    trial = recommend(reference_file("myeloid_wide.csv")).found.stays
+    for seed in range(40):
+        half = np.random.default_rng(seed).random(trial.n_subjects)[trial.subject] < 0.5
+        one, other = (trial.take(np.flatnonzero(rows)) for rows in (half, ~half))
+        assert not also_in_the_fit(other, one).any()
 
 
 def test_equal_scores_have_no_winner(fit):

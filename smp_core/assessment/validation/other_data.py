@@ -9,10 +9,16 @@ import pandas as pd
 
 from smp_core.arrays import Integers
 from smp_core.data import DataMapping, Stays
+from smp_core.data.loading import Inspection, inspect_source
+from smp_core.data.mapping import MappingSource, as_mapping
+from smp_core.data.readers import Source
+from smp_core.data.recommending import Recommendations, follow_recommendations
 from smp_core.data.stays import CENSORED
 from smp_core.errors import DataError, listing
 from smp_core.numerals import UNKNOWN_UNIT
 from smp_core.process.covariates import HISTORY
+
+_GAPS = "missing_covariates"
 
 
 def mapping_for_other(first: Stays) -> DataMapping:
@@ -20,15 +26,50 @@ def mapping_for_other(first: Stays) -> DataMapping:
     if first.report is None:
         return DataMapping(time_unit=None if first.time_unit == UNKNOWN_UNIT else first.time_unit)
     remedies = dict(first.report.mapping.remedies)
-    if remedies.get("missing_covariates") == "drop_columns":
-        del remedies["missing_covariates"]  # the model needs its columns, whatever their gaps
+    if remedies.get(_GAPS) == "drop_columns":
+        del remedies[_GAPS]  # the model needs its columns, whatever their gaps
     return replace(
         first.report.mapping,
         remedies=remedies,
+        fill_values=dict(first.report.fills),
         baseline_file=None,
         baseline_sheet=None,
         reference_levels={},  # the fit has settled them, and the second file need not hold them
     )
+
+
+def recommend_for_other(
+    source: Source, mapping: MappingSource, baseline: Source | None = None
+) -> Recommendations:
+    """Answers what the first file left open, except missing covariates.
+
+    A remedy of the second file's own would test another model than the one that was fitted.
+    """
+
+    def look(tried: DataMapping) -> Inspection:
+        found = inspect_source(source, tried, baseline)
+        return replace(found, findings=tuple(f for f in found.findings if f.key != _GAPS))
+
+    return follow_recommendations(look, as_mapping(mapping))
+
+
+def with_first_fills(other: Stays, first: Stays) -> Stays:
+    """Stays that were loaded on their own have had their gaps filled with their own values."""
+    if other.report is None or first.report is None or other.file_rows is None:
+        return other
+    covariates, fills = other.covariates.copy(), dict(other.report.fills)
+    ours = {other.spelling(name): fill for name, fill in first.report.fills.items()}
+    for finding in other.report.findings:
+        if finding.key != _GAPS or (name := str(finding.column)) not in ours or name not in fills:
+            continue
+        fills[name], values = ours[name], covariates[name]
+        gaps = np.isin(other.file_rows, finding.rows)
+        if values.dtype == "category" or isinstance(ours[name], str):
+            values = values.astype(object)
+        covariates[name] = values.mask(gaps, ours[name]).astype(
+            "category" if values.dtype == object else float
+        )
+    return replace(other, covariates=covariates, report=replace(other.report, fills=fills))
 
 
 def aligned(other: Stays, first: Stays, states: tuple[str, ...], names: Iterable[str]) -> Stays:

@@ -15,6 +15,7 @@ from smp_core.data.stays import Stays
 
 _LEVEL = 0.005
 _MARGIN = 2.0  # on the agreements expected by chance, since the two case mixes may differ
+_UNSEEN_PAIRS = 4
 _DIGITS = 9
 
 Hashes = np.ndarray[Any, np.dtype[np.uint64]]
@@ -43,7 +44,7 @@ def also_in_the_fit(other: Stays, first: Stays) -> Mask:
     namesake = places[~places.index.duplicated()].reindex(_identifiers(other), fill_value=-1)
     by_name = [_namesakes(a, b, namesake.to_numpy()) for a, b in zip(ours, theirs, strict=True)]
     named = np.asarray(np.any(by_name, axis=0))
-    twins = _twins(ours.baseline ^ ours.history, theirs.baseline ^ theirs.history)
+    twins = _twins(ours, theirs)
     # Once identifiers are known to hold in both files, a twin under another one is a coincidence.
     return named if _MARGIN * named.sum() >= twins.sum() else named | twins
 
@@ -76,15 +77,19 @@ def _namesakes(ours: Hashes, theirs: Hashes, namesake: np.ndarray) -> Mask:
     return np.asarray(agree & _beyond_chance(agree.sum(), max(at_random, next_door)))
 
 
-def _twins(ours: Hashes, theirs: Hashes) -> Mask:
+def _twins(ours: _Records, theirs: _Records) -> Mask:
     """Those with a record that one subject of the fit has, whatever they are called.
 
     By Good and Turing, a stranger repeats such a record about as often as the fit's own subjects
     come in pairs.
     """
-    held, pairs = _times_held(ours, theirs), (_times_held(ours, ours) == 2).sum()
-    if not _beyond_chance((held == 1).sum(), (pairs + 0.05) * len(theirs) / len(ours)):
-        return np.zeros(len(theirs), dtype=bool)
+    first, other = (each.baseline ^ each.history for each in (ours, theirs))
+    held, pairs = _times_held(first, other), (_times_held(first, first) == 2).sum()
+    # That no pair was seen says little, unless covariates and times each tell subjects apart.
+    distinct = all(np.mean(_times_held(part, part) == 1) > 0.5 for part in ours)
+    expected = (pairs + (0.1 if distinct else _UNSEEN_PAIRS)) * len(other) / len(first)
+    if not _beyond_chance((held == 1).sum(), expected):
+        return np.zeros(len(other), dtype=bool)
     return np.asarray(held > 0 if held.all() else held == 1)
 
 

@@ -10,6 +10,7 @@ from smp_core.data.stays import Stays
 from smp_core.errors import listing
 from smp_core.fitting import Fit
 from smp_core.model import Model, arrow
+from smp_core.numerals import short
 from smp_core.process.covariates import HISTORY
 
 _HEAVY, _FEW = 10.0, 10
@@ -78,9 +79,14 @@ def on_other_data(other: Stays, fit: Fit) -> Iterator[str]:
 
 
 def on_reading(other: Stays) -> Iterator[str]:
-    for finding in other.report.findings if other.report else ():
+    if other.report is None:
+        return
+    for finding in other.report.findings:
+        about = f" in {finding.column!r}" if finding.column else ""
         done = f": {finding.action}" if finding.action else ""
-        yield f"In the second data, {finding.title.lower()} ({finding.where}){done}."
+        if finding.key == "missing_covariates" and finding.column in other.report.fills:
+            done = f": set to {short(other.report.fills[str(finding.column)])}"
+        yield f"In the second data, {finding.title.lower()}{about} ({finding.where}){done}."
 
 
 def on_covariates(stays: Stays, names: Sequence[str]) -> Iterator[str]:

@@ -21,7 +21,7 @@ from smp_core.assessment.validation.folds import (
     without_covariates,
 )
 from smp_core.assessment.validation.follow_up import NOTICEABLE_SHARE, differs_by, strata_for
-from smp_core.assessment.validation.other_data import aligned, mapping_for_other
+from smp_core.assessment.validation.other_data import aligned, mapping_for_other, with_first_fills
 from smp_core.assessment.validation.overlap import also_in_the_fit
 from smp_core.assessment.validation.performance import Judge
 from smp_core.assessment.validation.result import Validation
@@ -138,6 +138,7 @@ class Plan:
             self,
             horizon=float(MODEL.positive(self.horizon, "The horizon")),
             outset=Outset(landmark, self.outset.start, elapsed),
+            other=None if self.other is None else with_first_fills(self.other, own),
             folds=MODEL.whole(self.folds, "The number of folds", 2, most),
             seed=MODEL.whole(self.seed, "The seed", 0),
         )
