@@ -133,7 +133,7 @@ def ebmt() -> None:
         before, ours, after = seconds(six), timed(work, repeats), seconds(six)
         ratio = 2 * ours / (before + after)
         print(f"EBMT, {title}: {ours:.2f} s, {ratio:.1f}× the six fits' time (target {target}×)")
-    for approach, target in ("sojourn", 41022.3), ("intensity", 41192.0):
+    for approach, target in ("sojourn", 40849.2), ("intensity", 41013.4):  # as suggested
         print(f"  its AIC, {approach}: {searches[0].fit(approach).aic:.1f} (target {target})")
 
 
