@@ -62,9 +62,9 @@ def widened(frame: pd.DataFrame, columns: int) -> pd.DataFrame:
 
 
 def seconds(work: Callable[[], object]) -> float:
-    began = time.process_time()
+    began = time.perf_counter()
     work()
-    return time.process_time() - began
+    return time.perf_counter() - began
 
 
 def timed(frame: pd.DataFrame, path: Path) -> tuple[float, float]:

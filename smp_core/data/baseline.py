@@ -145,7 +145,7 @@ def with_baseline_rows_spread(table: Table, mapping: DataMapping) -> Table:
         return table
     redcap = any(map(is_redcap, table.columns))
     apart = np.ones(len(table), dtype=bool)
-    for role in sorted(roles, key=lambda role: role != mapping.columns.get("from")):
+    for role in sorted(roles, key=lambda role: len(table.column(role).head(100).entries)):
         apart &= _has_value(table.column(role)) == 0
         if not apart.any() and not redcap:
             return table

@@ -266,6 +266,10 @@ class Scan:
         blocks: bool = True,
     ) -> None:
         """Rows of one subject that agree in every key."""
+        step = np.diff(self.subject)
+        rising = (((np.diff(key) > 0) | (step > 0)).all() for key in keys)
+        if (step > 0).all() or ((step >= 0).all() and any(rising)):
+            return  # Rows in strict order cannot repeat.
         rows = np.flatnonzero(self.kept)
         frame = pd.DataFrame({n: key[rows] for n, key in enumerate([self.subject, *keys])})
         repeated = np.zeros(len(self.table), dtype=bool)
@@ -356,9 +360,11 @@ def sort_order(*keys: Integers | Floats) -> Integers:
 def _subjects(column: Column) -> tuple[Integers, "pd.Index[Any]"]:
     """Whole numbers in their order, and other names in order of appearance."""
     names = column.entries
-    present = np.flatnonzero(~np.asarray(pc.is_in(pc.utf8_lower(names), pa.array(MISSING))))
-    names = names.take(present)
-    if pc.all(pc.match_substring_regex(names, r"^(0|[1-9]\d{0,17})$")).as_py():
+    present = np.arange(len(names))
+    if not _are_whole(names):
+        present = np.flatnonzero(~np.asarray(pc.is_in(pc.utf8_lower(names), pa.array(MISSING))))
+        names = names.take(present)
+    if names is column.entries or _are_whole(names):
         numbers = names.cast(pa.int64()).to_numpy()
         order = np.argsort(numbers, kind="stable")
         present, labels = present[order], pd.Index(numbers[order])
@@ -367,3 +373,11 @@ def _subjects(column: Column) -> tuple[Integers, "pd.Index[Any]"]:
     recode = np.full(len(column.entries) + 1, BLANK)
     recode[present] = np.arange(len(present))
     return recode[column.codes], labels
+
+
+def _are_whole(names: pa.Array) -> bool:
+    """Written as a number would be: 007 is a name."""
+    lengths = pc.binary_length(names)
+    padded = pc.and_(pc.starts_with(names, "0"), pc.greater(lengths, 1))
+    plain = pc.and_(pc.ascii_is_decimal(names), pc.less(lengths, 19))
+    return bool(pc.all(pc.and_not(plain, padded)).as_py())

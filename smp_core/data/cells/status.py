@@ -42,7 +42,7 @@ def status_key(label: str) -> str:
 @once_per_column
 def statuses(column: Column) -> list[str]:
     """The distinct entries that are not missing; empty if there are too many for a status."""
-    if len(column.entries) > 3 * MOST_STATUSES:
+    if any(len(part.entries) > 3 * MOST_STATUSES for part in (column.head(500), column)):
         return []
     found = [x for x in column.labels if x.casefold() not in NO_VALUE or status_key(x) in NO]
     proper = [label for label in found if status_key(label) not in STRAY_CODES]

@@ -42,6 +42,8 @@ class Column:
 
     @cached_property
     def _encoded(self) -> tuple[Integers, pa.Array]:
+        if self.text is not None and _counts_up(self.text):
+            return np.arange(len(self.text), dtype=np.int32), self.text
         cells = pa.array(self.stored, from_pandas=True) if self.text is None else self.text
         encoded = cells.dictionary_encode()
         entries = encoded.dictionary
@@ -229,6 +231,16 @@ def in_one_form(labels: list[str]) -> list[str]:
 def tally(codes: Integers, size: int = 0) -> Integers:
     """How often each code from 0 occurs; BLANK is not counted."""
     return np.bincount(codes + 1, minlength=size + 1)[1:]
+
+
+def _counts_up(text: pa.Array) -> bool:
+    """Whether many cells are rising whole numbers, as subjects' often are, and so all distinct."""
+    if len(text) <= GUESSING_ROWS or text.null_count:
+        return False
+    try:
+        return all((np.diff(part.cast(pa.int64())) > 0).all() for part in (text[:100], text))
+    except pa.ArrowInvalid:
+        return False
 
 
 def _number_text(numbers: pa.Array) -> pa.Array:

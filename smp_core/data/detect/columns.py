@@ -286,7 +286,8 @@ def _changing(search: _Search) -> list[Column]:
     return [
         column
         for column in search.free
-        if len(column.entries) <= 12
+        if len(column.head(500).entries) <= 12
+        and len(column.entries) <= 12
         and not holds_dates(column)
         and (same & (np.diff(column.codes[order]) != 0)).any()
     ]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from smp_core.arrays import Floats, Integers, Mask
 from smp_core.arrows import arrow
@@ -132,7 +133,7 @@ def _final_states(scan: Scan, times: Milestones) -> Mask:
     An arrow for a few slips of the pen would have no censored stays, and so take everyone along.
     """
     declared = declared_absorbing(scan)
-    if scan.mapping.absorbing is not None:
+    if scan.mapping.absorbing is not None or len(scan.mapping.state_columns) == 1:
         return declared
     reached = np.where(np.isfinite(times.reached), times.reached, np.nan)[scan.kept]
     known = np.column_stack([reached, times.watched[scan.kept], times.end[scan.kept]])
@@ -148,12 +149,17 @@ def _guess_graph(scan: Scan, times: Milestones, initial: int) -> tuple[tuple[str
     final = _final_states(scan, times)
     columns = np.argsort(final, kind="stable")
     reached = times.reached[scan.kept][:, columns]
+    # Of the rows with one event at most, one for each state shows all that they can.
+    has_event = np.isfinite(reached)
+    alone = has_event.sum(axis=1) < 2
+    shown = np.append(np.flatnonzero(~alone), (has_event & alone[:, None]).argmax(axis=0))
+    reached = reached[shown]
     order = np.argsort(reached, axis=1, kind="stable")
     when = np.take_along_axis(reached, order, axis=1)
     counts = np.isfinite(when)
     counts[:, :-1] &= when[:, :-1] != when[:, 1:]
     pairs = set()
-    for path in np.unique(np.where(counts, columns[order], -1), axis=0):
+    for path in pd.DataFrame(np.where(counts, columns[order], -1)).drop_duplicates().to_numpy():
         for origin, destination in pairwise([initial, *path[path >= 0].tolist()]):
             if final[origin]:
                 break
@@ -176,10 +182,10 @@ def _walk(times: Milestones, arrows: Mask, initial: int, ties: str) -> _Paths:
     rank = depths(arrows) * size + np.arange(size)
     preference = -rank if ties == "last" else rank
     state, since = np.full(count, initial), times.start.copy()
-    used, tied = np.zeros((count, size), dtype=bool), np.zeros(count, dtype=bool)
+    used, tied = np.zeros_like(times.reached, dtype=bool), np.zeros(count, dtype=bool)
     transitions: list[tuple[Integers, Integers, Integers, Floats, Floats]] = []
-    rows: Integers = np.arange(count)
-    while len(rows):
+    rows: Integers = np.flatnonzero(np.isfinite(times.reached).any(axis=1))
+    while len(rows) or not transitions:
         reached, now = times.reached[rows], since[rows, None]
         ahead = reached > now if transitions and ties == "first" else reached >= now
         reached = np.where(arrows[state[rows]] & ~used[rows] & ahead, reached, np.inf)
@@ -191,6 +197,7 @@ def _walk(times: Milestones, arrows: Mask, initial: int, ties: str) -> _Paths:
         to = np.where(earliest, preference, np.inf).argmin(axis=1)
         transitions.append((rows, state[rows], to, since[rows], soonest))
         state[rows], since[rows], used[rows, to] = to, soonest, True
+        rows = rows[arrows.any(axis=1)[to]]
     row, origin, destination, start, stop = (
         np.concatenate(x) for x in zip(*transitions, strict=True)
     )
@@ -219,6 +226,8 @@ def _with_arrows_between_ties(
 def _account_for_other_events(scan: Scan, times: Milestones, arrows: Mask, paths: _Paths) -> None:
     """Every event that is not a move is part of one, follows the end, or has no arrow."""
     unused = np.isfinite(times.reached) & ~paths.used
+    if not unused.any():
+        return
     with_transition = np.zeros_like(unused)
     np.logical_or.at(with_transition, paths.row, times.reached[paths.row] == paths.stop[:, None])
     too_late = (arrows.sum(axis=1) == 0)[paths.state, None] & (times.reached > paths.since[:, None])
@@ -251,6 +260,8 @@ def _account_for_other_events(scan: Scan, times: Milestones, arrows: Mask, paths
 
 def _note_unwatched_exits(scan: Scan, times: Milestones, arrows: Mask, paths: _Paths) -> None:
     """Deaths are often known from a register long after the last check for a relapse."""
+    if len(scan.mapping.state_columns) == 1:
+        return
     watched = times.watched[paths.row]
     lapsed = arrows[paths.origin] & (watched > paths.start[:, None])
     lapsed &= (watched < paths.stop[:, None]) & scan.kept[paths.row, None]
@@ -283,7 +294,7 @@ def _without_end_column(
 
 def _with_last_stays(scan: Scan, times: Milestones, arrows: Mask, paths: _Paths) -> Draft:
     """Add a censored stay for each subject who ends in a state that can be left."""
-    exits = arrows[paths.state]
+    exits = arrows.T.take(paths.state, axis=1).T
     watched = np.where(exits & (times.watched > paths.since[:, None]), times.watched, np.nan)
     end = np.where(np.isnan(times.end), np.fmin.reduce(watched, axis=1), times.end)
     end = np.where(np.isnan(end), np.fmax.reduce(times.watched, axis=1), end)

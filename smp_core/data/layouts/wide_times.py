@@ -42,7 +42,7 @@ def read_milestones(scan: Scan) -> Milestones:
         raise DataError("The times are dates. Choose the column with the start of follow-up.")
     start = read[start_column].values if start_column else np.zeros(len(table))
     end = read[end_column].values if end_column else np.full(len(table), np.nan)
-    reached = np.full((len(table), len(scan.states)), np.inf)
+    reached = np.full((len(table), len(scan.states)), np.inf, order="F")  # few, long columns
     watched, is_cut = np.full_like(reached, np.nan), np.zeros(len(table), dtype=bool)
     times = Milestones(start.copy(), end.copy(), reached, watched, is_cut)
 
@@ -50,7 +50,7 @@ def read_milestones(scan: Scan) -> Milestones:
     faults = {start_column: scan.invalid(start)} if start_column else {}
     scan.unstarted = np.isnan(start)
     doubts: dict[Column, Mask] = {}  # no time can be read, and no status says that there is one
-    recorded = np.zeros(reached.shape, dtype=bool)
+    recorded = np.zeros_like(reached, dtype=bool)
     for state, spec in specs.items():
         column, code = time_columns[state], scan.state_code(state)
         time = np.where(about[state], read[column].values, np.nan)
