@@ -91,12 +91,14 @@ def _against_removing(scan: Scan, loss: Loss) -> str:
         return ""
     rows, states = scan.ledger.events_in(np.ones(len(scan.table), dtype=bool))
     said = f"leaves out {removed:,} of {counted(subjects, 'subject')}"
-    said += f" and cuts short {loss.cut_short:,}," * bool(loss.cut_short)
-    every = [("an event", np.ones(len(rows), dtype=bool))]
+    if loss.cut_short:
+        said += f" and cuts short {loss.cut_short:,},"
     each = [(repr(scan.shown(state)), states == state) for state in np.unique(states).tolist()]
+    if len(each) > 1:
+        each.append(("an event", np.ones(len(rows), dtype=bool)))
     # Those without a start were never at risk, whatever became of them: nothing could keep them.
     is_forced = scan.unstarted is not None and scan.unstarted[loss.removed[scan.subject]].all()
-    for name, own in (each := [] if is_forced else each + every * (len(each) > 1)):
+    for name, own in [] if is_forced else each:
         had = tally(scan.subject[rows[own]], subjects) > 0
         if _chance(had, loss.removed) < _LEVEL / len(each):
             theirs, others = (f"{100 * had[x].mean():.0f}" for x in (loss.removed, ~loss.removed))

@@ -145,7 +145,7 @@ def _beside_one_row(scan: Scan, table: Table, free: list[Column], found: Unused)
             and not holds_dates(column)
             and without_time(column).mean() > 0.05
         ):
-            found.columns += [column.name] * bool(column.filled.any())
+            found.columns += [column.name] if column.filled.any() else []
 
 
 def _beside_many_rows(

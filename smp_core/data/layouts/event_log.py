@@ -95,7 +95,7 @@ def _settle_missing_states(scan: Scan, missing: Mask) -> None:
         return
     rows = scan.roughly_in_order()
     goes_on = (missing[rows] & ~following(starts_of(scan.subject[rows]))).any()
-    options = [*_ROWS_OR_SUBJECTS, *["truncate"] * bool(goes_on)]
+    options = (*_ROWS_OR_SUBJECTS, "truncate") if goes_on else _ROWS_OR_SUBJECTS
     best = "truncate" if goes_on and scan.mapping.clock else "drop_rows"
     scan.screen("missing_values", missing, detail, options, recommended=best)
 
