@@ -17,9 +17,9 @@ from statistics import median
 from playwright.sync_api import Browser, Page, sync_playwright
 
 from benchmarks.fitting import reference_path
+from smp_core.common.resources import app_path
 from smp_core.families import FAMILIES
 from smp_core.model import APPROACHES
-from smp_core.resources import app_path
 from smp_core.tables.curves import WINDOWS
 from tests.browser.driver import (
     choose,

@@ -18,9 +18,9 @@ from playwright.sync_api import Browser, Page, sync_playwright
 from benchmarks.browser import OURS
 from pages import compare, explore, predict
 from smp_core import fit, load, simulate, suggest
+from smp_core.common.resources import asset_path
 from smp_core.data import Stays
 from smp_core.examples import load_example
-from smp_core.resources import asset_path
 from tests.browser import driver
 from tests.browser.driver import choose, go_to, launch, pick, serve, settle, visit, visitor
 

@@ -13,9 +13,9 @@ from lifelines import WeibullFitter
 
 from benchmarks.loading import seconds
 from smp_core import simulate
+from smp_core.common.resources import asset_path
 from smp_core.data.stays import CENSORED
 from smp_core.model import APPROACHES
-from smp_core.resources import asset_path
 
 TARGET = 1.0
 REPEATS = 3

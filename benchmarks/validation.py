@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import smp_core
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 
 HORIZON, SIZES = 5, (300, 2000)
 COVARIATES = ["number", "group", "date", "noise"]

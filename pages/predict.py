@@ -15,10 +15,10 @@ from pages.ui.text import plain
 from pages.ui.widgets import bound
 from pages.ui.workspace import Workspace, workspace
 from smp_core.assessment.verdict.assess import assessed_already
+from smp_core.execution.cache import ResultCache
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.project.effect_question import opens_on_effect
-from smp_core.result_cache import ResultCache
 from smp_core.tables.profiles import Question
 
 _LAWS_KEPT = 12  # per approach: its draws, and two profiles' laws at those and at the estimate

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from smp_core.common.resources import asset_text
 from smp_core.data import DataMapping, Stays, load
 from smp_core.errors import DataError, listing
 from smp_core.model import Model
-from smp_core.resources import asset_text
 
 EXAMPLES = {
     "heart": "Stanford heart transplants",

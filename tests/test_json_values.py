@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from smp_core import simulate
+from smp_core.common.json_values import DATA, MODEL
 from smp_core.data import DataMapping
 from smp_core.errors import DataError, ModelError
 from smp_core.graph.graph import Graph
-from smp_core.json_values import DATA, MODEL
 from smp_core.model import Model
 
 FORMS = {

@@ -1,7 +1,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from threading import Barrier
 
-from smp_core.lazy import cached_property
+from smp_core.common.lazy import cached_property
 
 
 def test_two_instances_compute_at_the_same_time_and_once_each():

@@ -2,8 +2,8 @@ from threading import Thread
 
 import pytest
 
-from smp_core import progress
 from smp_core.cli import progress_line
+from smp_core.execution import progress
 
 
 def test_a_part_fills_its_stretch_of_the_whole():

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from smp_core.errors import DataError
-from smp_core.spreadsheet import MOST_SHEET_ROWS, csv_bytes, xlsx_bytes
+from smp_core.text.spreadsheet import MOST_SHEET_ROWS, csv_bytes, xlsx_bytes
 
 TEXTS = ["=1+1", "{=1+1}", "+A1", "-A1", "@SUM(A1)", " =1", "https://example.test", "01", "-1", "α"]
 TABLE = pd.DataFrame({"=head": TEXTS, "level": pd.Categorical(TEXTS), "x": [-1.5] * 9 + [np.nan]})

@@ -3,7 +3,7 @@
 const FORMULA = /^\s*[=+\-@]|^[\t\r]/;
 const NUMBER = /^[+−-]?\d[\d,]*(\.\d+)?(e[+−-]?\d+)?%?$/;
 
-// An apostrophe goes before what a spreadsheet would run, as in smp_core/spreadsheet.py.
+// An apostrophe goes before what a spreadsheet would run, as in smp_core/text/spreadsheet.py.
 function defused(text) {
   return FORMULA.test(text) && !NUMBER.test(text) ? `'${text}` : text;
 }

@@ -10,7 +10,6 @@ from pages.ui.text import plain
 from pages.ui.widgets import action, control_row, setting
 from pages.ui.workspace import Workspace
 from smp_core.fitting import Fit
-from smp_core.spreadsheet import csv_bytes
 from smp_core.study.bootstrap import (
     bootstrap_caveats,
     bootstrap_table,
@@ -19,6 +18,7 @@ from smp_core.study.bootstrap import (
 from smp_core.study.replicate import Attempt, failure_table
 from smp_core.study.runner import Job
 from smp_core.study.tables import profile_note, shown_bootstrap
+from smp_core.text.spreadsheet import csv_bytes
 
 _SEED = 1
 

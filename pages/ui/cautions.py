@@ -7,8 +7,8 @@ import streamlit as st
 from pages.ui.streamlit_private import DeltaGenerator
 from pages.ui.text import plain
 from smp_core.data.hints import for_page
-from smp_core.numerals import counted
 from smp_core.tables.cautions import Cautions
+from smp_core.text.numerals import counted
 
 _MOST_IN_VIEW = 3
 

@@ -12,7 +12,7 @@ from plotly.offline import get_plotlyjs_version
 from streamlit.components.v1 import declare_component
 
 from smp_core.charts.theme import Figure, specification
-from smp_core.resources import asset_text
+from smp_core.common.resources import asset_text
 
 
 def show_chart(figure: Figure, key: str, description: str) -> None:

@@ -13,11 +13,11 @@ from pages.ui.streamlit_private import DeltaGenerator
 from pages.ui.text import plain
 from pages.ui.widgets import bound, show_error
 from pages.ui.workspace import Workspace
-from smp_core import progress
-from smp_core.background import Task
 from smp_core.charts.theme import APPROACH_COLOURS
 from smp_core.data import Visits
 from smp_core.errors import DataError
+from smp_core.execution import progress
+from smp_core.execution.background import Task
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES, Model
 

@@ -8,10 +8,10 @@ from typing import Any, Protocol
 import streamlit as st
 
 from pages.ui.widgets import guarded, show_refusal
+from smp_core.common.resources import asset_text
 from smp_core.graph import Graph, StateStyles
 from smp_core.graph.drawing import Counts, Drawing, draw
 from smp_core.model import Pair
-from smp_core.resources import asset_text
 
 OnChange = Callable[[Graph, Pair | None], object]
 

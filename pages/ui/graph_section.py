@@ -20,7 +20,7 @@ from smp_core.data.visits.paths import (
 from smp_core.errors import listing
 from smp_core.graph import Graph
 from smp_core.model import Pair, arrow
-from smp_core.numerals import counted
+from smp_core.text.numerals import counted
 
 KEY = "graph"
 _MOST_ROWS = 500

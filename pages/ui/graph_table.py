@@ -13,7 +13,7 @@ from smp_core.data.visits.paths import arrow_counts
 from smp_core.errors import ModelError
 from smp_core.graph import Graph
 from smp_core.model import arrow
-from smp_core.numerals import counted
+from smp_core.text.numerals import counted
 
 _MOST_ROWS = 20
 

@@ -10,7 +10,7 @@ from pages.ui.shell import fragment
 from pages.ui.text import plain
 from pages.ui.widgets import control_row, redraw, show_error
 from pages.ui.workspace import Workspace
-from smp_core.background import Task
+from smp_core.execution.background import Task
 from smp_core.study.runner import Job
 
 T = TypeVar("T")
@@ -32,7 +32,7 @@ def in_background(
 
     It runs once per `key`, which must hold all its inputs but the stays, and the page is redrawn
     when it ends. `name` is its own on the page. It starts at once, or when `button` is pressed.
-    The bar and Stop act where the work calls `smp_core.progress.report`.
+    The bar and Stop act where the work calls `smp_core.execution.progress.report`.
     `quiet` shows a caption in place of the bar and Stop. The page waits `patience` seconds for it.
     """
     slot = st.empty()

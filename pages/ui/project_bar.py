@@ -14,12 +14,12 @@ from pages.ui.widgets import action, upload
 from pages.ui.workspace import Workspace, forget_visitor
 from smp_core.data.summary import extent
 from smp_core.examples import SIMULATED, load_example
-from smp_core.numerals import counted
 from smp_core.project import Project
 from smp_core.project.file import SUFFIX
 from smp_core.project.saving import download_of
 from smp_core.project.subjects import counted_noun
 from smp_core.project.workspace import INTAKE, REOPENING, UNPLACED
+from smp_core.text.numerals import counted
 
 _SAVE, _OPEN, _EARLIER = "save_project", "open_project", "earlier_work"
 

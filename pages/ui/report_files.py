@@ -15,9 +15,9 @@ from pages.ui.second_file import second_file
 from pages.ui.streamlit_private import DeltaGenerator
 from pages.ui.text import plain
 from pages.ui.workspace import Workspace
+from smp_core.common.resources import asset_text
 from smp_core.report import Report
 from smp_core.report.contents import Progress
-from smp_core.resources import asset_text
 
 T = TypeVar("T")
 

@@ -24,9 +24,9 @@ from pages.ui.workspace import (
     tie_uploads_to_workspace,
     workspace,
 )
+from smp_core.common.resources import asset_path, asset_text
 from smp_core.errors import DataError
 from smp_core.project.first_model import SUGGESTION_DUE
-from smp_core.resources import asset_path, asset_text
 
 PRODUCT = "SMP Explorer"
 PAGES = ("data", "explore", "model", "compare", "predict", "report", "learn")

@@ -12,9 +12,9 @@ from pages.ui.streamlit_private import (
     print_address,
     uploads_of_session,
 )
+from smp_core.common.resources import asset_text
 from smp_core.project import Workspace
 from smp_core.project.visitors import IdleLimits, Visitors
-from smp_core.resources import asset_text
 
 __all__ = ["Workspace", "workspace"]
 

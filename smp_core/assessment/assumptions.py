@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smp_core.arrays import quietly
 from smp_core.assessment.nesting import ChiSquared
+from smp_core.common.arrays import quietly
 from smp_core.fitting.blocks.fitter import Fitter
 from smp_core.fitting.inference.estimates import Estimate
 from smp_core.model import Transition

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, quietly
+from smp_core.common.arrays import Floats, Integers, quietly
 from smp_core.fitting.result import Fit
 from smp_core.process.covariates import ENTRY_TIME, column
 from smp_core.process.curves import StayCurves

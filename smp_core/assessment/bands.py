@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from smp_core.arrays import Z95, Floats, quietly
+from smp_core.common.arrays import Z95, Floats, quietly
 from smp_core.fitting.inference.curve_limits import LARGEST_ERROR, curve_limits
 from smp_core.fitting.inference.estimates import LINKS, delta_se, nudged, slopes
 from smp_core.fitting.result import Fit

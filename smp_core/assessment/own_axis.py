@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from smp_core.arrays import Floats, quietly
 from smp_core.assessment.bands import Band, breslow
+from smp_core.common.arrays import Floats, quietly
 from smp_core.fitting import Fit
 from smp_core.fitting.inference.estimates import delta_se, nudged, slopes
 from smp_core.model import Pair

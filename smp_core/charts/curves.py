@@ -21,10 +21,10 @@ from smp_core.charts.theme import (
 from smp_core.data import Visits
 from smp_core.fitting import Fit
 from smp_core.model import Pair
-from smp_core.numerals import round_ticks, short, with_unit
 from smp_core.process.axes import axis_unit, on_own_axis
 from smp_core.tables.curves import Curve, pair_title
 from smp_core.tables.labels import estimate_statuses, marks, numeral, one_unit
+from smp_core.text.numerals import round_ticks, short, with_unit
 
 _SYMBOLS = {"hazard": ALPHA, "intensity": ALPHA_TILDE}
 _SINCE = {"stay": "in state", "study": "of study time", "age": "of age"}

@@ -25,8 +25,8 @@ from smp_core.fitting import Fit
 from smp_core.fitting.reported import coefficient_statuses
 from smp_core.fitting.transition_fit import TransitionFit
 from smp_core.model import APPROACHES, Pair
-from smp_core.numerals import short
 from smp_core.tables.formats import MARK
+from smp_core.text.numerals import short
 
 _MOST_NAMED_PATHS = 12
 

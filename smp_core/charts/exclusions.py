@@ -8,8 +8,8 @@ from smp_core.charts import svg
 from smp_core.data import Stays, Visits
 from smp_core.data.file_check import Exclusion, by_reason
 from smp_core.data.ledger import Step
-from smp_core.numerals import counted
 from smp_core.tables.nouns import Noun
+from smp_core.text.numerals import counted
 
 Box = list[str]  # a title, then details
 _MAIN, _SIDE = (10, 240), (270, 310)  # a box's left edge and width

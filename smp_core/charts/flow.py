@@ -2,10 +2,10 @@
 
 from collections import Counter
 
-from smp_core.arrows import arrow
 from smp_core.assessment.observation.routes import Routes
 from smp_core.charts.theme import OBSERVED, Figure, chart_text, figure, translucent
 from smp_core.graph import StateStyles
+from smp_core.text.arrows import arrow
 
 STEPS_DRAWN = 5
 

@@ -7,7 +7,7 @@ from smp_core.assessment.observation.histories import History
 from smp_core.charts import svg
 from smp_core.errors import listing
 from smp_core.graph import StateStyles
-from smp_core.numerals import with_unit
+from smp_core.text.numerals import with_unit
 
 _WIDTH, _HEIGHT, _MARGIN = 560, 62, 12
 _NAMES, _MIDDLE, _TIMES = 14, 30, 57  # heights of the three rows

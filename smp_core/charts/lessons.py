@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers
 from smp_core.charts.panels import Panels
 from smp_core.charts.theme import (
     ALPHA,
@@ -16,6 +15,7 @@ from smp_core.charts.theme import (
     Trace,
     group_colour,
 )
+from smp_core.common.arrays import Floats, Integers
 from smp_core.graph import StateStyles
 from smp_core.graph.styles import COLOURS
 from smp_core.process.curves import StayCurves

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from smp_core.arrays import Floats
 from smp_core.assessment.bands import Band
 from smp_core.assessment.observation.observed import Observed, ObservedGroup
 from smp_core.charts.panels import Panels
@@ -20,9 +19,10 @@ from smp_core.charts.theme import (
     group_dash,
     time_title,
 )
+from smp_core.common.arrays import Floats
 from smp_core.graph import StateStyles
-from smp_core.numerals import short, with_unit
 from smp_core.tables.observed import at_risk_columns
+from smp_core.text.numerals import short, with_unit
 
 _LINE = 16  # pixels, for a row of numbers at risk
 _UNDER_THE_AXIS = 54

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from smp_core.arrays import Floats
 from smp_core.assessment.bands import Band
 from smp_core.charts.theme import Figure, Trace, axis, chart_text, figure, translucent
+from smp_core.common.arrays import Floats
 
 _GAP = 0.075  # between columns, as a share of the width
 _LINE, _BELOW = 18, 76  # pixels: a line of a title, and the axis under a panel

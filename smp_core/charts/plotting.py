@@ -18,6 +18,7 @@ from smp_core.charts.fit_looks import fit_looks
 from smp_core.charts.observed import ObservedCharts
 from smp_core.charts.predictions import chance_chart, icon_chart, occupancy_chart
 from smp_core.charts.theme import Figure, figure
+from smp_core.common.results import Result
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import ModelError, listing
 from smp_core.fitting import Fit, fit
@@ -26,7 +27,6 @@ from smp_core.model import APPROACHES
 from smp_core.prediction import Prediction
 from smp_core.process.covariates import ENTRY_TIME
 from smp_core.process.profiles import ProfileLike
-from smp_core.results import Result
 from smp_core.selection.comparison import Comparison
 from smp_core.tables.curves import breslow_curves, fitted_curves, time_grids
 from smp_core.tables.predictions import is_known

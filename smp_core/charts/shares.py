@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from smp_core.arrays import Floats
 from smp_core.assessment.bands import Band
 from smp_core.charts.panels import Panels
 from smp_core.charts.theme import Trace, chart_text, translucent
+from smp_core.common.arrays import Floats
 from smp_core.graph.styles import StateStyle
 
 PERCENT: dict[str, Any] = {"tickformat": ".3~%"}

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Z95
 from smp_core.charts.panels import Panels
 from smp_core.charts.theme import (
     APPROACH_COLOURS,
@@ -15,6 +14,7 @@ from smp_core.charts.theme import (
     figure,
     rule,
 )
+from smp_core.common.arrays import Z95
 from smp_core.model import APPROACHES
 
 _SHARE_AXIS = {"range": [-0.04, 1.04], "tickformat": ".0%"}

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from html import escape
 
-from smp_core.resources import asset_text
+from smp_core.common.resources import asset_text
 
 
 def text(x: float, y: float, words: str, style: str = "") -> str:

@@ -15,7 +15,7 @@ import numpy as np
 from plotly.io.json import to_json_plotly
 
 from smp_core.graph.palette import MARKERS
-from smp_core.numerals import UNKNOWN_UNIT
+from smp_core.text.numerals import UNKNOWN_UNIT
 
 Trace = dict[str, Any]
 Figure = dict[str, Any]  # Plotly's "data" and "layout"

@@ -6,7 +6,7 @@ from smp_core.charts import theme
 from smp_core.charts.theme import Figure
 from smp_core.data import CENSORED, Stays
 from smp_core.graph import StateStyles
-from smp_core.numerals import with_unit
+from smp_core.text.numerals import with_unit
 
 _MOST_NAMED = 50  # more subjects than this get thin bars without names
 

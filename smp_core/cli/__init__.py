@@ -6,10 +6,10 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from smp_core import progress
 from smp_core.cli.dashboard import start
 from smp_core.cli.progress_line import ProgressLine
 from smp_core.errors import DataError
+from smp_core.execution import progress
 
 COMMANDS = {
     "check": "read a data file, and report what it holds and what is wrong with it",

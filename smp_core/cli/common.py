@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from smp_core.arrows import without_isolates
 from smp_core.errors import DataError
 from smp_core.tables.formats import readable
+from smp_core.text.arrows import without_isolates
 
 
 def parse_json(text: str | bytes, where: str) -> Any:

@@ -4,7 +4,7 @@ import signal
 import subprocess
 import sys
 
-from smp_core.resources import app_path
+from smp_core.common.resources import app_path
 
 
 def start(flags: list[str]) -> int:

@@ -17,12 +17,12 @@ from smp_core.fitting import Fit
 from smp_core.graph import StateStyles
 from smp_core.prediction import Prediction, predict, predict_each
 from smp_core.process.covariates import ENTRY_TIME
-from smp_core.spreadsheet import csv_bytes
 from smp_core.tables.cautions import Cautions, of_predictions
 from smp_core.tables.nouns import Noun
 from smp_core.tables.predictions import CURVE_TITLES, is_known, state_table, time_table
 from smp_core.tables.profiles import duration, profile_title
 from smp_core.tables.sentences import Wording, limit_of_difference, usual_outcome
+from smp_core.text.spreadsheet import csv_bytes
 
 _PROBLEMS_SHOWN = 20
 

@@ -9,7 +9,7 @@ from smp_core.cli.data_options import add_data_options, answered, saying_how_to_
 from smp_core.data import Stays, UnsettledError, join_files
 from smp_core.data.mapping import mapping_keys
 from smp_core.errors import DataError
-from smp_core.progress import reporting
+from smp_core.execution.progress import reporting
 from smp_core.project import Project, read_project
 from smp_core.project.checks import file_check
 from smp_core.project.handover import Handover

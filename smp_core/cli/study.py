@@ -11,21 +11,21 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from smp_core import progress
-from smp_core.arrays import plain_number
-from smp_core.arrows import without_isolates
 from smp_core.cli.common import read_json
 from smp_core.cli.data_options import add_data_options, loaded
-from smp_core.dask_cluster import ClusterError
+from smp_core.common.arrays import plain_number
 from smp_core.errors import DataError
+from smp_core.execution import progress
+from smp_core.execution.dask_cluster import ClusterError
+from smp_core.execution.parallel import run_tasks
 from smp_core.fitting import Fit, fit
-from smp_core.parallel import run_tasks
 from smp_core.study.bootstrap import bootstrap_caveats, bootstrap_table, bootstrap_tasks
 from smp_core.study.replicate import failure_table
 from smp_core.study.simulation import Scenario
 from smp_core.study.study import study_tasks
 from smp_core.study.summary import summarise
 from smp_core.study.tables import shown_accuracy, shown_bootstrap, shown_failures, shown_fitting
+from smp_core.text.arrows import without_isolates
 
 T = TypeVar("T")
 _INTERRUPTED = 130

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from smp_core.arrays import Integers
+from smp_core.common.arrays import Integers
 from smp_core.data.baseline import (
     with_baseline_rows_spread,
     with_baseline_table,

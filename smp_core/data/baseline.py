@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Integers, Mask
+from smp_core.common.arrays import Integers, Mask
 from smp_core.data.cells.table import BLANK, Column, Table
 from smp_core.data.cells.vocabulary import MISSING, is_redcap, names_a_subject
 from smp_core.data.findings import AmbiguityError
@@ -14,7 +14,7 @@ from smp_core.data.hints import in_mapping
 from smp_core.data.mapping import DataMapping
 from smp_core.data.readers.grid import UNNAMED
 from smp_core.errors import DataError, listing
-from smp_core.numerals import counted
+from smp_core.text.numerals import counted
 
 
 def with_baseline_table(table: Table, mapping: DataMapping) -> Table:

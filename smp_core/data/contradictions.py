@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smp_core.arrays import Integers, Mask
+from smp_core.common.arrays import Integers, Mask
 from smp_core.data.cells.status import is_cnsr, may_be_reversed, status_key, statuses, without_event
 from smp_core.data.cells.table import Column, tally
 from smp_core.data.cells.vocabulary import (

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Integers
+from smp_core.common.arrays import Integers
 from smp_core.data.cells.table import BLANK
 from smp_core.data.limits import MOST_ROWS
 from smp_core.data.scan import Scan
 from smp_core.errors import DataError
-from smp_core.numerals import counted
+from smp_core.text.numerals import counted
 
 
 def make_copies(scan: Scan) -> None:

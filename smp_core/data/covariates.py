@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from smp_core.arrays import starts_of
+from smp_core.common.arrays import starts_of
 from smp_core.data.cells.dates import calendar_unit
 from smp_core.data.cells.numbers import share_numeric
 from smp_core.data.cells.spellings import quote_groups, spelling_groups, to_commonest

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Integers, Mask, latest, previous, starts_of
+from smp_core.common.arrays import Floats, Integers, Mask, latest, previous, starts_of
+from smp_core.common.lazy import cached_property
 from smp_core.data.cells.table import tally
 from smp_core.data.cells.vocabulary import ROLE_WORDS, header_key
 from smp_core.data.hints import in_mapping
 from smp_core.data.scan import Scan, nothing_left
 from smp_core.data.stays import CENSORED
-from smp_core.lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)

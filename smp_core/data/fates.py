@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask
+from smp_core.common.arrays import Floats, Integers, Mask
+from smp_core.common.lazy import cached_property
 from smp_core.data.draft import Draft
-from smp_core.lazy import cached_property
 
 _SAMPLE = 3000
 _MOST_STATES = 12  # the commonest; a rarer one cannot be told from chance

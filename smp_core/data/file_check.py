@@ -12,7 +12,7 @@ from smp_core.data.ledger import Step
 from smp_core.data.selection import describe_condition
 from smp_core.data.stays import Stays
 from smp_core.errors import listing
-from smp_core.numerals import counted
+from smp_core.text.numerals import counted
 
 MOST_LOST = Fraction(3, 100)
 # What these remedies take from a subject who stays was a copy, or a part of another event.

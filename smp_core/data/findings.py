@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from smp_core.arrays import Integers
+from smp_core.common.arrays import Integers
 from smp_core.data.ledger import ColumnUse, Step
 from smp_core.data.mapping import DataMapping, merged
 from smp_core.data.remedies import PROBLEMS, remedy_key

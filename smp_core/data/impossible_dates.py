@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask
+from smp_core.common.arrays import Floats, Mask
 from smp_core.data.cells.table import Column
 from smp_core.data.scan import Scan
 

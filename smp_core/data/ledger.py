@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Integers, Mask
+from smp_core.common.arrays import Integers, Mask
 from smp_core.data.cells.table import BLANK, tally
 
 StepKind = Literal["read", "formed", "remedy", "subgroup"]

@@ -7,10 +7,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from smp_core.common.json_values import DATA, plain
 from smp_core.data.cells.epochs import EPOCHS
 from smp_core.data.remedies import PROBLEMS, problem_of
 from smp_core.errors import DataError
-from smp_core.json_values import DATA, plain
 
 FORMAT_VERSION = 1
 

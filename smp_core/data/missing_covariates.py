@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Mask
+from smp_core.common.arrays import Mask
 from smp_core.data.draft import Draft, leave_out
 from smp_core.data.remedies import PROBLEMS, remedy_key
 from smp_core.data.scan import Scan
 from smp_core.errors import DataError
-from smp_core.numerals import counted
+from smp_core.text.numerals import counted
 
 MISSING_LEVEL = "Missing"
 _KEY = "missing_covariates"

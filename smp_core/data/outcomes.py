@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Integers, Mask
+from smp_core.common.arrays import Floats, Integers, Mask
 from smp_core.data.cells.dates import holds_dates
 from smp_core.data.cells.numbers import NumberReader, share_numeric
 from smp_core.data.cells.table import Column

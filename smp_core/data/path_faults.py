@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Integers, Mask, latest, previous
+from smp_core.common.arrays import Integers, Mask, latest, previous
 from smp_core.data.draft import Draft, leave_out, totals
 from smp_core.data.scan import Scan
 from smp_core.data.states import declared_absorbing
 from smp_core.errors import listing
-from smp_core.numerals import counted, with_unit
+from smp_core.text.numerals import counted, with_unit
 
 
 def check_paths(scan: Scan, draft: Draft) -> Draft:

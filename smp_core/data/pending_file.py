@@ -15,7 +15,7 @@ from smp_core.data.readers import read_table
 from smp_core.data.readers.pairs import join_files, split_files
 from smp_core.data.recommending import Recommendations, follow_recommendations
 from smp_core.errors import DataError
-from smp_core.numerals import UNKNOWN_UNIT
+from smp_core.text.numerals import UNKNOWN_UNIT
 
 # What stays true when the layout, or else the sheet, is changed.
 _FILE_SETTINGS = ("sheet", "encoding", "separator", "header_row")

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from smp_core.arrays import Floats, Integers, Mask, latest, starts_of
+from smp_core.common.arrays import Floats, Integers, Mask, latest, starts_of
 from smp_core.data.cells.dates import rough_times
 from smp_core.data.cells.numbers import NumberReader
 from smp_core.data.cells.table import BLANK, Column, Table, tally
@@ -20,7 +20,7 @@ from smp_core.data.mapping import DataMapping, StateColumns
 from smp_core.data.readers.grid import UNNAMED
 from smp_core.data.remedies import PROBLEMS, problem_of, remedy_key
 from smp_core.errors import DataError, listing
-from smp_core.numerals import UNKNOWN_UNIT
+from smp_core.text.numerals import UNKNOWN_UNIT
 
 
 class Scan:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Mask, latest
+from smp_core.common.arrays import Mask, latest
 from smp_core.data.cells.table import tally
 from smp_core.data.draft import Draft, totals, without
 from smp_core.data.mapping import Range

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.arrays import Integers, Mask, following, latest, starts_of
+from smp_core.common.arrays import Integers, Mask, following, latest, starts_of
 from smp_core.data.cells.spellings import quote_groups, spelling_groups, to_commonest
 from smp_core.data.cells.status import STRAY_CODES
 from smp_core.data.cells.table import BLANK, Column, in_one_form, tally

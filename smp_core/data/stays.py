@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Integers, Mask
+from smp_core.common.arrays import Floats, Integers, Mask
+from smp_core.common.lazy import cached_property
 from smp_core.data.findings import DataReport
 from smp_core.data.ledger import Step, accounting
-from smp_core.lazy import cached_property
-from smp_core.numerals import UNKNOWN_UNIT
+from smp_core.text.numerals import UNKNOWN_UNIT
 
 CENSORED = -1
 PLAIN_COLUMNS = ("id", "from", "to", "time", "entry")  # of `to_frame`; no covariate may share one

@@ -9,7 +9,7 @@ import pandas as pd
 from smp_core.data.findings import Finding
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.data.visits.visits import Visits
-from smp_core.numerals import short, titled
+from smp_core.text.numerals import short, titled
 
 TEMPLATE = b"""id,from,to,time,age,treatment
 1,Healthy,Ill,14.5,61,Standard

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask, previous, starts_of
+from smp_core.common.arrays import Floats, Mask, previous, starts_of
 from smp_core.data.cells.codes import missing_codes
 from smp_core.data.cells.dates import calendar_unit, holds_dates, read_dates, stands_for_not_yet
 from smp_core.data.cells.never import may_say_never, says_never

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from smp_core.arrays import Mask
+from smp_core.common.arrays import Mask
 from smp_core.data.attempt import Attempt, attempt
 from smp_core.data.cells.table import BLANK, Table, tally
 from smp_core.data.findings import Finding
@@ -14,7 +14,7 @@ from smp_core.data.mapping import DataMapping
 from smp_core.data.scan import Scan
 from smp_core.data.stays import CENSORED
 from smp_core.data.visits.visits import Visits
-from smp_core.numerals import counted
+from smp_core.text.numerals import counted
 
 _FEW = 0.05  # of the subjects, or of one state's events
 _SOME = 0.1  # where nothing could keep them, or a small file has just two

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask, following, previous, starts_of
+from smp_core.common.arrays import Floats, Mask, following, previous, starts_of
 from smp_core.data.cells.dates import holds_dates, rough_times
 from smp_core.data.cells.never import without_time
 from smp_core.data.cells.numbers import share_numeric

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.families import jet
 from smp_core.families.jet import Number
 

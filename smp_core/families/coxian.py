@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.families import jet
 from smp_core.families.base import FREE, Family
 from smp_core.families.gompertz import log_mean_growth

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import polynomial
 
-from smp_core.arrays import Floats, Mask
+from smp_core.common.arrays import Floats, Mask
 
 # exp() stops growing here, so that a term with no weight in a mixture is 0 × large, not 0 × inf.
 LARGEST_EXPONENT = 200.0

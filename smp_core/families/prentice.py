@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from smp_core.arrays import Floats, Mask
+from smp_core.common.arrays import Floats, Mask
 from smp_core.families import jet
 from smp_core.families.jet import Number
 from smp_core.families.lognormal import LOG_ROOT_TWO_PI, normal_log_hazard

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.families import jet
 from smp_core.families.base import LocationScale
 from smp_core.families.jet import Number

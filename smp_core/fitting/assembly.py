@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from smp_core import progress
 from smp_core.data.stays import Stays
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import DataError, ModelError
+from smp_core.execution import progress
+from smp_core.execution.cache import ResultCache
 from smp_core.fitting.blocks.cost import Cost, require_affordable
 from smp_core.fitting.blocks.fitter import BlockSpec, Fitter
 from smp_core.fitting.blocks.placed import BlockMaximum, PlacedBlock
@@ -19,7 +20,6 @@ from smp_core.fitting.visits.assembly import fit_visits
 from smp_core.model import Model
 from smp_core.process.axes import age_clock
 from smp_core.process.process import Exit, Process
-from smp_core.result_cache import ResultCache
 
 _SHARE_OF_CLIMBING = 0.9  # of a block's time; the rest is for its intervals
 

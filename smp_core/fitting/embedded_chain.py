@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from smp_core.arrays import Floats, quietly
+from smp_core.common.arrays import Floats, quietly
 from smp_core.fitting.inference.curve_limits import curve_limits
 from smp_core.fitting.inference.estimates import Estimate, delta_se, slopes
 from smp_core.fitting.inference.flags import Flag
 from smp_core.model import Pair, arrow
-from smp_core.numerals import with_unit
 from smp_core.process.covariates import Columns
 from smp_core.process.curves import StayCurves
+from smp_core.text.numerals import with_unit
 
 if TYPE_CHECKING:
     from smp_core.fitting.result import Fit

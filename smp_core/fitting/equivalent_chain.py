@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from smp_core.common.results import Result
 from smp_core.data.file_check import FileCheck
 from smp_core.errors import ModelError
 from smp_core.fitting.result import Fit
 from smp_core.process import phases
 from smp_core.process.profiles import ProfileLike
-from smp_core.results import Result
 
 _MOST_HIDDEN = 500
 

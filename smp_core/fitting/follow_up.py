@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, running_total
+from smp_core.common.arrays import Floats, running_total
 from smp_core.data.stays import Stays
 from smp_core.model import Transition
 from smp_core.process.axes import on_own_axis

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Protocol
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.fitting.inference.flags import Flag
 from smp_core.fitting.inference.region import Region
 from smp_core.fitting.transition_fit import TransitionFit

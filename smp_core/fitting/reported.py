@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, quietly
+from smp_core.common.arrays import Floats, quietly
 from smp_core.fitting.inference.estimates import (
     Coefficient,
     Estimate,

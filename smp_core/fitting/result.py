@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, plain_number
+from smp_core.common.arrays import Floats, plain_number
+from smp_core.common.lazy import cached_property
+from smp_core.common.results import Result
 from smp_core.data.file_check import FileCheck
 from smp_core.data.stays import Stays
 from smp_core.fitting.data_summary import DataSummary
@@ -21,13 +23,11 @@ from smp_core.fitting.inference.region import Region
 from smp_core.fitting.maximum import Maximum
 from smp_core.fitting.reported import Reported, covariance_frame, reported_terms, summary_frame
 from smp_core.fitting.transition_fit import TransitionFit
-from smp_core.lazy import cached_property
 from smp_core.model import APPROACHES, Model, Pair
 from smp_core.process.covariates import ENTRY_TIME, Columns
 from smp_core.process.curves import StayCurves
 from smp_core.process.process import Process
 from smp_core.process.profiles import ProfileLike, as_profile, checked_columns
-from smp_core.results import Result
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

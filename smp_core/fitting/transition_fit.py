@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.families.spline import Spline
 from smp_core.fitting.blocks.block import PenaltyPath
 from smp_core.fitting.inference.estimates import Coefficient, Estimate

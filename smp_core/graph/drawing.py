@@ -6,6 +6,7 @@ from html import escape
 
 import numpy as np
 
+from smp_core.common.resources import asset_text
 from smp_core.graph.boxes import LINE_HEIGHT, half_size, lines_of
 from smp_core.graph.graph import Graph, State
 from smp_core.graph.palette import ink_on
@@ -13,7 +14,6 @@ from smp_core.graph.routing import Arrow, boxes_of, label_half_size, place_label
 from smp_core.graph.styles import StateStyles
 from smp_core.model import Pair
 from smp_core.model import arrow as transition_label
-from smp_core.resources import asset_text
 
 Counts = Mapping[Pair, int]
 _MARGIN = 22 + 22j

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
+from smp_core.common.json_values import MODEL
 from smp_core.data.limits import MOST_STATES
 from smp_core.errors import ModelError, listing
 from smp_core.graph.layout import free_place, lay_out
-from smp_core.json_values import MODEL
 from smp_core.model import Pair, arrow
 
 FARTHEST = 20_000.0

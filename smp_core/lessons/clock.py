@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gamma
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 
 
 class Stay(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smp_core.arrays import Floats, log_sum_exp
+from smp_core.common.arrays import Floats, log_sum_exp
 from smp_core.fitting import Fit
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import expm
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 
 
 def generator_of(intensities: Floats) -> Floats:

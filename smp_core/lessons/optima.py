@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from smp_core.arrays import Floats, Integers
+from smp_core.common.arrays import Floats, Integers
 
 SUBJECTS = 400
 _SEED = 11

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from smp_core.arrays import Floats
 from smp_core.charts.panels import Panels
 from smp_core.charts.theme import Figure, group_colour, group_marker, rule
+from smp_core.common.arrays import Floats
 
 END = 10.0
 FALLS_ILL = np.array([0.5, 1.5, 3.0, 4.5, 6.0])

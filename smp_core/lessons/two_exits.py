@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers
+from smp_core.common.arrays import Floats, Integers
 from smp_core.families import FAMILIES
 from smp_core.process.curves import StayCurves
 from smp_core.process.design import Design, Predictor

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from smp_core.arrays import Floats
 from smp_core.charts.panels import Panels
 from smp_core.charts.theme import OBSERVED, Figure, group_colour, rule
+from smp_core.common.arrays import Floats
 
 MEAN_WELL, END, LONGEST_GAP = 1.5, 12.0, 3.0  # years
 # One subject's stays, as multiples of their means; Well comes first.

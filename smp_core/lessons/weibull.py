@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

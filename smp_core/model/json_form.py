@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from smp_core.arrows import arrow
+from smp_core.common.json_values import MODEL
 from smp_core.errors import ModelError
 from smp_core.families.coxian import PHASES
-from smp_core.json_values import MODEL
 from smp_core.model.transition import TIMESCALES, ElasticNet, Transition
+from smp_core.text.arrows import arrow
 
 MOST_KNOTS = 8
 MOST_SPLINE_DF = 8

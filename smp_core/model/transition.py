@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from smp_core.arrows import arrow
 from smp_core.errors import listing
 from smp_core.families import FAMILIES, FAMILY_NAMES, Family
 from smp_core.families.coxian import Coxian
+from smp_core.text.arrows import arrow
 
 EFFECTS = ("ph", "aft")
 TIMESCALES = {"stay": "time in the state", "study": "time since the study's start", "age": "age"}

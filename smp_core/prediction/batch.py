@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from smp_core import progress
-from smp_core.arrays import Floats, Integers, quietly
-from smp_core.lazy import cached_property
+from smp_core.common.arrays import Floats, Integers, quietly
+from smp_core.common.lazy import cached_property
+from smp_core.execution import progress
 from smp_core.prediction.caveats import NEGLIGIBLE
 from smp_core.prediction.cost import Cost
 from smp_core.prediction.methods import Method, early_time, solve

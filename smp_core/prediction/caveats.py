@@ -4,17 +4,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask, quietly
+from smp_core.common.arrays import Floats, Mask, quietly
 from smp_core.errors import listing
 from smp_core.fitting import Fit
 from smp_core.model import Transition
-from smp_core.numerals import with_unit
 from smp_core.prediction.late_entry import entry_told_by, usual_elapsed
 from smp_core.prediction.methods import Method
 from smp_core.prediction.solvers import PATHS, Group
 from smp_core.process.axes import moment_text
 from smp_core.process.covariates import ENTRY_TIME, HISTORY, Columns, column
 from smp_core.process.wording import Spoken
+from smp_core.text.numerals import with_unit
 
 # With fewer than this still in a state when its follow-up ends, nothing is left to know.
 NEGLIGIBLE = 0.002

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smp_core.arrays import Floats, quietly, running_total
+from smp_core.common.arrays import Floats, quietly, running_total
 from smp_core.errors import DataError
 from smp_core.fitting import Fit
 from smp_core.prediction.late_entry import first_entries, time_followed

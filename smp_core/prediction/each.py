@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core import progress
-from smp_core.arrays import Floats, Integers, Mask
+from smp_core.common.arrays import Floats, Integers, Mask
 from smp_core.data.mapping import MappingSource
 from smp_core.data.readers import Source
 from smp_core.errors import ModelError
+from smp_core.execution import progress
 from smp_core.fitting import Fit
 from smp_core.prediction import caveats
 from smp_core.prediction.batch import Batch

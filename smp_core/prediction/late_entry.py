@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask, previous
+from smp_core.common.arrays import Floats, Mask, previous
 from smp_core.data import Stays, Visits
 from smp_core.process.covariates import HISTORY, column
 

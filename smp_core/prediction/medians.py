@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask, quietly
+from smp_core.common.arrays import Floats, Mask, quietly
 from smp_core.prediction.solvers import Group
 from smp_core.process.laws import CoxLaw
 from smp_core.process.renewal import common_tick

@@ -5,7 +5,7 @@ from enum import Enum
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.process.covariates import EARLIER_VISITS, PREVIOUS_STATE
 from smp_core.process.entry_renewal import moments_of_jumps, solve_by_entry
 from smp_core.process.incidence import Incidence

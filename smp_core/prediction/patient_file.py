@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask
+from smp_core.common.arrays import Floats, Integers, Mask
 from smp_core.data.cells.numbers import NumberReader
 from smp_core.data.cells.spellings import spelling_groups
 from smp_core.data.cells.table import BLANK, Column, Table

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask
+from smp_core.common.arrays import Floats, Integers, Mask
+from smp_core.common.json_values import MODEL
 from smp_core.data.cells.table import Column
 from smp_core.data.cells.vocabulary import MISSING
 from smp_core.data.readers.grid import UNNAMED
 from smp_core.errors import ModelError, listing
 from smp_core.fitting import Fit
-from smp_core.json_values import MODEL
-from smp_core.numerals import counted
 from smp_core.prediction.late_entry import has_late_entry
 from smp_core.prediction.patient_file import PatientFile, data_mapping, matched
 from smp_core.prediction.request import uses_study_time, usual_start
 from smp_core.process.covariates import ENTRY_TIME, HISTORY, Columns
+from smp_core.text.numerals import counted
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from smp_core.arrays import Floats, quietly
+from smp_core.common.arrays import Floats, quietly
+from smp_core.common.lazy import cached_property
 from smp_core.errors import ModelError
-from smp_core.lazy import cached_property
 from smp_core.prediction.medians import MedianFinder
 from smp_core.prediction.solvers import Group
 from smp_core.prediction.uncertainty import Quantity

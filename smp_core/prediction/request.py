@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
+from smp_core.common.json_values import MODEL
 from smp_core.errors import ModelError, listing
+from smp_core.execution.cache import ResultCache
 from smp_core.fitting import Fit
-from smp_core.json_values import MODEL
-from smp_core.numerals import with_unit
 from smp_core.prediction import caveats
 from smp_core.prediction.cohort import MOST_PROFILES, cohort_groups
 from smp_core.prediction.cost import require_room, require_time
@@ -20,7 +20,7 @@ from smp_core.prediction.solvers import Group
 from smp_core.prediction.uncertainty import standard_normals
 from smp_core.process.covariates import ENTRY_TIME, Profile
 from smp_core.process.profiles import ProfileLike
-from smp_core.result_cache import ResultCache
+from smp_core.text.numerals import with_unit
 
 MOST_TIMES = 2000
 _NOTICEABLE_ERROR = 2e-3

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, plain_number
+from smp_core.common.arrays import Floats, plain_number
+from smp_core.common.results import Result
 from smp_core.data.file_check import FileCheck
 from smp_core.errors import ModelError
-from smp_core.numerals import titled
 from smp_core.prediction.quantities import Quantities
-from smp_core.results import Result
+from smp_core.text.numerals import titled
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smp_core.arrays import Floats, running_total
+from smp_core.common.arrays import Floats, running_total
 from smp_core.data.stays import CENSORED
 from smp_core.process.paths import Paths
 from smp_core.process.renewal import CURVES, NEXT_MOVE, OCCUPANCY, REACHED, TIME_IN_STATE, VISITS

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smp_core import progress
-from smp_core.arrays import Floats, Integers, quietly
+from smp_core.common.arrays import Floats, Integers, quietly
+from smp_core.common.lazy import cached_property
 from smp_core.errors import ModelError
-from smp_core.lazy import cached_property
+from smp_core.execution import progress
 from smp_core.prediction.cost import MOST_NUMBERS, Cost
 from smp_core.prediction.methods import COARSE, ROUGH, Method, early_time, solve
 from smp_core.prediction.simulated import changes_along

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Z95, Floats, quietly
-from smp_core.lazy import cached_property
+from smp_core.common.arrays import Z95, Floats, quietly
+from smp_core.common.lazy import cached_property
 
 _WINDOW = 1.5  # standard deviations on each side of a limit
 _MOST_RANKS_AWAY = 3  # keeps a limit among its neighbours where the draws jump

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask, with_ties_kept
+from smp_core.common.arrays import Floats, Mask, with_ties_kept
 from smp_core.data.cells.vocabulary import UNIT_DAYS
 from smp_core.data.stays import Stays
 from smp_core.errors import DataError, ModelError, listing
 from smp_core.model import Model, Transition
-from smp_core.numerals import with_unit
 from smp_core.process.covariates import HISTORY, column, describe
 from smp_core.process.wording import Spoken
+from smp_core.text.numerals import with_unit
 
 _OLDEST, _OLDEST_COHORT, _ADULT = 150, 110, 18  # years
 _FEWEST_TO_TELL, _IN_STEP = 10, 0.35

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Integers
+from smp_core.common.arrays import Floats, Integers
 from smp_core.data.stays import Stays
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import ModelError, listing

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, quietly
-from smp_core.lazy import cached_property
+from smp_core.common.arrays import Floats, quietly
+from smp_core.common.lazy import cached_property
 from smp_core.process.stay import StayLaw
 
 # Errors fall with the square of the spacing: about 1e-6 here.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask, runs_of
+from smp_core.common.arrays import Floats, Mask, runs_of
 from smp_core.process.covariates import Columns, Covariate
 
 

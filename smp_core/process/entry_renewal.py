@@ -17,7 +17,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, dominant_inverses
+from smp_core.common.arrays import Floats, Integers, dominant_inverses
 from smp_core.process.incidence import Incidence
 from smp_core.process.lattice import Lattice, Triangle
 from smp_core.process.laws import CoxLaw

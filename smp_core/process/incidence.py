@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, interpolated, running_total
+from smp_core.common.arrays import Floats, interpolated, running_total
 from smp_core.process.stay import StayLaw
 
 _ROUGH_SPACING = 0.1

@@ -7,7 +7,7 @@ for constant intensities. A Cox step gives the factor I + ΔA, as in Aalen and J
 
 import numpy as np
 
-from smp_core.arrays import Floats, running_total
+from smp_core.common.arrays import Floats, running_total
 from smp_core.process.laws import CoxLaw
 from smp_core.process.outlook import Outlook
 from smp_core.process.renewal import CURVES, NEXT_MOVE, OCCUPANCY, REACHED, TIME_IN_STATE, VISITS

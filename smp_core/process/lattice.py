@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask, interpolated, running_total
-from smp_core.lazy import cached_property
+from smp_core.common.arrays import Floats, Integers, Mask, interpolated, running_total
+from smp_core.common.lazy import cached_property
 
 # Cells are even in log(1 + t / early) + _EVENNESS × t / horizon.
 _EVENNESS = 3.0

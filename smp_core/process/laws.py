@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, quietly, running_total
+from smp_core.common.arrays import Floats, Integers, quietly, running_total
 from smp_core.families import Family, jet
 from smp_core.families.jet import Number
 from smp_core.process.covariates import Columns

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers
+from smp_core.common.arrays import Floats, Integers
+from smp_core.common.lazy import cached_property
 from smp_core.families import jet
-from smp_core.lazy import cached_property
 from smp_core.process.covariates import ENTRY_TIME, Columns
 from smp_core.process.design import Predictor
 from smp_core.process.laws import Hazard, ParametricHazard, StepHazard

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers
+from smp_core.common.arrays import Floats, Integers
 from smp_core.data.stays import CENSORED
 from smp_core.errors import ModelError
 from smp_core.process.covariates import EARLIER_VISITS, ENTRY_TIME, PREVIOUS_STATE, Columns

@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers
+from smp_core.common.arrays import Floats, Integers
 from smp_core.families.coxian import Coxian
 from smp_core.families.jet import Number
 from smp_core.model import arrow

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from smp_core.arrays import Floats, log_sum_exp
-from smp_core.lazy import cached_property
+from smp_core.common.arrays import Floats, log_sum_exp
+from smp_core.common.lazy import cached_property
 from smp_core.process.covariates import ENTRY_TIME, Columns, Covariate
 from smp_core.process.design import Predictor
 from smp_core.process.laws import CoxLaw, Hazard, Law, ParametricLaw

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from smp_core.common.json_values import plain
 from smp_core.data.stays import Stays
 from smp_core.errors import ModelError, listing
-from smp_core.json_values import plain
 from smp_core.process.covariates import (
     ENTRY_TIME,
     HISTORY,

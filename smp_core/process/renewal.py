@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from smp_core.arrays import Floats, dominant_inverses, interpolated, running_total
+from smp_core.common.arrays import Floats, dominant_inverses, interpolated, running_total
 from smp_core.process.incidence import Incidence
 from smp_core.process.stay import StayLaw
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, log_sum_exp, quietly, running_total
-from smp_core.lazy import cached_property
+from smp_core.common.arrays import Floats, Integers, log_sum_exp, quietly, running_total
+from smp_core.common.lazy import cached_property
 from smp_core.process.laws import LOG_TIME_PROBE, Hazard, ParametricHazard, StepHazard
 
 # Nodes go where a cumulative hazard changes: densely from e^−6 to e^4, sparsely outside.

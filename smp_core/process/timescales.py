@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, log_sum_exp, quietly, running_total
+from smp_core.common.arrays import Floats, Integers, log_sum_exp, quietly, running_total
 from smp_core.process.laws import Hazard, StepHazard
 from smp_core.process.stay import ChosenExit, RacingExits, StayLaw
 

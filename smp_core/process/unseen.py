@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask
+from smp_core.common.arrays import Floats, Mask
 from smp_core.errors import listing
 from smp_core.process.covariates import HISTORY, Covariate
 

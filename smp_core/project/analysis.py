@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from smp_core.assessment.verdict.assess import Assessment, assess
+from smp_core.common.lazy import cached_property
 from smp_core.data import Stays
 from smp_core.errors import DataError
+from smp_core.execution.cache import ResultCache
 from smp_core.fitting import Fit
 from smp_core.graph import StateStyles
-from smp_core.lazy import cached_property
 from smp_core.model import APPROACHES, Model
 from smp_core.prediction import Prediction
 from smp_core.process.covariates import Covariate, Profile
@@ -26,7 +27,6 @@ from smp_core.project.subjects import (
     profile_covariates,
     profiles_of,
 )
-from smp_core.result_cache import ResultCache
 from smp_core.tables.labels import numeral
 from smp_core.tables.nouns import Noun
 from smp_core.tables.predictions import is_known

@@ -6,9 +6,9 @@ from functools import partial
 from smp_core.assessment.validation.cases import Cases, Outset
 from smp_core.assessment.validation.similar import Similar, most_similar
 from smp_core.assessment.verdict.assess import VERDICT_TITLES
+from smp_core.common.lazy import cached_property
 from smp_core.data import Visits
 from smp_core.errors import DataError
-from smp_core.lazy import cached_property
 from smp_core.model import APPROACHES
 from smp_core.prediction import Prediction
 from smp_core.process.covariates import ENTRY_TIME, describe

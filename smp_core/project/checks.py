@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from smp_core.assessment.validation.cases import VISITS_REFUSAL
 from smp_core.assessment.validation.result import Validation
 from smp_core.assessment.verdict.assess import assess
+from smp_core.common.lazy import cached_property
 from smp_core.data import Visits
 from smp_core.data.file_check import FileCheck
 from smp_core.errors import DataError
-from smp_core.lazy import cached_property
 from smp_core.model import APPROACHES
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer

@@ -8,8 +8,8 @@ from smp_core.data import AmbiguityError, Finding, Stays
 from smp_core.data.recommending import Recommendations
 from smp_core.errors import DataError
 from smp_core.graph.styles import StateStyles
-from smp_core.numerals import counted, with_unit
 from smp_core.tables.profiles import usual_moment
+from smp_core.text.numerals import counted, with_unit
 
 Change = Mapping[str, Any]
 # What a change to the mapping comes to, with the recommendations taken for all else.

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from smp_core.assessment.effect.answer import EffectAnswer, answer_for
 from smp_core.assessment.effect.contrast import Contrast
+from smp_core.common.lazy import cached_property
 from smp_core.fitting import Fit
-from smp_core.lazy import cached_property
 from smp_core.process.covariates import Covariate, describe
 from smp_core.project.analysis import QUOTED, Analysis
 from smp_core.project.first_model import covariates_in_use

@@ -14,10 +14,10 @@ from smp_core.assessment.observation.rates import crude_rates
 from smp_core.assessment.observation.routes import Routes, routes_of
 from smp_core.assessment.observation.spells import Spells
 from smp_core.charts.observed import ObservedCharts
+from smp_core.common.lazy import cached_property
 from smp_core.data import Stays, summary
 from smp_core.data.cells.vocabulary import means_death
 from smp_core.graph import StateStyles
-from smp_core.lazy import cached_property
 from smp_core.process.covariates import describe
 from smp_core.process.wording import Spoken
 from smp_core.project.cuts import read_cuts

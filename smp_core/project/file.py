@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+from smp_core.common.json_values import DATA, plain
 from smp_core.data import DataMapping, Stays, load
 from smp_core.data.limits import MOST_FILE_BYTES
 from smp_core.errors import DataError, listing
 from smp_core.examples import EXAMPLES
 from smp_core.graph.graph import Graph
-from smp_core.json_values import DATA, plain
 from smp_core.model import APPROACHES, Model, arrow
 from smp_core.project import consent
 from smp_core.project.adapting import reread, shown_anew, suited_to

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from smp_core.arrays import Integers
+from smp_core.common.arrays import Integers
 from smp_core.data.cells.table import BLANK, Column, Table
 
 _SAMPLE = 300  # subjects or rows that are compared

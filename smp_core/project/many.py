@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.data.cells.table import Column as Cells
 from smp_core.data.mapping import DataMapping
 from smp_core.errors import listing
 from smp_core.fitting import Fit
 from smp_core.graph import StateStyles
-from smp_core.numerals import titled
 from smp_core.prediction.each import predicted_rows
 from smp_core.prediction.patient_file import PatientFile
 from smp_core.prediction.patients import Patients, entry_column, read_patients
@@ -25,6 +24,7 @@ from smp_core.project.checks import Checks, file_check
 from smp_core.project.validating import ProjectValidation
 from smp_core.tables.formats import Column, Format, table, unrounded
 from smp_core.tables.profiles import Question, usual_entry
+from smp_core.text.numerals import titled
 
 ROW, PROBLEM, CAUTION = "Row in the file", "Why there is no prediction", "Caution"
 START, MODEL, NOTES = "Predicted from", "Predicted by", "Notes on all rows"

@@ -7,12 +7,12 @@ from smp_core.data.file_check import MOST_LOST, FileCheck
 from smp_core.data.pending_file import PendingFile
 from smp_core.data.readers.pairs import split_files
 from smp_core.errors import listing
-from smp_core.numerals import counted, short
 from smp_core.project import carried_mapping as carried
 from smp_core.project.first_model import covariates_in_use
 from smp_core.project.outline import Counts, median_follow_up
 from smp_core.project.project import Project
 from smp_core.project.subjects import counted_noun
+from smp_core.text.numerals import counted, short
 
 _OTHER_FOLLOW_UP = 0.1  # the share by which two medians must differ
 

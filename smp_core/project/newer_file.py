@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
-from smp_core.arrows import arrow
+from smp_core.common.lazy import cached_property
 from smp_core.data import (
     AmbiguityError,
     DataMapping,
@@ -18,8 +18,6 @@ from smp_core.data.detect.units import guess_unit
 from smp_core.data.mapping import StateColumns
 from smp_core.data.pending_file import PendingFile
 from smp_core.errors import DataError, listing
-from smp_core.lazy import cached_property
-from smp_core.numerals import short
 from smp_core.project import carried_mapping as carried
 from smp_core.project import consent
 from smp_core.project.likeness import Likeness, likeness
@@ -31,6 +29,8 @@ from smp_core.project.outline import (
     status_entries,
 )
 from smp_core.project.project import Project
+from smp_core.text.arrows import arrow
+from smp_core.text.numerals import short
 
 
 @dataclass(frozen=True, repr=False)

@@ -5,13 +5,13 @@ from dataclasses import astuple, dataclass, replace
 from functools import partial
 from typing import Any
 
+from smp_core.common.json_values import DATA
 from smp_core.data import DataMapping, Stays, inspect, summary
 from smp_core.data.cells.status import statuses
 from smp_core.data.cells.table import GUESSING_ROWS, Table
 from smp_core.data.mapping import StateColumns
 from smp_core.data.recommending import follow_recommendations
 from smp_core.data.visits.paths import found_transitions
-from smp_core.json_values import DATA
 from smp_core.model import Pair
 from smp_core.tables.profiles import usual_horizon
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Integers
 from smp_core.assessment.observation.histories import History, telling_histories
+from smp_core.common.arrays import Integers
 from smp_core.data import Stays, read_table
 from smp_core.data.cells.table import BLANK, Column, Table
 from smp_core.project.project import Project

@@ -5,16 +5,16 @@ from functools import partial
 
 from smp_core.data import Stays
 from smp_core.errors import DataError
+from smp_core.execution.cache import ResultCache
 from smp_core.model import arrow
-from smp_core.numerals import counted
 from smp_core.project import first_model
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.project.outline import Counts
 from smp_core.project.snapshot import Snapshot
-from smp_core.result_cache import ResultCache
 from smp_core.selection.suggestion import suggest
 from smp_core.tables.profiles import Question
+from smp_core.text.numerals import counted
 
 
 @dataclass(eq=False, repr=False)

@@ -4,9 +4,9 @@ import weakref
 from collections.abc import Callable
 from functools import partial
 
-from smp_core.background import Task
 from smp_core.data import read_table
 from smp_core.errors import DataError
+from smp_core.execution.background import Task
 from smp_core.project.file import project_bytes
 from smp_core.project.outline import Outline
 from smp_core.project.revision import headline

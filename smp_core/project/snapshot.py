@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import TypeVar
 
-from smp_core.background import Tasks
 from smp_core.data import Stays, load
 from smp_core.examples import load_example
+from smp_core.execution.background import Tasks
+from smp_core.execution.cache import ResultCache
 from smp_core.fitting import Fit, fit
 from smp_core.graph.graph import Graph
 from smp_core.model import Model, Pair
 from smp_core.project.project import Project
-from smp_core.result_cache import ResultCache
 
 T = TypeVar("T")
 MOST_RESULTS = 64

@@ -6,10 +6,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from smp_core.background import Task, Tasks
 from smp_core.data import DataMapping, Stays, load, split_files
 from smp_core.data.visits.paths import with_state_renamed
 from smp_core.errors import DataError, ModelError
+from smp_core.execution.background import Task, Tasks
+from smp_core.execution.cache import ResultCache
 from smp_core.fitting import Fit
 from smp_core.graph.graph import Graph
 from smp_core.model import Model, Pair
@@ -21,7 +22,6 @@ from smp_core.project.project import Project
 from smp_core.project.revision import Revision
 from smp_core.project.shelf import Shelf
 from smp_core.project.snapshot import FIRST_EXAMPLE, Snapshot, Step, of_example, results_for
-from smp_core.result_cache import ResultCache
 
 T = TypeVar("T")
 # Drafts: the file in the mapper, the work that it is for, and a file that may be another study.

@@ -7,6 +7,7 @@ from functools import partial
 
 from smp_core.data import Stays
 from smp_core.errors import DataError
+from smp_core.execution.cache import ResultCache
 from smp_core.fitting import fit
 from smp_core.project import Project
 from smp_core.project.analysis import Analysis, FitModel
@@ -23,7 +24,6 @@ from smp_core.report.sections import (
     predictions,
     validation,
 )
-from smp_core.result_cache import ResultCache
 from smp_core.tables.formats import in_state_order
 
 # The share of the steps that are done, and what is being worked on.

@@ -13,10 +13,10 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from smp_core.charts.theme import specification
+from smp_core.common.resources import asset_text
 from smp_core.report.contents import Progress, Report
 from smp_core.report.elements import Table
 from smp_core.report.sections.data import subject_rows
-from smp_core.resources import asset_text
 from smp_core.tables.formats import html_table
 
 MOST_PRINTED_ROWS = 500

@@ -6,12 +6,12 @@ import pprint
 from string import Template
 from typing import Any
 
+from smp_core.common.resources import asset_text
 from smp_core.data import split_files
 from smp_core.project.answer import Answer
 from smp_core.project.checks import Checks
 from smp_core.report.contents import Progress, Report
 from smp_core.report.sections.methods import versions
-from smp_core.resources import asset_text
 
 
 def python_script(report: Report, progress: Progress | None = None) -> str:

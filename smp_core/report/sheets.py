@@ -11,8 +11,8 @@ from smp_core.report.contents import Progress, Report
 from smp_core.report.elements import Cards, Points, Section, Table, Text
 from smp_core.report.page import file_stem
 from smp_core.report.sections.data import subject_rows
-from smp_core.spreadsheet import csv_bytes, xlsx_bytes
 from smp_core.tables.formats import unrounded
+from smp_core.text.spreadsheet import csv_bytes, xlsx_bytes
 
 # Excel holds ten times as many, but writing those takes minutes and gigabytes.
 MOST_WORKBOOK_ROWS = 100_000

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
+from smp_core.common.json_values import MODEL
 from smp_core.data.stays import Stays
 from smp_core.data.visits.visits import NeedsExactTimesError, Visits
 from smp_core.errors import DataError, ModelError, listing
 from smp_core.families import FAMILIES
 from smp_core.fitting.blocks.fitter import Fitter
-from smp_core.json_values import MODEL
 from smp_core.model import APPROACHES, Pair, Transition
 from smp_core.process.axes import on_own_axis
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from smp_core.common.results import Result
 from smp_core.data.file_check import FileCheck
 from smp_core.errors import ModelError
 from smp_core.fitting import Fit
@@ -13,7 +14,6 @@ from smp_core.fitting.inference.flags import statuses
 from smp_core.fitting.visits.result import VisitsFit
 from smp_core.model import APPROACHES
 from smp_core.process.profiles import ProfileLike
-from smp_core.results import Result
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -4,8 +4,8 @@ from smp_core.errors import listing
 from smp_core.fitting.blocks.fitter import BlockSpec, Fitter
 from smp_core.fitting.blocks.placed import PlacedBlock
 from smp_core.fitting.inference.flags import FAILURES, STATUS_TITLES, statuses
-from smp_core.numerals import counted
 from smp_core.selection.finalists import Candidate
+from smp_core.text.numerals import counted
 
 
 def warned_note(fitter: Fitter, winner: Candidate) -> str:

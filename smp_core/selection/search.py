@@ -12,16 +12,17 @@ import numpy as np
 import pandas as pd
 
 from smp_core.assessment.revising.trials import Trials
+from smp_core.common.results import Result
 from smp_core.data.file_check import FileCheck
 from smp_core.data.stays import Stays
 from smp_core.errors import ModelError, listing
+from smp_core.execution.cache import ResultCache
+from smp_core.execution.parallel import on_one_thread
+from smp_core.execution.spare_cores import run_in_steps, spare_cores
 from smp_core.fitting import Fit, fit
 from smp_core.fitting.blocks.fitter import Fitter
 from smp_core.model import APPROACHES, Model, Transition
-from smp_core.parallel import on_one_thread
 from smp_core.process.covariates import ENTRY_TIME, column
-from smp_core.result_cache import ResultCache
-from smp_core.results import Result
 from smp_core.selection.arguments import (
     check_approach,
     check_choosable,
@@ -32,7 +33,6 @@ from smp_core.selection.finalists import GIVEN, BlockResult
 from smp_core.selection.part import Part
 from smp_core.selection.scope import Scope
 from smp_core.selection.starts import objection_to, scored, share_of, standing, started
-from smp_core.spare_cores import run_in_steps, spare_cores
 
 SELECTION_CAVEAT = (
     "The search chose among many models with the same data, so the p-values and intervals of "

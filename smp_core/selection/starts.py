@@ -4,14 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from smp_core import progress
 from smp_core.assessment.revising.trials import defects
 from smp_core.errors import DataError, ModelError
+from smp_core.execution import progress
+from smp_core.execution.cache import ResultCache
 from smp_core.fitting import fit
 from smp_core.fitting.blocks.fitter import BlockSpec, Fitter
 from smp_core.model import APPROACHES, Model
 from smp_core.process.covariates import ENTRY_TIME, HISTORY
-from smp_core.result_cache import ResultCache
 from smp_core.selection.candidates import Candidates
 from smp_core.selection.finalists import GIVEN, SUGGESTED, BlockResult, Candidate, best_first
 from smp_core.selection.part import FINALISTS, Part

@@ -10,19 +10,18 @@ from smp_core.assessment.revising.revision import Change, Revision
 from smp_core.assessment.revising.room import EVENTS_PER_EFFECT, enough_to_choose_on, with_room_for
 from smp_core.assessment.revising.trials import Trials
 from smp_core.assessment.visits.choosing import Chooser
+from smp_core.common.results import Result
 from smp_core.data.file_check import FileCheck
 from smp_core.data.stays import Stays
 from smp_core.data.visits.paths import guessed_graph
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import listing
+from smp_core.execution.cache import ResultCache
+from smp_core.execution.progress import part
 from smp_core.families import FAMILIES
 from smp_core.fitting.blocks.fitter import Fitter
 from smp_core.model import APPROACHES, Model, Pair, Transition
-from smp_core.numerals import counted
 from smp_core.process.covariates import ENTRY_TIME, changes_within_stays, label_of
-from smp_core.progress import part
-from smp_core.result_cache import ResultCache
-from smp_core.results import Result
 from smp_core.selection.arguments import (
     check_approach,
     check_choosable,
@@ -30,6 +29,7 @@ from smp_core.selection.arguments import (
     covariate_names,
 )
 from smp_core.selection.visit_suggestion import suggested_for_visits
+from smp_core.text.numerals import counted
 
 # Below this Wald statistic, effects are too faint for their form to matter.
 _STRONG_EFFECTS = 10.0

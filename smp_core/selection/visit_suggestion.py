@@ -6,12 +6,12 @@ from dataclasses import replace
 from smp_core.assessment.verdict.assess import assess
 from smp_core.assessment.visits.choosing import PAIRS_PER_PARAMETER, Chooser, is_sound
 from smp_core.errors import listing
+from smp_core.execution.progress import part
 from smp_core.fitting import VisitsFit
 from smp_core.fitting.visits.markov_test import is_markov
 from smp_core.model import APPROACHES, Model, Pair, Transition
-from smp_core.numerals import counted
 from smp_core.process.covariates import ENTRY_TIME, changes_within_stays, label_of
-from smp_core.progress import part
+from smp_core.text.numerals import counted
 
 Explained = tuple[Model, tuple[str, ...], tuple[str, ...]]  # with its summary and its reasons
 

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from smp_core.common.json_values import MODEL
 from smp_core.data.stays import Stays
 from smp_core.fitting import Fit
 from smp_core.fitting.inference.estimates import Estimate
 from smp_core.fitting.refitting import for_refitting
-from smp_core.json_values import MODEL
 from smp_core.model import Model
 from smp_core.process.covariates import Profile
 from smp_core.study.quantities import estimates, has_fixed_baseline

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from smp_core.assessment.visits.halfway import for_counting
+from smp_core.common.lazy import cached_property
+from smp_core.common.resources import asset_text
 from smp_core.errors import ModelError
 from smp_core.families import FAMILIES
 from smp_core.fitting import Fit
-from smp_core.lazy import cached_property
 from smp_core.model import Pair
 from smp_core.process.covariates import HISTORY
-from smp_core.resources import asset_text
 from smp_core.study.population import DISTRIBUTIONS, read_population
 from smp_core.study.simulation import Scenario, first_states, subjects_of
 from smp_core.study.truth import TRANSITION_KEYS

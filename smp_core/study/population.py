@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Integers
+from smp_core.common.arrays import Integers
+from smp_core.common.json_values import MODEL
 from smp_core.data.stays import PLAIN_COLUMNS
 from smp_core.errors import ModelError, listing
-from smp_core.json_values import MODEL
 from smp_core.process.covariates import Covariate
 
 # Each distribution's settings, at the values that a new covariate starts with.

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Generic, TypeVar
 
-from smp_core.background import Task
-from smp_core.parallel import run_tasks
-from smp_core.progress import reporting
+from smp_core.execution.background import Task
+from smp_core.execution.parallel import run_tasks
+from smp_core.execution.progress import reporting
 
 T = TypeVar("T")
 

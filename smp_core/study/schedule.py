@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from smp_core.arrays import Floats, following, latest
+from smp_core.common.arrays import Floats, following, latest
+from smp_core.common.json_values import MODEL
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.data.visits.paths import ranks
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import ModelError, listing
-from smp_core.json_values import MODEL
 from smp_core.process.process import Process
 
 MOST_VISITS = 5_000_000

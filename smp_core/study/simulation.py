@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Integers, Mask
+from smp_core.common.arrays import Floats, Integers, Mask
+from smp_core.common.json_values import MODEL, plain
 from smp_core.data.stays import Stays
 from smp_core.errors import ModelError, listing
 from smp_core.fitting import Fit
-from smp_core.json_values import MODEL, plain
 from smp_core.prediction.request import uses_study_time
 from smp_core.process.covariates import ENTRY_TIME, HISTORY
 from smp_core.process.paths import MOST_STAYS, sample_paths

@@ -6,10 +6,10 @@ from functools import cache, partial
 
 import numpy as np
 
+from smp_core.common.json_values import MODEL
 from smp_core.errors import ModelError
 from smp_core.fitting import Fit
 from smp_core.fitting.assembly import single_start_logliks
-from smp_core.json_values import MODEL
 from smp_core.model import APPROACHES, Model
 from smp_core.study.replicate import Attempt, attempt
 from smp_core.study.simulation import Scenario

@@ -8,9 +8,9 @@ import pandas as pd
 
 from smp_core.errors import listing
 from smp_core.model import APPROACHES
-from smp_core.numerals import number, short
 from smp_core.process.covariates import Covariate, Profile
 from smp_core.study.truth import Truth
+from smp_core.text.numerals import number, short
 
 NONE = number(None)
 

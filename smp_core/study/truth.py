@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from smp_core.arrays import Floats, quietly
+from smp_core.common.arrays import Floats, quietly
+from smp_core.common.json_values import MODEL
 from smp_core.errors import ModelError, listing
 from smp_core.families.base import Family
 from smp_core.families.coxian import Coxian
 from smp_core.families.spline import Spline
 from smp_core.fitting import Fit
-from smp_core.json_values import MODEL
 from smp_core.model import Model, Pair, Transition
-from smp_core.numerals import UNKNOWN_UNIT
 from smp_core.process.axes import year_length
 from smp_core.process.covariates import (
     HISTORY,
@@ -30,6 +29,7 @@ from smp_core.process.laws import ParametricLaw
 from smp_core.process.process import Exit, Process
 from smp_core.study import quantities
 from smp_core.study.quantities import Quantity
+from smp_core.text.numerals import UNKNOWN_UNIT
 
 _MODEL_KEYS = ("approach", "robust", "chain_covariates", "age_covariate")
 TRANSITION_KEYS = (

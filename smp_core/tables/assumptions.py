@@ -9,9 +9,9 @@ from smp_core.assessment.nesting import ChiSquared, likelihood_ratio
 from smp_core.fitting import Fit
 from smp_core.fitting.blocks.fitter import Fitter
 from smp_core.model import Transition
-from smp_core.numerals import short, with_unit
 from smp_core.process.covariates import ENTRY_TIME, label_of
 from smp_core.tables.formats import MARK, P_VALUE, TRANSITION, Column, Format, table, with_interval
+from smp_core.text.numerals import short, with_unit
 
 _LEVEL = 0.05
 

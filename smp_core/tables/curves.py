@@ -7,19 +7,19 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats
 from smp_core.assessment.average_stay import average_stay
 from smp_core.assessment.bands import Band, breslow, stay_bands
 from smp_core.assessment.observation.nonparametric import observed_stay
 from smp_core.assessment.own_axis import ON_OWN_AXIS, own_axis_band
+from smp_core.common.arrays import Floats
 from smp_core.data.stays import Stays
 from smp_core.data.visits.visits import Visits
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES, Pair, Transition, arrow
-from smp_core.numerals import titled
 from smp_core.process.axes import axis_unit, on_own_axis
 from smp_core.process.covariates import ENTRY_TIME, Profile
 from smp_core.tables.formats import table, with_limits
+from smp_core.text.numerals import titled
 
 WINDOWS = {"events": "Where the events are", "all": "All follow-up", "log": "Logarithmic"}
 QUANTITY_TITLES = {

@@ -14,7 +14,6 @@ from smp_core.assessment.observation.groups import varies
 from smp_core.errors import listing
 from smp_core.graph import StateStyles
 from smp_core.model import APPROACHES
-from smp_core.numerals import titled
 from smp_core.tables.formats import (
     P_VALUE,
     STATE,
@@ -28,6 +27,7 @@ from smp_core.tables.formats import (
 from smp_core.tables.labels import marks
 from smp_core.tables.profiles import duration
 from smp_core.tables.sentences import is_the_death
+from smp_core.text.numerals import titled
 
 STANDARDISED = (
     "Standardised: every subject is predicted twice, once with each value and otherwise as they "

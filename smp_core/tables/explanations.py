@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES
-from smp_core.numerals import UNKNOWN_UNIT, titled
 from smp_core.tables.predictions import Named, is_known
+from smp_core.text.numerals import UNKNOWN_UNIT, titled
 
 AIC = (
     "The log-likelihood measures how well a model fits. AIC adds a penalty for each parameter: "

@@ -15,7 +15,6 @@ from smp_core.fitting.inference.estimates import Coefficient, Estimate
 from smp_core.fitting.reported import coefficient_statuses
 from smp_core.fitting.transition_fit import TransitionFit
 from smp_core.model import Pair, arrow
-from smp_core.numerals import short, titled
 from smp_core.prediction.request import uses_study_time
 from smp_core.process.covariates import Profile
 from smp_core.tables.curves import entering_as_usual, entry_time
@@ -30,6 +29,7 @@ from smp_core.tables.formats import (
     with_interval,
 )
 from smp_core.tables.labels import estimate_statuses, fitted_law_title, marks, terms_title
+from smp_core.text.numerals import short, titled
 
 
 def model_table(fit: Fit) -> pd.DataFrame:

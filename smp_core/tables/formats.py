@@ -17,7 +17,7 @@ import pandas as pd
 
 from smp_core.fitting.inference.estimates import Estimate
 from smp_core.model import arrow
-from smp_core.numerals import number
+from smp_core.text.numerals import number
 
 MARK = "⚠"
 BEST = "★"

@@ -9,9 +9,9 @@ from smp_core.fitting import Fit
 from smp_core.fitting.inference.flags import STATUS_TITLES
 from smp_core.fitting.transition_fit import TransitionFit
 from smp_core.model import APPROACHES, Pair, Transition
-from smp_core.numerals import UNKNOWN_UNIT, counted
 from smp_core.process.covariates import label_of
 from smp_core.tables.formats import MARK
+from smp_core.text.numerals import UNKNOWN_UNIT, counted
 
 EFFECT_TITLES = {"ph": "proportional hazards", "aft": "accelerated time"}
 

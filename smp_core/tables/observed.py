@@ -11,9 +11,9 @@ from smp_core.assessment.observation.observed import Observed
 from smp_core.assessment.observation.routes import Routes
 from smp_core.graph import StateStyles
 from smp_core.model import arrow
-from smp_core.numerals import UNKNOWN_UNIT, round_ticks, short, titled, with_unit
 from smp_core.tables.formats import P_VALUE, Column, Format, table, with_limits
 from smp_core.tables.labels import one_unit
+from smp_core.text.numerals import UNKNOWN_UNIT, round_ticks, short, titled, with_unit
 
 OCCUPANCY = (
     "Aalen–Johansen estimates, which allow for censoring and assume no distribution. “At risk” "

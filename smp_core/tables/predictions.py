@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Integers, plain_number
+from smp_core.common.arrays import Integers, plain_number
 from smp_core.fitting.inference.estimates import Estimate
-from smp_core.numerals import short, titled
 from smp_core.prediction import Prediction
 from smp_core.tables.formats import STATE, Format, table, with_interval, with_limits
+from smp_core.text.numerals import short, titled
 
 CURVE_TITLES = {
     "occupancy": "Chance of being in the state",

@@ -8,15 +8,15 @@ import numpy as np
 
 from smp_core.assessment.visits.halfway import for_counting
 from smp_core.data.stays import Stays
+from smp_core.execution.cache import ResultCache
 from smp_core.fitting import Fit
-from smp_core.numerals import UNKNOWN_UNIT, short
 from smp_core.prediction import Prediction, predict
 from smp_core.prediction.late_entry import time_followed, usual_elapsed
 from smp_core.prediction.request import uses_study_time, usual_start
 from smp_core.process.axes import year_length
 from smp_core.process.covariates import Covariate, Profile
 from smp_core.process.wording import Spoken
-from smp_core.result_cache import ResultCache
+from smp_core.text.numerals import UNKNOWN_UNIT, short
 
 _TIMES = 61
 _LONGEST_NAME = 48

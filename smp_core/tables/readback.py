@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Integers, Mask, following, previous
+from smp_core.common.arrays import Integers, Mask, following, previous
 from smp_core.data import CENSORED, Stays, Visits
 from smp_core.data.file_check import FileCheck
 from smp_core.errors import listing
 from smp_core.graph import StateStyles
-from smp_core.numerals import counted, short, with_unit
 from smp_core.tables.nouns import Noun
+from smp_core.text.numerals import counted, short, with_unit
 
 _MOST_STATES, _MOST_ORIGINS = 12, 3
 

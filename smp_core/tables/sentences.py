@@ -12,11 +12,11 @@ from smp_core.fitting import Fit
 from smp_core.fitting.inference.estimates import Estimate
 from smp_core.graph import StateStyles
 from smp_core.model import APPROACHES
-from smp_core.numerals import short
 from smp_core.prediction import Prediction
 from smp_core.tables.nouns import Noun
 from smp_core.tables.predictions import at_horizon, final_states, of_100
 from smp_core.tables.profiles import duration, unit_for_reading
+from smp_core.text.numerals import short
 
 # A smaller gap between the approaches is lost in rounding to 100 subjects.
 _VISIBLE_GAP = 0.02

@@ -8,8 +8,8 @@ from smp_core.assessment.verdict.assess import Assessment
 from smp_core.assessment.visits.choosing import rejects_markov
 from smp_core.fitting import Fit, VisitsFit
 from smp_core.model import APPROACHES
-from smp_core.numerals import titled
 from smp_core.tables.formats import P_VALUE, STATE, Column, Format, table
+from smp_core.text.numerals import titled
 
 MARKOV_QUESTION = "Is a Markov model enough?"
 NO_BRESLOW = (

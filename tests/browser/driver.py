@@ -16,7 +16,7 @@ from urllib.parse import urlsplit
 import psutil
 from playwright.sync_api import Browser, Locator, Page, Playwright, expect
 
-from smp_core.resources import app_path
+from smp_core.common.resources import app_path
 
 PATIENCE = 120_000  # milliseconds; a limit on hanging, not a measure of speed
 LAPTOP = {"width": 1366, "height": 768}

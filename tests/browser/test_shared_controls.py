@@ -5,7 +5,7 @@ import sys
 import pytest
 from playwright.sync_api import expect
 
-from smp_core.resources import app_path
+from smp_core.common.resources import app_path
 from tests.browser import driver
 from tests.browser.driver import click, pick, serve, visit
 

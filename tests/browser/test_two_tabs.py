@@ -5,7 +5,7 @@ import sys
 import pytest
 from playwright.sync_api import expect
 
-from smp_core.resources import app_path
+from smp_core.common.resources import app_path
 from tests.browser.driver import choose, click, free_port, pick, serve, settle, upload, visit
 
 # The dashboard, with a fit that is slow for as long as a file exists.
@@ -16,7 +16,8 @@ sys.path.insert(0, {root!r})
 import streamlit as st
 from pages.ui.progress import in_background
 from pages.ui.shell import main, workspace
-from smp_core import fitting, progress
+from smp_core import fitting
+from smp_core.execution import progress
 from smp_core.project import snapshot
 
 gate = Path(__file__).with_name("gate")

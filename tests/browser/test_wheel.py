@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import smp_core
-from smp_core.resources import app_path
+from smp_core.common.resources import app_path
 from tests.browser.driver import serve, visit
 
 

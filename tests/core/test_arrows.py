@@ -6,12 +6,12 @@ import pandas as pd
 import pytest
 
 import smp_core
-from smp_core.arrows import without_isolates
 from smp_core.cli import main
 from smp_core.graph import StateStyles
 from smp_core.model import arrow
 from smp_core.project.exploration import Exploration
 from smp_core.tables.observed import route_table
+from smp_core.text.arrows import without_isolates
 
 WELL, ILL = "בריא", "مريض"
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import smp_core
-from smp_core import progress
+from smp_core.execution import progress
+from smp_core.execution.cache import ResultCache
 from smp_core.fitting.blocks.fitter import Fitter
-from smp_core.result_cache import ResultCache
 from tests.core.cases import HEART_PAIRS, heart, heart_fit, model, one_stay_each
 
 

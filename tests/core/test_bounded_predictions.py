@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import smp_core
-from smp_core import progress
+from smp_core.execution import progress
 from smp_core.prediction import cost
 from tests.core.cases import CYCLE, PROFILE, cycling, heart_fit, model
 

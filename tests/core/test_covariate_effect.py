@@ -18,8 +18,8 @@ from smp_core.assessment.effect.in_fit import covariate_effect_over_time
 from smp_core.assessment.effect.joint_test import joint_test
 from smp_core.assessment.revising.room import with_covariate
 from smp_core.charts.effects import forest_chart
+from smp_core.execution.cache import ResultCache
 from smp_core.model import ElasticNet, Model, Transition
-from smp_core.result_cache import ResultCache
 from smp_core.tables import effect as tables
 
 HEART = smp_core.example("heart")

@@ -14,9 +14,9 @@ from smp_core.assessment.observation.rates import crude_rates
 from smp_core.assessment.observation.routes import MOST_STEPS, routes_of
 from smp_core.assessment.observation.timelines import sampled_paths
 from smp_core.charts.flow import flow_chart
+from smp_core.execution.cache import ResultCache
 from smp_core.graph import StateStyles
 from smp_core.project.exploration import Exploration, read_cuts
-from smp_core.result_cache import ResultCache
 from smp_core.tables.formats import readable
 from tests.core.cases import heart, model, worsening_halfway
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.linalg import expm
 
-from smp_core.arrays import quietly
+from smp_core.common.arrays import quietly
 from smp_core.families import FAMILIES, jet
 from smp_core.families.coxian import Coxian
 

@@ -12,8 +12,8 @@ import plotly.graph_objects as go
 import pytest
 
 import smp_core
+from smp_core.execution.cache import ResultCache
 from smp_core.graph.palette import GRAVEST_COLOUR
-from smp_core.result_cache import ResultCache
 from smp_core.selection.search import Search
 from tests.core.cases import HEART_PAIRS, PROFILE, by_pair, heart, heart_fit, model, one_stay_each
 

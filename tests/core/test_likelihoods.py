@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import smp_core
-from smp_core.arrays import quietly
+from smp_core.common.arrays import quietly
+from smp_core.execution.cache import ResultCache
 from smp_core.families import FAMILIES
 from smp_core.fitting.blocks.fitter import Fitter
 from smp_core.fitting.likelihoods import sample
-from smp_core.result_cache import ResultCache
 from tests.core.cases import HEART_PAIRS, SELECTED, by_pair, heart, heart_fit, model, one_stay_each
 
 APPROACHES = ["sojourn", "intensity"]

@@ -12,8 +12,8 @@ from smp_core.cli import main
 from smp_core.data import AmbiguityError, DataMapping
 from smp_core.graph import StateStyles
 from smp_core.project.many import MODEL, NOTES, ROW, START, predict_many
-from smp_core.spreadsheet import csv_bytes, xlsx_bytes
 from smp_core.tables.profiles import Question
+from smp_core.text.spreadsheet import csv_bytes, xlsx_bytes
 from tests.core.cases import model
 
 PAIRS = ("Well", "Ill"), ("Well", "Dead"), ("Ill", "Dead")

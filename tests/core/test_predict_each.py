@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import smp_core
-from smp_core import progress
 from smp_core.cli import main
+from smp_core.execution import progress
 from smp_core.process.covariates import ENTRY_TIME
 from tests.core.cases import CYCLE, HEART_PAIRS, cycling, heart, heart_fit, model, on_scales
 

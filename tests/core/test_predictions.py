@@ -10,13 +10,13 @@ from scipy import linalg, special
 
 import smp_core
 from smp_core.assessment.observation.nonparametric import observed_occupancy, observed_stay
+from smp_core.execution.cache import ResultCache
 from smp_core.families import FAMILIES
 from smp_core.prediction.solvers import Group
 from smp_core.process.design import Design, Predictor
 from smp_core.process.laws import ParametricLaw
 from smp_core.process.process import Exit, Process
 from smp_core.process.renewal import NEXT_MOVE, OCCUPANCY, REACHED, TIME_IN_STATE, VISITS
-from smp_core.result_cache import ResultCache
 from tests.core.cases import (
     FITS,
     PREDICTIONS,

@@ -10,10 +10,10 @@ from scipy import optimize, special, stats
 
 import smp_core
 from smp_core.assessment.bands import stay_bands
+from smp_core.common.resources import asset_path
 from smp_core.fitting.likelihoods.intensity import IntensityLikelihood
 from smp_core.fitting.likelihoods.sojourn import SojournLikelihood
 from smp_core.prediction.uncertainty import standard_normals
-from smp_core.resources import asset_path
 from smp_core.study.simulation import Scenario
 from smp_core.tables import fits
 from tests.core.cases import by_pair, model, one_stay_each

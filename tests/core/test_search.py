@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 import smp_core
+from smp_core.execution.cache import ResultCache
 from smp_core.fitting.blocks.parametric import ParametricProblem
 from smp_core.model import APPROACHES
-from smp_core.result_cache import ResultCache
 from smp_core.selection.search import Search
 from smp_core.tables.labels import law_title
 from smp_core.tables.ranking import search_table

@@ -10,12 +10,12 @@ import pytest
 
 import smp_core
 from smp_core.assessment.nesting import likelihood_ratio
+from smp_core.execution.cache import ResultCache
 from smp_core.families import FAMILY_NAMES
 from smp_core.prediction.methods import Method
 from smp_core.prediction.solvers import Group
 from smp_core.process.covariates import ENTRY_TIME
 from smp_core.process.renewal import NEXT_MOVE, OCCUPANCY, REACHED, TIME_IN_STATE, VISITS
-from smp_core.result_cache import ResultCache
 from tests.core.cases import CYCLE, HEART_PAIRS, by_pair, cycling, heart_fit, model, on_scales
 
 CASES = json.loads((Path(__file__).parent / "reference" / "timescales.json").read_text("utf-8"))

@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 
 import smp_core
-from smp_core import progress
 from smp_core.assessment.validation import folds
 from smp_core.assessment.validation.cases import Cases, Outset
 from smp_core.assessment.validation.scores import Weights
 from smp_core.assessment.validation.similar import most_similar
 from smp_core.cli import main
 from smp_core.errors import DataError, ModelError
+from smp_core.execution import progress
 
 ILLNESS = [("Well", "Ill"), ("Well", "Dead"), ("Ill", "Dead")]
 DEATH = [("Well", "Dead")]

@@ -10,12 +10,12 @@ import pytest
 from scipy.linalg import expm
 
 import smp_core
-from smp_core import progress
 from smp_core.cli import main
 from smp_core.errors import ModelError
+from smp_core.execution import progress
+from smp_core.execution.cache import ResultCache
 from smp_core.fitting.visits import assembly, search
 from smp_core.fitting.visits.problem import Problem
-from smp_core.result_cache import ResultCache
 from smp_core.tables.curves import fitted_curves, time_grids
 
 CASES = json.loads((Path(__file__).parent / "reference" / "visits.json").read_text())

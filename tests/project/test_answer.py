@@ -19,10 +19,10 @@ from smp_core.project.first_model import offered_covariates, with_weibull_everyw
 from smp_core.project.many import PROBLEM, ROW, example_file, predict_many
 from smp_core.project.subjects import NOUN, with_name
 from smp_core.report import Report, python_script, report_html
-from smp_core.spreadsheet import csv_bytes
 from smp_core.tables.cautions import of_fits, of_predictions
 from smp_core.tables.effect import further_sentences, lead_sentence
 from smp_core.tables.nouns import Noun
+from smp_core.text.spreadsheet import csv_bytes
 from tests.report import projects
 from tests.report.reading import Page
 

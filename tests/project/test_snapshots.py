@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from smp_core.background import MOST_TASKS
 from smp_core.errors import DataError
-from smp_core.progress import report
+from smp_core.execution.background import MOST_TASKS
+from smp_core.execution.progress import report
 from smp_core.project.visitors import IdleLimits, Visitors
 
 LIMIT = 30  # seconds; against hanging

@@ -3,8 +3,8 @@ import json
 import pytest
 
 import smp_core
+from smp_core.common.resources import asset_path
 from smp_core.examples import load_example
-from smp_core.resources import asset_path
 
 
 @pytest.fixture

@@ -9,11 +9,11 @@ from importlib import import_module
 import pytest
 from distributed import LocalCluster
 
-from smp_core import dask_cluster
 from smp_core.cli import study as command
+from smp_core.common.resources import asset_path
 from smp_core.errors import DataError
-from smp_core.parallel import run_tasks
-from smp_core.resources import asset_path
+from smp_core.execution import dask_cluster
+from smp_core.execution.parallel import run_tasks
 
 SQUARES = [partial(pow, number, 2) for number in range(40)]
 

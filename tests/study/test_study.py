@@ -9,9 +9,9 @@ from distributed import LocalCluster
 
 import smp_core
 from smp_core.cli import study as command
+from smp_core.common.resources import asset_path
+from smp_core.execution.parallel import run_tasks
 from smp_core.fitting.inference.estimates import Estimate
-from smp_core.parallel import run_tasks
-from smp_core.resources import asset_path
 from smp_core.study.bootstrap import bootstrap_table, bootstrap_tasks, resample
 from smp_core.study.replicate import Attempt
 from smp_core.study.runner import Job

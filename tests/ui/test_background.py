@@ -7,7 +7,7 @@ import pytest
 from pages.ui.progress import in_background
 from pages.ui.workspace import workspace
 from smp_core.errors import DataError
-from smp_core.progress import report
+from smp_core.execution.progress import report
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import pytest
 
 from pages.ui.shell import PAGES
 from pages.ui.workspace import TOKEN, VISITORS
+from smp_core.common.resources import app_path
 from smp_core.errors import DataError
-from smp_core.resources import app_path
 
 
 def test_the_bar_says_what_the_data_is(open_page):

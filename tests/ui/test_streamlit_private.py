@@ -10,7 +10,7 @@ import pytest
 from packaging.requirements import Requirement
 
 from pages.ui import streamlit_private
-from smp_core.resources import app_path
+from smp_core.common.resources import app_path
 
 ROOT = app_path().parent
 

@@ -7,9 +7,9 @@ import pytest
 
 import smp_core
 from pages import compare, explore, predict
-from smp_core import progress
 from smp_core.data import DataMapping, recommend
 from smp_core.examples import load_example
+from smp_core.execution import progress
 from smp_core.graph import Graph
 from smp_core.lessons import visits as lesson
 from smp_core.project import snapshot

@@ -11,16 +11,16 @@ from pages.ui.streamlit_private import DeltaGenerator
 from pages.ui.text import plain
 from pages.ui.widgets import bound, choice, control_row
 from pages.ui.workspace import Workspace
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.data import Visits
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES, Pair
-from smp_core.numerals import titled
 from smp_core.prediction.caveats import outside_the_data
 from smp_core.process.covariates import ENTRY_TIME
 from smp_core.project.subjects import asks_study_time, overlaid_profiles, profile_covariates
 from smp_core.tables.curves import WINDOWS, time_grids
 from smp_core.tables.profiles import by_difference
+from smp_core.text.numerals import titled
 
 Fits = Mapping[str, Fit]  # by approach
 Profiles = dict[str, dict[str, float | str]]

@@ -16,9 +16,9 @@ from pages.ui.compare.controls import (
 from pages.ui.fits import fit_or_explain
 from pages.ui.widgets import choice, control_row, setting
 from pages.ui.workspace import Workspace
-from smp_core.arrays import Floats
 from smp_core.assessment.bands import cox_counterpart
 from smp_core.charts.curves import cumulative_chart, hazard_chart
+from smp_core.common.arrays import Floats
 from smp_core.data import Visits
 from smp_core.model import Pair
 from smp_core.tables import explanations

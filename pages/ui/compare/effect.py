@@ -19,13 +19,13 @@ from smp_core.assessment.revising.room import with_covariate
 from smp_core.charts.contrast import difference_chart, parts_chart
 from smp_core.errors import DataError, ModelError
 from smp_core.model import APPROACHES
-from smp_core.numerals import titled
 from smp_core.process.wording import Spoken
 from smp_core.project import effect_question as keys
 from smp_core.project.analysis import Analysis
 from smp_core.project.effect_question import EffectQuestion
 from smp_core.tables import effect as tables
 from smp_core.tables.profiles import decimals, duration
+from smp_core.text.numerals import titled
 
 _WIDTH = 150
 

@@ -19,9 +19,9 @@ from smp_core.data import Stays, Visits, summary
 from smp_core.data.cells.vocabulary import UNIT_DAYS
 from smp_core.errors import listing
 from smp_core.examples import describe_example
-from smp_core.numerals import UNKNOWN_UNIT, counted, short, with_unit
 from smp_core.project.subjects import counted_noun
 from smp_core.tables.visits import MARKOV_QUESTION
+from smp_core.text.numerals import UNKNOWN_UNIT, counted, short, with_unit
 
 
 def render_card(work: Workspace) -> None:

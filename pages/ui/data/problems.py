@@ -12,7 +12,7 @@ from smp_core.data import Finding
 from smp_core.data.hints import for_page
 from smp_core.data.remedies import PROBLEMS
 from smp_core.data.summary import problem_rows
-from smp_core.spreadsheet import csv_bytes
+from smp_core.text.spreadsheet import csv_bytes
 
 _MOST_DETAILS = 5
 _MOST_COLUMNS = 30  # with a control of their own; the recommendations settle the rest

@@ -10,12 +10,12 @@ from pages.ui.text import plain
 from pages.ui.workspace import Workspace
 from smp_core.charts.exclusions import exclusions_svg
 from smp_core.charts.history import history_sentence, history_svg
+from smp_core.common.resources import asset_text
 from smp_core.errors import listing
 from smp_core.project.own_rows import MOST_ROWS, OwnRows
 from smp_core.project.subjects import counted_noun
-from smp_core.resources import asset_text
-from smp_core.spreadsheet import csv_bytes
 from smp_core.tables.readback import readback
+from smp_core.text.spreadsheet import csv_bytes
 
 _NAMED_IN_A_LINE, _MOST_LISTED = 12, 500
 

@@ -8,10 +8,10 @@ from pages.ui.text import plain
 from pages.ui.widgets import bound, choice, setting
 from pages.ui.workspace import Workspace
 from smp_core.assessment.visits.halfway import for_counting
-from smp_core.numerals import titled
 from smp_core.project import exploration as keys
 from smp_core.project.cuts import read_cuts, written
 from smp_core.project.exploration import Exploration
+from smp_core.text.numerals import titled
 
 
 def exploration(work: Workspace) -> Exploration:

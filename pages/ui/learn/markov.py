@@ -8,8 +8,8 @@ import streamlit as st
 from pages.ui.chart import show_chart
 from pages.ui.fits import approach_heading
 from pages.ui.learn.parts import slider, takeaway
-from smp_core.arrays import Floats
 from smp_core.charts.lessons import occupancy_chart
+from smp_core.common.arrays import Floats
 from smp_core.lessons.markov import generator_of, intensities_of, occupancy, rates_and_chain
 
 _STATES = "ABC"

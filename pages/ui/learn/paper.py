@@ -14,10 +14,10 @@ from smp_core.charts.curves import cumulative_chart, hazard_chart
 from smp_core.data import Stays, load
 from smp_core.errors import DataError
 from smp_core.examples import Example, load_example, recognise_example
+from smp_core.execution.cache import ResultCache
 from smp_core.fitting import Fit, fit
 from smp_core.lessons import paper
 from smp_core.model import Model
-from smp_core.result_cache import ResultCache
 
 _FITS = ResultCache()  # shared by all visitors: it only ever holds the two public data sets
 _ASTHMA = "lesson_asthma"

@@ -23,7 +23,6 @@ from smp_core.errors import DataError
 from smp_core.fitting import Fit
 from smp_core.graph import Graph
 from smp_core.model import Model
-from smp_core.spreadsheet import csv_bytes
 from smp_core.study.editable_truth import EditableTruth
 from smp_core.study.export import as_file
 from smp_core.study.study import counterpart
@@ -31,6 +30,7 @@ from smp_core.study.summary import recovery
 from smp_core.study.tables import profile_note, shown_recovery, shown_truth
 from smp_core.tables.labels import numeral
 from smp_core.tables.nouns import Noun
+from smp_core.text.spreadsheet import csv_bytes
 
 _FILE = "simulated.csv"
 

@@ -13,15 +13,15 @@ from pages.ui.text import plain
 from pages.ui.widgets import action, control_row, show_error
 from pages.ui.workspace import workspace
 from smp_core.charts.study import accuracy_chart, fitting_chart
+from smp_core.common.lazy import cached_property
 from smp_core.errors import listing
-from smp_core.lazy import cached_property
 from smp_core.model import APPROACHES
-from smp_core.spreadsheet import xlsx_bytes
 from smp_core.study.editable_truth import EditableTruth
 from smp_core.study.runner import Job
 from smp_core.study.study import Replicate, study_tasks
 from smp_core.study.summary import StudySummary, summarise
 from smp_core.study.tables import profile_note, shown_accuracy, shown_fitting
+from smp_core.text.spreadsheet import xlsx_bytes
 
 _SIZES = (25, 50, 100, 200, 500, 1000, 2000, 5000)
 

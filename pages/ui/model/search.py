@@ -14,9 +14,9 @@ from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.widgets import action, bound, choice, control_row
 from pages.ui.workspace import Workspace
-from smp_core import progress
 from smp_core.data import Visits
 from smp_core.errors import listing
+from smp_core.execution import progress
 from smp_core.model import APPROACHES
 from smp_core.project.first_model import COVARIATES_THAT_MATTER
 from smp_core.selection.arguments import NO_SEARCH_OF_VISITS

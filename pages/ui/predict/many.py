@@ -17,7 +17,6 @@ from pages.ui.workspace import Workspace, workspace
 from smp_core.data import AmbiguityError, DataMapping
 from smp_core.errors import DataError, listing
 from smp_core.fitting import Fit
-from smp_core.numerals import counted
 from smp_core.process.covariates import HISTORY
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
@@ -30,8 +29,9 @@ from smp_core.project.many import (
     predict_many,
 )
 from smp_core.report.page import data_stem
-from smp_core.spreadsheet import csv_bytes
 from smp_core.tables.formats import columns_of, with_formats
+from smp_core.text.numerals import counted
+from smp_core.text.spreadsheet import csv_bytes
 
 _FILE = "many_subjects"  # a draft: the file's name, digest and content. It is never saved
 _ANSWERS = "many_answers"  # a draft: the mapping that answers the questions about it

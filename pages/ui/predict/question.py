@@ -8,12 +8,12 @@ from pages.ui.text import plain
 from pages.ui.widgets import bound, choice, control_row
 from pages.ui.workspace import Workspace
 from smp_core.errors import ModelError
-from smp_core.numerals import titled
 from smp_core.prediction.request import time_of_entry, usual_start
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import OUTCOME, Answer
 from smp_core.project.subjects import LONGEST_NAME, NOUN, with_name
 from smp_core.tables.nouns import OFFERED, Noun
+from smp_core.text.numerals import titled
 
 _WIDTH = 180
 _STUDY_TIME_HELP = (

@@ -24,12 +24,12 @@ from smp_core.assessment.validation.cases import VISITS_REFUSAL
 from smp_core.assessment.validation.result import Validation
 from smp_core.charts.calibration import calibration_chart
 from smp_core.data import Visits
-from smp_core.numerals import titled
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.project.second_file import SecondFile
 from smp_core.project.validating import LANDMARK, LANDMARK_STATE, ProjectValidation
 from smp_core.tables import validation as words
+from smp_core.text.numerals import titled
 
 _SIGNS = {
     "calibrated": ":green[:material/check_circle:]",

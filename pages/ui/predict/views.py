@@ -11,7 +11,6 @@ from pages.ui.text import plain
 from pages.ui.widgets import choice
 from smp_core.charts.predictions import cohort_chart, occupancy_chart
 from smp_core.model import APPROACHES
-from smp_core.numerals import titled
 from smp_core.prediction import Prediction
 from smp_core.process.covariates import HISTORY
 from smp_core.process.wording import Spoken
@@ -23,6 +22,7 @@ from smp_core.tables import predictions as words
 from smp_core.tables.cautions import Cautions
 from smp_core.tables.explanations import RANGES
 from smp_core.tables.profiles import Question, contrasting_values
+from smp_core.text.numerals import titled
 
 ByApproach = Mapping[str, Prediction]
 

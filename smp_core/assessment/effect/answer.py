@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core import progress
 from smp_core.assessment.bands import Band
 from smp_core.assessment.effect.contrast import Contrast
 from smp_core.assessment.effect.in_fit import CovariateEffect, covariate_effect_over_time
@@ -16,6 +15,7 @@ from smp_core.assessment.revising.room import with_covariate
 from smp_core.assessment.verdict.assess import assess
 from smp_core.assessment.visits.halfway import for_counting
 from smp_core.errors import DataError
+from smp_core.execution import progress
 from smp_core.fitting import Fit
 from smp_core.model import Model
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from smp_core.arrays import Floats, Integers, Mask, quietly
 from smp_core.assessment.effect.contrast import Contrast
+from smp_core.common.arrays import Floats, Integers, Mask, quietly
 from smp_core.fitting import Fit
 from smp_core.model import arrow
 from smp_core.prediction.batch import Batch

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats
 from smp_core.assessment.observation.groups import FEW_VALUES, Groups
 from smp_core.assessment.observation.observed import Observed, observed_in_groups
 from smp_core.assessment.observation.spells import Spells
+from smp_core.common.arrays import Floats
 from smp_core.data.cells.vocabulary import words
 from smp_core.data.stays import Stays
 from smp_core.data.visits.visits import Visits

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core import progress
-from smp_core.arrays import Floats
 from smp_core.assessment.bands import Band
 from smp_core.assessment.effect.attribution import Attribution, attribute
 from smp_core.assessment.effect.contrast import Contrast
+from smp_core.common.arrays import Floats
+from smp_core.execution import progress
 from smp_core.fitting import Fit
 from smp_core.fitting.inference.estimates import Estimate
 from smp_core.fitting.reported import coefficient_statuses

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # `scipy.sparse` is slow to import, and loads at first use
 
-from smp_core.arrays import Floats, Integers, Mask, quietly
 from smp_core.assessment.observation.spells import Spells
+from smp_core.common.arrays import Floats, Integers, Mask, quietly
 from smp_core.data.stays import CENSORED
 
 # Beyond this many event times, neighbours with little intensity between them share a step.

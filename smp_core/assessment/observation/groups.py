@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers
+from smp_core.common.arrays import Floats, Integers
 from smp_core.data.stays import Stays
 from smp_core.errors import ModelError
 from smp_core.process.covariates import Covariate, column, describe

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers
 from smp_core.assessment.observation.aalen_johansen import occupancy_alone
 from smp_core.assessment.observation.spells import Spells
+from smp_core.common.arrays import Floats, Integers
 from smp_core.data.stays import Stays
 from smp_core.fitting.likelihoods.risk_sets import RiskSets
 from smp_core.fitting.likelihoods.sample import Sample

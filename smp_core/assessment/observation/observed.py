@@ -9,17 +9,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from smp_core.arrays import Z95, Floats, Integers, plain_number, quietly
 from smp_core.assessment.observation.aalen_johansen import Curve, aalen_johansen, starters
 from smp_core.assessment.observation.groups import Groups, groups_of
 from smp_core.assessment.observation.spells import Spells
 from smp_core.assessment.visits.halfway import for_counting
+from smp_core.common.arrays import Z95, Floats, Integers, plain_number, quietly
+from smp_core.common.results import Result
 from smp_core.data.file_check import FileCheck
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.errors import ModelError, listing
 from smp_core.model import Pair
-from smp_core.numerals import counted, round_ticks, short
-from smp_core.results import Result
+from smp_core.text.numerals import counted, round_ticks, short
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

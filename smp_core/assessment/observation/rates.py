@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from smp_core.arrays import quietly
 from smp_core.assessment.observation.groups import Groups
+from smp_core.common.arrays import quietly
 from smp_core.data.stays import CENSORED, Stays
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Integers
 from smp_core.assessment.observation.groups import Groups
+from smp_core.common.arrays import Integers
 from smp_core.data.stays import CENSORED, Stays
 
 # The steps of a path that are not states. Follow-up ends with CENSORED.

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats
 from smp_core.assessment.observation.groups import Groups
 from smp_core.assessment.observation.routes import routes_of
+from smp_core.common.arrays import Floats
 from smp_core.data.stays import CENSORED, Stays
 
 ORDERS = {

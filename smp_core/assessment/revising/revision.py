@@ -19,12 +19,12 @@ from smp_core.assessment.revising.room import (
 from smp_core.assessment.revising.trials import Trial, Trials
 from smp_core.assessment.verdict.gaps import gaps
 from smp_core.assessment.verdict.yardsticks import evidence_of
+from smp_core.execution.progress import each
 from smp_core.families import FAMILIES
 from smp_core.fitting import fit
 from smp_core.fitting.blocks.fitter import BlockSpec
 from smp_core.model import Model, Pair, Transition
 from smp_core.process.covariates import ENTRY_TIME
-from smp_core.progress import each
 
 # Falls in AIC. A law must beat the one in place by more than chance would; a term that nobody
 # asked for must be clearly called for, which for one parameter means p < 0.0005.

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smp_core.arrays import Floats, quietly
+from smp_core.common.arrays import Floats, quietly
+from smp_core.execution.cache import ResultCache
 from smp_core.families import FAMILIES
 from smp_core.fitting.blocks.block import Block
 from smp_core.fitting.blocks.fitter import BlockSpec, Fitter
@@ -13,7 +14,6 @@ from smp_core.fitting.blocks.parametric import ParametricProblem
 from smp_core.fitting.inference.diagnosis import EVENTS_PER_PARAMETER
 from smp_core.process.design import Predictor
 from smp_core.process.laws import ParametricLaw
-from smp_core.result_cache import ResultCache
 
 
 @dataclass(frozen=True, eq=False)

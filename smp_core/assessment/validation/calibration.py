@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from smp_core.arrays import Z95, Floats, Mask, quietly
 from smp_core.assessment.bands import Band
 from smp_core.assessment.validation.cases import Cases
 from smp_core.assessment.validation.censoring import cells
+from smp_core.common.arrays import Z95, Floats, Mask, quietly
 
 _MOST_GROUPS, _GROUP_SIZE = 10, 40
 _CELLS_IN_A_GROUP, _SMALLEST_CELL = 5, 30

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask
 from smp_core.assessment.validation.cases import Cases
 from smp_core.assessment.validation.other_data import unknown_levels
+from smp_core.common.arrays import Floats, Mask
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.errors import listing
-from smp_core.numerals import short
 from smp_core.process.covariates import HISTORY, Covariate, column, describe
 from smp_core.process.unseen import impossible, values_seen
+from smp_core.text.numerals import short
 
 _MORE_THAN_SLIPS = 0.05  # of the subjects
 _OUTSIDE_SHARE, _TAIL = 0.1, 0.025

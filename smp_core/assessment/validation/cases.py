@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask
 from smp_core.assessment.observation.aalen_johansen import Curve, aalen_johansen
 from smp_core.assessment.observation.spells import Spells
+from smp_core.common.arrays import Floats, Integers, Mask
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.errors import ModelError, listing
-from smp_core.numerals import short, with_unit
 from smp_core.process.covariates import column
+from smp_core.text.numerals import short, with_unit
 
 # Times are counted in horizons and rounded, so that sums of durations tie where they should.
 _DIGITS = 9

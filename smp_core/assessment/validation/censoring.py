@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from smp_core.arrays import Floats, Integers, Mask, quietly
 from smp_core.assessment.validation.cases import Cases
 from smp_core.assessment.validation.scores import Censoring
+from smp_core.common.arrays import Floats, Integers, Mask, quietly
 
 # Levels of the tests: for any dependence; for more of it, once there is some; and for a split
 # that leaves some without anyone like them who was followed to the horizon.

@@ -9,15 +9,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from smp_core import progress
-from smp_core.arrays import Floats, Integers
 from smp_core.assessment.validation.cases import Cases
+from smp_core.common.arrays import Floats, Integers
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.errors import DataError
+from smp_core.execution import progress
+from smp_core.execution.parallel import run_tasks
 from smp_core.fitting import Fit, fit
 from smp_core.fitting.refitting import failure_of
 from smp_core.model import Model, Transition
-from smp_core.parallel import run_tasks
 from smp_core.prediction.each import occupancy_to_score
 from smp_core.prediction.patients import Patients
 from smp_core.prediction.request import uses_study_time

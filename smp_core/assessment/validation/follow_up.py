@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers
 from smp_core.assessment.observation.nonparametric import observed_occupancy
 from smp_core.assessment.validation.cases import Cases, Outset
 from smp_core.assessment.validation.censoring import Strata, cells, censoring_strata
 from smp_core.assessment.validation.folds import as_read_by, patients_of
+from smp_core.common.arrays import Floats, Integers
 from smp_core.data import Stays, Visits
 from smp_core.errors import listing
 from smp_core.fitting import Fit

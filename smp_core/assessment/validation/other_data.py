@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Integers
+from smp_core.common.arrays import Integers
 from smp_core.data import DataMapping, Stays
 from smp_core.data.loading import Inspection, inspect_source
 from smp_core.data.mapping import MappingSource, as_mapping
@@ -15,8 +15,8 @@ from smp_core.data.readers import Source
 from smp_core.data.recommending import Recommendations, follow_recommendations
 from smp_core.data.stays import CENSORED
 from smp_core.errors import DataError, listing
-from smp_core.numerals import UNKNOWN_UNIT
 from smp_core.process.covariates import HISTORY
+from smp_core.text.numerals import UNKNOWN_UNIT
 
 _GAPS = "missing_covariates"
 

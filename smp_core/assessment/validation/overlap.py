@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from smp_core.arrays import Mask
+from smp_core.common.arrays import Mask
 from smp_core.data.stays import Stays
 
 _LEVEL = 0.005

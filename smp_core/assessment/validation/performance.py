@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, plain_number
 from smp_core.assessment.validation.calibration import Calibration, Share
 from smp_core.assessment.validation.cases import Cases
 from smp_core.assessment.validation.scores import Weights, auc, squared_errors
+from smp_core.common.arrays import Floats, Integers, plain_number
 from smp_core.fitting.inference.estimates import Estimate
 from smp_core.model import Model
 

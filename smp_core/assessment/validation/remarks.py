@@ -10,8 +10,8 @@ from smp_core.data.stays import Stays
 from smp_core.errors import listing
 from smp_core.fitting import Fit
 from smp_core.model import Model, arrow
-from smp_core.numerals import short
 from smp_core.process.covariates import HISTORY
+from smp_core.text.numerals import short
 
 _HEAVY, _FEW = 10.0, 10
 

@@ -9,11 +9,11 @@ import pandas as pd
 from smp_core.assessment.validation.cases import Outset
 from smp_core.assessment.validation.performance import Performance
 from smp_core.assessment.validation.sentences import DECIMALS, Reading, sign
+from smp_core.common.results import Result
 from smp_core.data.file_check import FileCheck
 from smp_core.fitting.inference.estimates import Estimate
 from smp_core.model import Pair
-from smp_core.numerals import number, short, with_unit
-from smp_core.results import Result
+from smp_core.text.numerals import number, short, with_unit
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -6,8 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from smp_core import progress
-from smp_core.arrays import Floats, Integers, Mask
 from smp_core.assessment.validation import remarks
 from smp_core.assessment.validation.case_mix import Doubt, case_mix_doubts
 from smp_core.assessment.validation.cases import VISITS_REFUSAL, Cases, Outset
@@ -26,16 +24,18 @@ from smp_core.assessment.validation.overlap import also_in_the_fit
 from smp_core.assessment.validation.performance import Judge
 from smp_core.assessment.validation.result import Validation
 from smp_core.assessment.validation.scores import Weights
+from smp_core.common.arrays import Floats, Integers, Mask
+from smp_core.common.json_values import MODEL
 from smp_core.data import Stays, Visits, load
 from smp_core.data.readers import Source
 from smp_core.errors import ModelError, listing
+from smp_core.execution import progress
 from smp_core.fitting import Fit
 from smp_core.fitting.refitting import for_refitting
 from smp_core.graph import StateStyles
-from smp_core.json_values import MODEL
 from smp_core.model import APPROACHES, Model
-from smp_core.numerals import short, with_unit
 from smp_core.prediction.each import cox_limits
+from smp_core.text.numerals import short, with_unit
 
 MOST_FOLDS = 100
 _FEWEST_CASES = 5

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from smp_core.arrays import Floats, Integers, Mask, quietly, running_total
 from smp_core.assessment.validation.cases import Cases
+from smp_core.common.arrays import Floats, Integers, Mask, quietly, running_total
 from smp_core.fitting.inference.estimates import Estimate
 
 _FEWEST_FOR_AUC = 5  # in the state, and out of it

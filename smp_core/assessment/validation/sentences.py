@@ -8,7 +8,7 @@ from smp_core.assessment.validation.performance import Performance
 from smp_core.data.cells.vocabulary import means_death
 from smp_core.errors import listing
 from smp_core.fitting.inference.estimates import Estimate
-from smp_core.numerals import number
+from smp_core.text.numerals import number
 
 _LEVEL = 0.05
 # A smaller gap matters only beside a small chance.

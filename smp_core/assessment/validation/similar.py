@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask
 from smp_core.assessment.validation.calibration import Share
 from smp_core.assessment.validation.cases import Cases
 from smp_core.assessment.validation.sentences import happened
+from smp_core.common.arrays import Floats, Mask
 from smp_core.errors import listing
 from smp_core.process.covariates import Covariate, Profile
 from smp_core.process.wording import Spoken

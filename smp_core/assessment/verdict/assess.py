@@ -13,13 +13,13 @@ from smp_core.assessment.verdict.remedies import Diagnosis
 from smp_core.assessment.verdict.yardsticks import Evidence, evidence_of
 from smp_core.assessment.visits.prevalence import prevalence
 from smp_core.assessment.visits.remedies import VisitsDiagnosis
+from smp_core.common.lazy import cached_property
+from smp_core.common.results import Result
 from smp_core.data.file_check import FileCheck
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import ModelError, listing
 from smp_core.fitting import Fit
 from smp_core.fitting.visits.markov_test import is_markov
-from smp_core.lazy import cached_property
-from smp_core.results import Result
 
 VERDICT_TITLES = {
     "agrees": "Agrees with the data",

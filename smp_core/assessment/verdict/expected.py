@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from smp_core.arrays import Floats, Integers, Mask, quietly
 from smp_core.assessment.observation.groups import varies
 from smp_core.assessment.observation.spells import Spells
 from smp_core.assessment.verdict.yardsticks import Axis, Evidence, Yardstick
+from smp_core.common.arrays import Floats, Integers, Mask, quietly
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.errors import ModelError
 from smp_core.fitting import Fit

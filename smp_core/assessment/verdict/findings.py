@@ -8,7 +8,7 @@ import pandas as pd
 from smp_core.assessment.verdict.remedies import CAUSES, Remedy
 from smp_core.data.stays import Stays
 from smp_core.data.visits.visits import Visits
-from smp_core.numerals import UNKNOWN_UNIT, short
+from smp_core.text.numerals import UNKNOWN_UNIT, short
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from smp_core.arrays import Floats, quietly
 from smp_core.assessment.verdict.expected import expected_shares
 from smp_core.assessment.verdict.yardsticks import Evidence
+from smp_core.common.arrays import Floats, quietly
 from smp_core.fitting import Fit
 
 TOLERANCE = 0.05

@@ -10,12 +10,12 @@ from smp_core.assessment.revising.room import enough_to_choose_on
 from smp_core.assessment.revising.trials import Trials
 from smp_core.assessment.verdict.gaps import gaps
 from smp_core.assessment.verdict.yardsticks import Evidence
+from smp_core.execution.cache import ResultCache
+from smp_core.execution.progress import part
 from smp_core.fitting import Fit, fit
 from smp_core.fitting.blocks.fitter import Fitter
 from smp_core.model import Model
 from smp_core.process.covariates import HISTORY
-from smp_core.progress import part
-from smp_core.result_cache import ResultCache
 
 # A cure is believed if it leaves at most this share of the gap.
 LEFT_AT_MOST = 0.75

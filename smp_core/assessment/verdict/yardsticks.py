@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask, quietly
 from smp_core.assessment.observation.groups import EVERYONE, Groups, grouped, groups_of, varies
 from smp_core.assessment.observation.observed import observed_group
 from smp_core.assessment.observation.spells import Spells
+from smp_core.common.arrays import Floats, Integers, Mask, quietly
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.process.covariates import HISTORY, column, describe
 

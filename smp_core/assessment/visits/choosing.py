@@ -7,6 +7,8 @@ import numpy as np
 
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import ModelError
+from smp_core.execution.cache import ResultCache
+from smp_core.execution.progress import TooMuchWorkError, limited, part
 from smp_core.fitting import VisitsFit, fit
 from smp_core.fitting.inference.flags import FAILURES
 from smp_core.fitting.likelihoods.visits.renewal import TooManyVisitsError
@@ -15,8 +17,6 @@ from smp_core.fitting.visits.problem import Problem
 from smp_core.fitting.visits.starts import starts
 from smp_core.model import Model, Pair, Transition
 from smp_core.process.covariates import column, describe
-from smp_core.progress import TooMuchWorkError, limited, part
-from smp_core.result_cache import ResultCache
 
 # A pair of visits says less than an event whose time is known.
 PAIRS_PER_PARAMETER = 15

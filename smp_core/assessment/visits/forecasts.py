@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from smp_core import progress
-from smp_core.arrays import Floats, Integers, quietly
+from smp_core.common.arrays import Floats, Integers, quietly
+from smp_core.common.lazy import cached_property
 from smp_core.data.visits.paths import Paths, ranks
 from smp_core.data.visits.visits import Visits
+from smp_core.execution import progress
 from smp_core.fitting import Fit
 from smp_core.fitting.likelihoods.visits.gaps import Gaps
 from smp_core.fitting.likelihoods.visits.markov import MarkovLikelihood
 from smp_core.fitting.likelihoods.visits.renewal import NODES, RenewalLikelihood
 from smp_core.fitting.visits.problem import Problem
-from smp_core.lazy import cached_property
 
 # One rule for a history and for its continuations, so that their errors cancel in the ratio.
 _LEVEL = NODES.index(8)

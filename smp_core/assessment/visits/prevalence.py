@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Integers, Mask, quietly
 from smp_core.assessment.observation.groups import groups_of
 from smp_core.assessment.verdict.gaps import judged
 from smp_core.assessment.verdict.yardsticks import FEWEST_AT_RISK, MOST_SUBJECTS
@@ -26,6 +25,7 @@ from smp_core.assessment.visits.steps import (
     keeps_only_changes,
     to_first_exact_entry,
 )
+from smp_core.common.arrays import Floats, Integers, Mask, quietly
 from smp_core.data.visits.paths import ranks
 from smp_core.data.visits.visits import Visits
 from smp_core.fitting import Fit

@@ -7,11 +7,11 @@ from smp_core.assessment.verdict.remedies import CAUSES, LEFT_AT_MOST, Remedy
 from smp_core.assessment.visits.choosing import Chooser, is_sound
 from smp_core.assessment.visits.prevalence import prevalence
 from smp_core.data.visits.visits import Visits
+from smp_core.execution.cache import ResultCache
+from smp_core.execution.progress import part
 from smp_core.fitting import Fit
 from smp_core.model import Model
 from smp_core.process.covariates import HISTORY
-from smp_core.progress import part
-from smp_core.result_cache import ResultCache
 
 _SAME_COMPARISON = ["from", "state", "time", "covariate", "group"]
 

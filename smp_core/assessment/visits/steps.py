@@ -4,8 +4,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask, latest, quietly
 from smp_core.assessment.visits.forecasts import Forecaster
+from smp_core.common.arrays import Floats, Integers, Mask, latest, quietly
 from smp_core.data.visits.paths import ranks
 from smp_core.data.visits.visits import Visits
 

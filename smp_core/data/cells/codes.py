@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 
 _SHORT = (-9, -8, -7, 77, 88, 98, 99, 99.9)
 _LONG = (-9999, -999, -888, -99, -88, 777, 888, 997, 998, 999, 999.9, 999.99)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from smp_core.arrays import Floats, Mask
+from smp_core.common.arrays import Floats, Mask
 from smp_core.data.cells.never import without_time
 from smp_core.data.cells.numbers import NumberReader, Numbers
 from smp_core.data.cells.table import Column, Table, once_per_column

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.data.cells.table import Column
 
 DAY = 86_400  # seconds

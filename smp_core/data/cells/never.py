@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from smp_core.arrays import Integers, Mask
+from smp_core.common.arrays import Integers, Mask
 from smp_core.data.cells.table import Column, once_per_column
 from smp_core.data.cells.vocabulary import (
     ENDLESS,

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from smp_core.arrays import Integers
+from smp_core.common.arrays import Integers
 from smp_core.data.cells.table import BLANK
 from smp_core.data.cells.vocabulary import natural_key
 from smp_core.errors import listing

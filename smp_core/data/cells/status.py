@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask
+from smp_core.common.arrays import Floats, Mask
 from smp_core.data.cells.table import Column, once_per_column, tally
 from smp_core.data.cells.vocabulary import (
     CENSORING_WORDS,

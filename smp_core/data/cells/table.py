@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
-from smp_core.arrays import Floats, Integers, Mask
+from smp_core.common.arrays import Floats, Integers, Mask
+from smp_core.common.lazy import cached_property
 from smp_core.data.cells.vocabulary import UNKNOWN, means_unknown
 from smp_core.errors import DataError, listing
-from smp_core.lazy import cached_property
 
 T = TypeVar("T")
 BLANK = -1

@@ -6,14 +6,14 @@ from itertools import permutations
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask, following, previous, starts_of
+from smp_core.common.arrays import Floats, Integers, Mask, following, previous, starts_of
+from smp_core.common.lazy import cached_property
 from smp_core.data.cells.dates import calendar_unit, holds_dates, rough_times
 from smp_core.data.cells.numbers import share_numeric
 from smp_core.data.cells.status import is_yes_or_no, status_key
 from smp_core.data.cells.table import BLANK, Column, Table
 from smp_core.data.cells.vocabulary import CENSORING_WORDS, MISSING, NO, UNIT_DAYS, words
 from smp_core.data.readers.grid import UNNAMED
-from smp_core.lazy import cached_property
 
 _THINGS = {
     *("pump", "machine", "unit", "device", "asset", "engine", "vehicle", "turbine", "component"),

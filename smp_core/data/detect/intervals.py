@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask
+from smp_core.common.arrays import Floats, Mask
 from smp_core.data.cells.dates import holds_dates, rough_times
 from smp_core.data.cells.status import is_yes_or_no, says_yes
 from smp_core.data.cells.table import Column, Table

@@ -6,7 +6,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from smp_core.arrays import following, previous, starts_of
+from smp_core.common.arrays import following, previous, starts_of
 from smp_core.data.cells.dates import holds_dates
 from smp_core.data.cells.numbers import share_numeric
 from smp_core.data.cells.status import is_yes_or_no, status_key

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from smp_core.arrows import arrow
 from smp_core.data.mapping import DataMapping
 from smp_core.data.roles import role_title
 from smp_core.data.stays import Stays
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import listing
-from smp_core.numerals import counted, with_unit
+from smp_core.text.arrows import arrow
+from smp_core.text.numerals import counted, with_unit
 
 _SHORT_TITLES = {
     "stays": "One row per stay",

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.data.cells.dates import holds_dates
 from smp_core.data.cells.epochs import EPOCHS, as_dates
 from smp_core.data.cells.numbers import NumberReader, share_numeric

@@ -7,7 +7,7 @@ from itertools import groupby, product
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.data.cells.dates import holds_dates, rough_times
 from smp_core.data.cells.never import without_time
 from smp_core.data.cells.numbers import share_numeric

@@ -7,7 +7,7 @@ import numpy as np
 from smp_core.data.cells.vocabulary import includes_death, means_death, means_overall_survival
 from smp_core.data.layouts.wide_times import Milestones
 from smp_core.data.scan import Scan
-from smp_core.numerals import counted
+from smp_core.text.numerals import counted
 
 
 def separate_deaths(scan: Scan, times: Milestones) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from smp_core.arrays import Floats, Integers, Mask, following, previous, starts_of
+from smp_core.common.arrays import Floats, Integers, Mask, following, previous, starts_of
 from smp_core.data.cells.dates import holds_dates
 from smp_core.data.cells.never import without_time
 from smp_core.data.cells.table import Column

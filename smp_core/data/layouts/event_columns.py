@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Integers, Mask
+from smp_core.common.arrays import Floats, Integers, Mask
 from smp_core.data.cells.numbers import Numbers
 from smp_core.data.cells.status import Change, blank_means_none, is_cnsr, read_status, statuses
 from smp_core.data.cells.table import Column, tally

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
+from smp_core.common.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
 from smp_core.data.cells.table import BLANK
 from smp_core.data.cells.vocabulary import MISSING, UNKNOWN
 from smp_core.data.draft import Draft, timed, untimed
@@ -22,7 +22,7 @@ from smp_core.data.states import censoring, declared_absorbing, labels_in
 from smp_core.data.stays import CENSORED
 from smp_core.data.time_cells import read_times, runs_until
 from smp_core.errors import DataError, listing
-from smp_core.numerals import counted
+from smp_core.text.numerals import counted
 
 _ROWS_OR_SUBJECTS = ("drop_subjects", "drop_rows")
 _FEWEST_REPEATS, _REPEATS = 5, 0.05  # the second is a share of the rows that follow another

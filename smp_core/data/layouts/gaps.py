@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smp_core.arrays import Integers, Mask, latest, previous, starts_of
+from smp_core.common.arrays import Integers, Mask, latest, previous, starts_of
 from smp_core.data.cells.table import BLANK, Column
 from smp_core.data.scan import Scan, removals
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask, following, latest
+from smp_core.common.arrays import Floats, Integers, Mask, following, latest
 from smp_core.data.cells.table import BLANK
 from smp_core.data.draft import changes
 from smp_core.data.layouts.event_columns import Beside, points_and_events

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Integers, latest, starts_of
+from smp_core.common.arrays import Floats, Integers, latest, starts_of
 from smp_core.data.cells.status import read_status
 from smp_core.data.draft import Draft, untimed
 from smp_core.data.layouts.stay_rows import read_moves

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from smp_core.arrays import Floats, Integers, Mask, following, starts_of
+from smp_core.common.arrays import Floats, Integers, Mask, following, starts_of
 from smp_core.data.cells.series import period_times
 from smp_core.data.cells.table import Column
 from smp_core.data.cells.vocabulary import CENSORING_WORDS, MISSING, UNIT_DAYS, plain

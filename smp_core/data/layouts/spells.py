@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
+from smp_core.common.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
 from smp_core.data.layouts.event_columns import Beside
 from smp_core.data.scan import Scan, removals
 from smp_core.data.states import declared_absorbing
 from smp_core.data.stays import CENSORED
-from smp_core.numerals import counted
+from smp_core.text.numerals import counted
 
 
 @dataclass(frozen=True)

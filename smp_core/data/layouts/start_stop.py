@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
+from smp_core.common.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
 from smp_core.data.cells.status import (
     blank_means_none,
     is_yes_or_no,

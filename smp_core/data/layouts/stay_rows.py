@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.arrays import Integers, Mask, previous
+from smp_core.common.arrays import Integers, Mask, previous
 from smp_core.data.cells.status import Change, is_cnsr, is_yes_or_no, read_status, statuses
 from smp_core.data.cells.table import BLANK
 from smp_core.data.cells.vocabulary import MISSING

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask, previous
+from smp_core.common.arrays import Floats, Mask, previous
 from smp_core.data.cells.dates import holds_dates
 from smp_core.data.cells.numbers import share_numeric
 from smp_core.data.cells.vocabulary import header_key

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
+from smp_core.common.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
 from smp_core.data.cells.vocabulary import MISSING, UNKNOWN
 from smp_core.data.draft import Draft, untimed
 from smp_core.data.hints import in_mapping

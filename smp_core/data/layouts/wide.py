@@ -6,8 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Integers, Mask
-from smp_core.arrows import arrow
+from smp_core.common.arrays import Floats, Integers, Mask
 from smp_core.data.draft import Draft, time_before_start, timed, untimed
 from smp_core.data.hints import in_mapping
 from smp_core.data.impossible_dates import latest_real
@@ -19,7 +18,8 @@ from smp_core.data.states import FIRST_STATE, declared_absorbing, depths
 from smp_core.data.stays import CENSORED
 from smp_core.data.time_cells import latest_time, runs_until
 from smp_core.errors import DataError, listing
-from smp_core.numerals import counted
+from smp_core.text.arrows import arrow
+from smp_core.text.numerals import counted
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask, latest, starts_of
+from smp_core.common.arrays import Floats, Mask, latest, starts_of
 from smp_core.data.cells.table import Column
 from smp_core.data.cells.vocabulary import ENDLESS, MISSING
 from smp_core.data.contradictions import flag_denied, flag_undated

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.arrays import Floats, previous, starts_of
+from smp_core.common.arrays import Floats, previous, starts_of
 from smp_core.data.draft import Draft
 from smp_core.data.layouts.visits import visit_draft
 from smp_core.data.layouts.wide import settle_states
@@ -17,7 +17,7 @@ from smp_core.data.scan import Scan, removals
 from smp_core.data.states import declared_absorbing
 from smp_core.data.time_cells import read_points
 from smp_core.errors import DataError
-from smp_core.numerals import counted, with_unit
+from smp_core.text.numerals import counted, with_unit
 
 _INSTANT = 1e-3  # of the usual time to an event
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.data.cells.epochs import DAY, EPOCHS, as_dates
 from smp_core.data.cells.table import Column
 from smp_core.data.readers.frames import as_durations

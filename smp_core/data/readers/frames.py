@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.data import limits
 from smp_core.data.cells.table import Column, Table
 from smp_core.data.cells.vocabulary import names_a_role

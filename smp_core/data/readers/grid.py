@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.arrays import Integers
+from smp_core.common.arrays import Integers
 from smp_core.data import limits
 from smp_core.data.cells.table import Column, Table
 from smp_core.data.cells.vocabulary import names_a_role, unit_in

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from smp_core.arrays import Mask
+from smp_core.common.arrays import Mask
 from smp_core.data.cells.table import Column
 from smp_core.data.cells.vocabulary import means_never, means_unknown
 from smp_core.data.readers.frames import cell_text

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Mask
+from smp_core.common.arrays import Floats, Mask
 from smp_core.data.cells.epochs import DAY, as_dates
 from smp_core.data.cells.table import Column
 from smp_core.data.readers.frames import column_from_series

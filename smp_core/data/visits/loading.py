@@ -10,7 +10,7 @@ from smp_core.data.layouts import visits, wide_visits
 from smp_core.data.scan import Scan
 from smp_core.data.visits.visits import FIRST_VISIT, Visits
 from smp_core.errors import DataError
-from smp_core.numerals import counted
+from smp_core.text.numerals import counted
 
 
 def form_visits(scan: Scan) -> Draft:

@@ -7,11 +7,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Integers, Mask, latest
+from smp_core.common.arrays import Integers, Mask, latest
+from smp_core.common.lazy import cached_property
 from smp_core.data.stays import Stays
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import DataError, listing
-from smp_core.lazy import cached_property
 
 Pair = tuple[str, str]
 _GUESSES = WeakKeyDictionary[Visits, dict[Pair, int]]()

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Integers, Mask, following, latest, previous
+from smp_core.common.arrays import Floats, Integers, Mask, following, latest, previous
+from smp_core.common.lazy import cached_property
 from smp_core.data.stays import PER_ROW, Stays
 from smp_core.errors import DataError
-from smp_core.lazy import cached_property
 
 FIRST_VISIT = (
     "Each subject's first visit is taken to be the start of a stay. If they had already been in "

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask, spans_of
+from smp_core.common.arrays import Floats, Mask, spans_of
+from smp_core.common.lazy import cached_property
 from smp_core.fitting.optimise.newton import Climb
-from smp_core.lazy import cached_property
 from smp_core.process.design import Predictor
 from smp_core.process.laws import Law
 

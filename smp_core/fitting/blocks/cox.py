@@ -6,7 +6,7 @@ from threading import Lock
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.families.base import FREE
 from smp_core.fitting.blocks.block import Block, Optimum, PenaltyPath
 from smp_core.fitting.blocks.prepare import StateRows

@@ -9,8 +9,8 @@ estimate and trace the paths.
 
 import numpy as np
 
-from smp_core import progress
-from smp_core.arrays import Floats, Integers, quietly
+from smp_core.common.arrays import Floats, Integers, quietly
+from smp_core.execution import progress
 from smp_core.fitting.blocks.block import Block, PenaltyPath
 from smp_core.fitting.blocks.cox import CoxProblem, lifelines_cox
 from smp_core.fitting.likelihoods.risk_sets import PartialLikelihood

@@ -7,9 +7,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from smp_core.arrays import Floats, quietly
+from smp_core.common.arrays import Floats, quietly
 from smp_core.data.stays import Stays
 from smp_core.errors import ModelError, listing
+from smp_core.execution.cache import ResultCache
 from smp_core.fitting.blocks.block import Block
 from smp_core.fitting.blocks.cox import CoxProblem
 from smp_core.fitting.blocks.elastic_net import solve_penalised
@@ -19,7 +20,6 @@ from smp_core.fitting.inference.region import Ridge
 from smp_core.fitting.inference.ridges import ridges_of
 from smp_core.model import Model, Transition, arrow
 from smp_core.process.covariates import Covariate, changes_within_stays, describe
-from smp_core.result_cache import ResultCache
 
 _Result = TypeVar("_Result")
 SPLINE_DF_TRIED = range(1, 6)

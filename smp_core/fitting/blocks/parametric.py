@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from smp_core import progress
-from smp_core.arrays import Floats, spans_of
+from smp_core.common.arrays import Floats, spans_of
+from smp_core.common.lazy import cached_property
+from smp_core.execution import progress
 from smp_core.families.base import FREE
 from smp_core.fitting.blocks.block import Block, Optimum
 from smp_core.fitting.blocks.prepare import StateRows
@@ -24,7 +25,6 @@ from smp_core.fitting.likelihoods.weibull import WeibullLikelihood
 from smp_core.fitting.optimise.newton import TOLERANCE, Climb, maximise
 from smp_core.fitting.optimise.spikes import SpikeWatch, bunching
 from smp_core.fitting.optimise.starts import law_starts, mixture_starts
-from smp_core.lazy import cached_property
 from smp_core.model import Transition
 from smp_core.process.design import Predictor
 

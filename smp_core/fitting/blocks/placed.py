@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from smp_core.arrays import Floats, plain_number
+from smp_core.common.arrays import Floats, plain_number
+from smp_core.common.lazy import cached_property
 from smp_core.data.stays import Stays
 from smp_core.fitting.blocks.block import Block, Optimum
 from smp_core.fitting.blocks.fitter import BlockSpec
@@ -16,7 +17,6 @@ from smp_core.fitting.inference.flags import Flag
 from smp_core.fitting.inference.profiled import profiled_coefficients, profiled_parameters
 from smp_core.fitting.inference.region import Region, Ridge
 from smp_core.fitting.transition_fit import Frailty, TransitionFit, law_details
-from smp_core.lazy import cached_property
 from smp_core.model import Model, Pair
 from smp_core.process.laws import ParametricLaw
 

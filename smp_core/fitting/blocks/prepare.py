@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask, as_slice
+from smp_core.common.arrays import Floats, Integers, Mask, as_slice
 from smp_core.data.stays import Stays
 from smp_core.errors import DataError, ModelError
+from smp_core.execution.cache import ResultCache
 from smp_core.fitting.blocks.block import Tally
 from smp_core.fitting.likelihoods.sample import Sample
 from smp_core.fitting.optimise.conditioning import conditioned
@@ -16,7 +17,6 @@ from smp_core.process.axes import on_own_axis
 from smp_core.process.covariates import PREVIOUS_STATE, Columns, Covariate, column
 from smp_core.process.design import Design, Predictor
 from smp_core.process.laws import ParametricLaw
-from smp_core.result_cache import ResultCache
 
 MOST_TERMS = 500
 _NEARLY_COLLINEAR = 1000.0  # variance inflation

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.arrays import Floats, quietly
+from smp_core.common.arrays import Floats, quietly
 from smp_core.process.covariates import Covariate
 from smp_core.process.design import Design
 from smp_core.process.laws import ParametricLaw

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from smp_core.arrays import Floats, Integers
+from smp_core.common.arrays import Floats, Integers
 from smp_core.data.stays import Stays
 from smp_core.errors import DataError, ModelError
 from smp_core.fitting.blocks.fitter import Fitter
@@ -13,8 +13,8 @@ from smp_core.fitting.blocks.placed import PlacedBlock
 from smp_core.fitting.inference.flags import Flag
 from smp_core.fitting.likelihoods.rows import sum_by
 from smp_core.model import Model, Transition
-from smp_core.numerals import counted
 from smp_core.process.covariates import column
+from smp_core.text.numerals import counted
 
 _FEW_CLUSTERS = 30
 _FEW_WITH_A_LEVEL = 5

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from smp_core.arrays import Floats, quietly
+from smp_core.common.arrays import Floats, quietly
 from smp_core.fitting.inference.region import Region
 from smp_core.process.covariates import Columns
 from smp_core.process.curves import StayCurves

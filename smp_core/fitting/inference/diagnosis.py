@@ -11,10 +11,10 @@ from smp_core.fitting.blocks.block import Block, Optimum, Tally
 from smp_core.fitting.inference.estimates import Coefficient, Estimate, weak_shape
 from smp_core.fitting.inference.flags import Flag
 from smp_core.model import Transition
-from smp_core.numerals import counted, with_unit
 from smp_core.process.axes import on_own_axis
 from smp_core.process.design import Design
 from smp_core.process.laws import Law, ParametricLaw
+from smp_core.text.numerals import counted, with_unit
 
 EVENTS_PER_PARAMETER = 3
 _FEWEST_EVENTS = 5

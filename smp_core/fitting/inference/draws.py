@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.families.spline import Spline
 from smp_core.fitting.inference.region import Region
 from smp_core.process.laws import ParametricLaw

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from smp_core.arrays import Z95, Floats, plain_number, quietly
+from smp_core.common.arrays import Z95, Floats, plain_number, quietly
 from smp_core.fitting.blocks.block import Optimum, Tally
 from smp_core.process.design import Predictor, Term
 from smp_core.process.laws import ParametricLaw

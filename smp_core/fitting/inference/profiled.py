@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.fitting.inference.estimates import Coefficient, Estimate, link_of, linked_baseline
 from smp_core.fitting.inference.region import Region
 from smp_core.process.design import Predictor

@@ -16,9 +16,9 @@ from itertools import compress
 
 import numpy as np
 
-from smp_core.arrays import Z95, Floats, Integers, Mask, quietly
+from smp_core.common.arrays import Z95, Floats, Integers, Mask, quietly
+from smp_core.common.lazy import cached_property
 from smp_core.fitting.inference.estimates import delta_se, nudged, slopes
-from smp_core.lazy import cached_property
 
 # From rows of parameters to values, with the rows on the first axis.
 Function = Callable[[Floats], Floats]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smp_core import progress
-from smp_core.arrays import Z95, Floats, log_sum_exp, quietly
+from smp_core.common.arrays import Z95, Floats, log_sum_exp, quietly
+from smp_core.execution import progress
 from smp_core.fitting.blocks.block import Block, Optimum
 from smp_core.fitting.blocks.parametric import ParametricProblem
 from smp_core.fitting.inference.diagnosis import CLOSE_OPTIMA

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Z95, Floats, quietly
+from smp_core.common.arrays import Z95, Floats, quietly
 from smp_core.fitting.blocks.parametric import ParametricProblem
 from smp_core.fitting.inference.region import Path
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.families import jet
 from smp_core.families.jet import Jet
 from smp_core.fitting.likelihoods.rows import LawOnRows, Values, sum_by

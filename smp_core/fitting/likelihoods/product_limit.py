@@ -12,7 +12,7 @@ Without covariates the chance is events / at risk, as in Kaplan–Meier and Aale
 import numpy as np
 from scipy import special
 
-from smp_core.arrays import Floats, quietly
+from smp_core.common.arrays import Floats, quietly
 from smp_core.fitting.likelihoods.risk_sets import RiskSets, risks_of
 from smp_core.fitting.likelihoods.rows import sum_by
 from smp_core.process.laws import Steps

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, quietly, running_total, runs_of, with_ties_kept
+from smp_core.common.arrays import Floats, Integers, quietly, running_total, runs_of, with_ties_kept
+from smp_core.common.lazy import cached_property
 from smp_core.fitting.likelihoods.rows import sum_by
 from smp_core.fitting.likelihoods.sample import Sample
 from smp_core.fitting.optimise.newton import Derivatives
-from smp_core.lazy import cached_property
 
 _SAME_TIME = 1e-10  # a share of it, by which stop − start can be rounded
 

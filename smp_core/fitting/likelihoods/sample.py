@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers
+from smp_core.common.arrays import Floats, Integers
 from smp_core.data.stays import Stays
 
 # Rows per piece: small enough for a piece's Hessian terms to stay in the processor's cache.

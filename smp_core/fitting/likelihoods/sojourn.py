@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, log_sum_exp, quietly, spans_of
+from smp_core.common.arrays import Floats, Integers, log_sum_exp, quietly, spans_of
 from smp_core.fitting.likelihoods.rows import LawOnRows, Values, sum_by
 from smp_core.fitting.likelihoods.sample import Sample
 from smp_core.fitting.likelihoods.terms import Terms

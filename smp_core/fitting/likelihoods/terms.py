@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers
+from smp_core.common.arrays import Floats, Integers
 from smp_core.families import jet
 from smp_core.families.base import LocationScale
 from smp_core.process.laws import ParametricLaw

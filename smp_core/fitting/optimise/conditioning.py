@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask, runs_of
+from smp_core.common.arrays import Floats, Mask, runs_of
 from smp_core.process.design import Design, Predictor
 
 # A column with less than this share of its variance to itself repeats the earlier ones.

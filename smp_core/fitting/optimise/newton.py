@@ -19,8 +19,8 @@ from enum import Enum
 
 import numpy as np
 
-from smp_core import progress
-from smp_core.arrays import Floats, Mask, quietly
+from smp_core.common.arrays import Floats, Mask, quietly
+from smp_core.execution import progress
 
 Derivatives = tuple[float, Floats, Floats]  # value, gradient, Hessian
 Objective = Callable[[Floats], Derivatives]

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smp_core.arrays import Floats, quietly, spans_of
+from smp_core.common.arrays import Floats, quietly, spans_of
+from smp_core.common.lazy import cached_property
 from smp_core.families.jet import LARGEST_EXPONENT
 from smp_core.fitting.likelihoods.sample import Sample
-from smp_core.lazy import cached_property
 from smp_core.process.laws import ParametricLaw
 
 # log(t × density) of a law that lies within a few per cent of one time.

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.fitting.likelihoods.sample import Sample
 from smp_core.process.laws import ParametricLaw
 

@@ -7,9 +7,9 @@ from itertools import islice
 
 import numpy as np
 
-from smp_core import progress
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import ModelError
+from smp_core.execution import progress
 from smp_core.fitting.data_summary import DataSummary
 from smp_core.fitting.follow_up import Coverage
 from smp_core.fitting.visits.markov_test import (

@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from smp_core import progress
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
+from smp_core.execution import progress
 from smp_core.fitting.optimise.newton import Derivatives
 from smp_core.fitting.visits.problem import Likelihood
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smp_core.arrays import Floats, quietly
+from smp_core.common.arrays import Floats, quietly
 from smp_core.data.visits.paths import Paths
 from smp_core.errors import listing
 from smp_core.families import FAMILIES

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from smp_core.arrays import Floats, Mask, plain_number
+from smp_core.common.arrays import Floats, Mask, plain_number
 from smp_core.fitting.inference import diagnosis
 from smp_core.fitting.inference.clusters import cluster_codes, few_clusters
 from smp_core.fitting.inference.estimates import Coefficient, Estimate, baseline, coefficients

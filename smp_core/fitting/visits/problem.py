@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask, spans_of
+from smp_core.common.arrays import Floats, Integers, Mask, spans_of
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.data.visits.paths import Paths, impossible_rows, impossible_sentence
 from smp_core.data.visits.visits import Visits

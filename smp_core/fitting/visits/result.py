@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
+from smp_core.common.lazy import cached_property
 from smp_core.data.visits.visits import FIRST_VISIT, Visits
 from smp_core.fitting.follow_up import Coverage
 from smp_core.fitting.inference.flags import Remedy
 from smp_core.fitting.result import Fit
 from smp_core.fitting.visits.markov_test import MarkovTest, is_markov
-from smp_core.lazy import cached_property
 from smp_core.model import Pair
 from smp_core.process.covariates import ENTRY_TIME
 

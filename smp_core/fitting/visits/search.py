@@ -6,8 +6,8 @@ from itertools import count
 
 import numpy as np
 
-from smp_core import progress
-from smp_core.arrays import Floats, quietly
+from smp_core.common.arrays import Floats, quietly
+from smp_core.execution import progress
 from smp_core.fitting.blocks.block import Optimum
 from smp_core.fitting.optimise.newton import Climb, Stop, maximise
 from smp_core.fitting.visits.climbing import QuasiNewton, hessian

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from smp_core.arrays import Floats, quietly
+from smp_core.common.arrays import Floats, quietly
 from smp_core.families.base import LocationScale
 from smp_core.fitting.blocks.block import Optimum
 from smp_core.fitting.visits.problem import Problem

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from smp_core.arrays import Floats, quietly
+from smp_core.common.arrays import Floats, quietly
 from smp_core.fitting.visits.problem import Problem
 from smp_core.model import Pair
 from smp_core.process.process import Process

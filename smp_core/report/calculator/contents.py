@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from smp_core.charts.theme import group_colour
 from smp_core.fitting import Fit
-from smp_core.numerals import UNKNOWN_UNIT
 from smp_core.prediction.request import uses_study_time
 from smp_core.process.covariates import ENTRY_TIME
 from smp_core.process.wording import Spoken
@@ -16,6 +15,7 @@ from smp_core.report.calculator.rounding import calendar_lengths, time_below
 from smp_core.report.calculator.tabulating import Json
 from smp_core.tables.profiles import duration, unit_for_reading, usual_entry
 from smp_core.tables.sentences import Wording, limit_of_difference, usual_outcome
+from smp_core.text.numerals import UNKNOWN_UNIT
 
 
 def script_data(model: TabulatedModel, answer: Answer) -> Json:

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.fitting import Fit
 from smp_core.prediction.caveats import levels_without_events
 from smp_core.process.covariates import ENTRY_TIME, Columns, Covariate, column

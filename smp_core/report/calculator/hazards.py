@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, quietly, running_total
+from smp_core.common.arrays import Floats, quietly, running_total
 from smp_core.process.laws import CoxLaw, Hazard
 from smp_core.process.renewal import common_tick
 from smp_core.process.timescales import HAIR

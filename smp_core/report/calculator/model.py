@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
+from smp_core.common.lazy import cached_property
 from smp_core.errors import ModelError, listing
 from smp_core.fitting import Fit
-from smp_core.lazy import cached_property
 from smp_core.model import arrow
 from smp_core.prediction.caveats import followed_from
 from smp_core.prediction.request import uses_study_time

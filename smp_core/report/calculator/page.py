@@ -2,8 +2,9 @@
 
 from markupsafe import Markup
 
+from smp_core.common.resources import asset_text
 from smp_core.errors import ModelError
-from smp_core.progress import reporting
+from smp_core.execution.progress import reporting
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.project.checks import Checks, file_check
@@ -12,7 +13,6 @@ from smp_core.report.calculator.contents import script_data
 from smp_core.report.calculator.model import TabulatedModel
 from smp_core.report.contents import Progress, Report
 from smp_core.report.page import source_hash, template, today
-from smp_core.resources import asset_text
 
 _SCRIPTS = ("tables", "solver", "prediction", "words", "pictures", "page")
 

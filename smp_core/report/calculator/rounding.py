@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 
 FEWEST = 5  # subjects or events behind anything that is given exactly
 # Roundest first, which is the order in which they are tried as the ends of periods.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 from smp_core.report.calculator.rounding import significant
 
 Json = dict[str, Any]

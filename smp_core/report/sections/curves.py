@@ -6,12 +6,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from smp_core.arrays import Floats
 from smp_core.assessment.bands import cox_counterpart
 from smp_core.assessment.verdict.assess import assess
 from smp_core.charts.curves import calibration_chart, cumulative_chart, hazard_chart
 from smp_core.charts.prevalence import prevalence_chart
 from smp_core.charts.theme import with_axes
+from smp_core.common.arrays import Floats
 from smp_core.data import Visits
 from smp_core.errors import DataError
 from smp_core.model import Pair

@@ -17,12 +17,12 @@ from smp_core.fitting.blocks.elastic_net import FOLDS
 from smp_core.fitting.blocks.fitter import SPLINE_DF_TRIED
 from smp_core.fitting.transition_fit import TransitionFit
 from smp_core.model import APPROACHES, TIMESCALES
-from smp_core.numerals import counted, number
 from smp_core.prediction.methods import Method
 from smp_core.prediction.solvers import PATHS
 from smp_core.process.covariates import HISTORY, label_of
 from smp_core.project.analysis import Analysis
 from smp_core.report.elements import Elements, Table, Text
+from smp_core.text.numerals import counted, number
 
 _ALL = 10_000  # a methods paragraph leaves nothing out of a list
 _IDEAS = {

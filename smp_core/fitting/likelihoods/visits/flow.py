@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers
+from smp_core.common.arrays import Floats, Integers
 
 NOWHERE = 0  # the slot of paths that the visits rule out
 # Each gap's links act in this order. A link's stage is PARTS × the gap's rank + its part.

@@ -4,9 +4,9 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, Mask
+from smp_core.common.arrays import Floats, Integers, Mask
+from smp_core.common.lazy import cached_property
 from smp_core.data.visits.paths import Paths, ranks
-from smp_core.lazy import cached_property
 from smp_core.process.covariates import Columns
 
 NO_ENTRY = -1

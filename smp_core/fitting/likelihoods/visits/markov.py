@@ -5,7 +5,7 @@ Entries to an exact state are taken out of Q, as none goes unrecorded, and act a
 
 import numpy as np
 
-from smp_core.arrays import Floats, quietly
+from smp_core.common.arrays import Floats, quietly
 from smp_core.data.visits.paths import by_rank
 from smp_core.families import jet
 from smp_core.fitting.likelihoods.visits.gaps import NO_ENTRY, Gaps

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core import progress
-from smp_core.arrays import Floats, Integers, Mask, spans_of
+from smp_core.common.arrays import Floats, Integers, Mask, spans_of
+from smp_core.execution import progress
 from smp_core.fitting.likelihoods.visits.flow import CARRIED, CLOSING, INSIDE, NOWHERE, PARTS, Flow
 from smp_core.fitting.likelihoods.visits.gaps import NO_ENTRY, Gaps
 from smp_core.fitting.likelihoods.visits.rules import Rule

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from smp_core import progress
-from smp_core.arrays import Floats, Integers, Mask, quietly
+from smp_core.common.arrays import Floats, Integers, Mask, quietly
 from smp_core.errors import ModelError
+from smp_core.execution import progress
 from smp_core.fitting.likelihoods.visits.gaps import Gaps
 from smp_core.fitting.likelihoods.visits.network import Network
 from smp_core.fitting.likelihoods.visits.rules import rule

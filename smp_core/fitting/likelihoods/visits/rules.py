@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from smp_core.arrays import Floats
+from smp_core.common.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.arrays import Floats, Integers, log_sum_exp
+from smp_core.common.arrays import Floats, Integers, log_sum_exp
 from smp_core.fitting.likelihoods.visits.gaps import Gaps
 from smp_core.fitting.likelihoods.visits.tables import Grid, Table, accelerates
 from smp_core.process.covariates import ENTRY_TIME

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from smp_core.errors import DataError
-from smp_core.progress import Stopped, report, reporting
+from smp_core.execution.progress import Stopped, report, reporting
 
 T = TypeVar("T")
 MOST_TASKS = 32

@@ -6,8 +6,8 @@ from functools import cache, partial
 from itertools import takewhile
 from typing import Any, TypeVar
 
-from smp_core.dask_cluster import run_on_cluster
-from smp_core.json_values import MODEL
+from smp_core.common.json_values import MODEL
+from smp_core.execution.dask_cluster import run_on_cluster
 
 T = TypeVar("T")
 

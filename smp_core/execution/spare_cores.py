@@ -5,7 +5,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from functools import partial
 from typing import Any, Generic, TypeVar
 
-from smp_core.parallel import on_one_thread
+from smp_core.execution.parallel import on_one_thread
 
 T = TypeVar("T")
 Job = Callable[[], Generator[None, None, T]]

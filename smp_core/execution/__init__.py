@@ -1,0 +1,1 @@
+"""Long work: running it, its progress, stopping it and keeping its results."""

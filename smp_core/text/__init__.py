@@ -1,0 +1,1 @@
+"""Numbers, transitions and tables as text that reads correctly wherever it is opened."""
