@@ -119,3 +119,12 @@ def latest(marked: Mask) -> Integers:
 def plain_number(value: float | np.floating[Any] | None) -> float | None:
     """A float for JSON, which has no inf or NaN."""
     return float(value) if value is not None and np.isfinite(value) else None
+
+
+def counting_within(sizes: Integers) -> Integers:
+    """Each element's place in its own run, for runs of these sizes laid end to end.
+
+    >>> counting_within(np.array([2, 0, 3]))
+    array([0, 1, 0, 1, 2])
+    """
+    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from smp_core.common.arrays import Integers
+from smp_core.common.arrays import Integers, counting_within
 from smp_core.data.cells.table import BLANK
 from smp_core.data.limits import MOST_ROWS
 from smp_core.data.scan import Scan
@@ -45,16 +45,10 @@ def _copy(scan: Scan, copies: Integers) -> None:
     each = each[:-1]
     scan.repeat_rows(np.repeat(np.arange(len(copies)), copies))
     first = np.cumsum(each) - each
-    scan.subject = np.where(scan.subject == BLANK, BLANK, first[scan.subject] + _numbers(copies))
+    scan.subject = np.where(
+        scan.subject == BLANK, BLANK, first[scan.subject] + counting_within(copies)
+    )
     names = scan.subject_labels.astype(str).repeat(each)
-    numbered = names + " (" + pd.Index(_numbers(each) + 1).astype(str) + ")"
+    numbered = names + " (" + pd.Index(counting_within(each) + 1).astype(str) + ")"
     scan.subject_labels = names.where(np.repeat(each == 1, each), numbered)
     scan.gapped = np.zeros(len(scan.table), dtype=bool)
-
-
-def _numbers(copies: Integers) -> Integers:
-    """
-    >>> _numbers(np.array([2, 0, 3]))
-    array([0, 1, 0, 1, 2])
-    """
-    return np.arange(copies.sum()) - np.repeat(np.cumsum(copies) - copies, copies)

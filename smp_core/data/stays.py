@@ -2,21 +2,28 @@
 
 import hashlib
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
-from smp_core.common.arrays import Floats, Integers, Mask
+from smp_core.common.arrays import Floats, Integers, Mask, counting_within
 from smp_core.common.lazy import cached_property
 from smp_core.data.findings import DataReport
 from smp_core.data.ledger import Step, accounting
+from smp_core.errors import DataError, ModelError, listing
 from smp_core.text.numerals import UNKNOWN_UNIT
 
 CENSORED = -1
 PLAIN_COLUMNS = ("id", "from", "to", "time", "entry")  # of `to_frame`; no covariate may share one
 # Marks the fields that hold one value per row, for `take` and `fingerprint`.
 PER_ROW = {"per_row": True}
+
+WeightKind = Literal["count", "sampling"]
+
+
+class NeedsEqualWeightsError(DataError):
+    """Something that cannot allow for sampling weights was given them."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,6 +35,10 @@ class Stays:
 
     Study time is the file's own axis where it has start and stop times as numbers. With dates or
     durations, it counts from the beginning of the subject's first stay.
+
+    The rows of one value of `subject` are a history. With counts (frequency weights) a history
+    stands for `weight` identical subjects, and `n_subjects`, `n_stays` and `transition_counts`
+    count them all. With sampling weights those count the sample, and the weights average 1.
     """
 
     states: tuple[str, ...]
@@ -48,6 +59,16 @@ class Stays:
     file_rows: Integers | None = None
     report: DataReport | None = None
     caution: str | None = None  # a doubt about the whole reading, which every result repeats
+    weight_kind: WeightKind | None = None
+    # Above zero, and the same on all rows of a history. Without a kind it is 1, whatever is given.
+    weight: Floats = field(default_factory=lambda: np.ones(0), metadata=PER_ROW)
+    # Set by `clustered_by`: the covariate that names the centre, and a code for its value.
+    cluster: str | None = None
+    centre: Integers | None = field(default=None, metadata=PER_ROW)
+
+    def __post_init__(self) -> None:
+        if self.weight_kind is None:
+            object.__setattr__(self, "weight", np.broadcast_to(1.0, len(self)))
 
     def __len__(self) -> int:
         return len(self.time)
@@ -115,7 +136,7 @@ class Stays:
         last[self.subject] = until
         return float((last[self.subject] - since)[rows].max(initial=0))
 
-    def take(self, rows: Integers) -> "Stays":
+    def take(self, rows: Integers) -> Self:
         """These rows, which must keep each subject's stays together and in order."""
         taken: dict[str, Any] = {name: values[rows] for name, values in self._per_row().items()}
         return replace(
@@ -126,24 +147,113 @@ class Stays:
         )
 
     def _per_row(self) -> dict[str, Any]:
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.metadata == PER_ROW}
+        found = {f.name: getattr(self, f.name) for f in fields(self) if f.metadata == PER_ROW}
+        if self.weight_kind is None:
+            del found["weight"]
+        return {name: values for name, values in found.items() if values is not None}
+
+    def histories(self, numbers: Integers) -> Self:
+        """These histories, by `subject_number`, in any order. One named twice becomes two."""
+        first = np.flatnonzero(self.first_of_subject)
+        lengths = np.diff(first, append=len(self))[numbers]
+        subject = np.repeat(np.arange(len(numbers)), lengths)
+        taken = self.take(first[numbers][subject] + counting_within(lengths))
+        labels = self.subject_labels[self.subject[first[numbers]]]
+        return replace(taken, subject=subject, subject_labels=labels)
+
+    def weighted(self, weights: Floats, kind: WeightKind) -> Self:
+        """With these weights, one per history, in place of any others. Zero leaves it out."""
+        if kind == "sampling":
+            weights = weights / weights.max()
+            weights = weights / weights[weights > 0].mean()
+        per_row = np.asarray(weights, dtype=float)[self.subject_number]
+        data = replace(self, weight=per_row, weight_kind=kind)
+        return data if per_row.all() else data.take(np.flatnonzero(per_row))
+
+    def unweighted(self, purpose: str) -> Self:
+        """For work that reads no weights: counts become copies, and sampling weights are refused.
+
+        `purpose` names the work, as the subject of the refusal's sentence.
+        """
+        if self.weight_kind == "sampling":
+            raise NeedsEqualWeightsError(
+                f"{purpose} cannot allow for sampling weights. To use it on the sample as it is, "
+                "choose no weight on the Data page or in the mapping."
+            )
+        return self._copied if self.weight_kind else self
+
+    @cached_property
+    def _copied(self) -> Self:
+        each = self.copies[self.first_of_subject]
+        copied = self.histories(np.repeat(np.arange(len(each)), each))
+        names = copied.subject_labels.astype(str)
+        numbered = names + " (" + pd.Index(counting_within(each) + 1).astype(str) + ")"
+        labels = names.where(np.repeat(each == 1, each), numbered)
+        return replace(copied, subject_labels=labels, weight_kind=None)
+
+    @cached_property
+    def copies(self) -> Integers:
+        """Per row, how many observed subjects it stands for: its count, or else 1."""
+        counted = self.weight_kind == "count"
+        return self.weight.astype(int) if counted else np.broadcast_to(1, len(self))
+
+    def clustered_by(self, name: str | None) -> Self:
+        """With the values of this covariate as the independent units. None changes nothing."""
+        if name is None or name == self.cluster:
+            return self
+        if self.spelling(name) not in self.covariates:
+            known = listing(map(repr, self.covariates), 20) or "none"
+            raise ModelError(f"The data have no covariate {name!r}. Their covariates are: {known}.")
+        codes, values = pd.factorize(self.covariates[self.spelling(name)])
+        if (codes < 0).any():
+            raise DataError(
+                f"The cluster column {name!r} is missing in {self.count(codes < 0):,} stays. "
+                "Fill it in, or choose a remedy for missing covariates."
+            )
+        if len(values) < 2:
+            raise ModelError(f"The cluster column {name!r} has one value only. Cluster by subject.")
+        return replace(self, cluster=name, centre=np.asarray(codes))
+
+    @cached_property
+    def unit(self) -> Integers:
+        """Per row, its independent unit, from zero and without gaps: the centre, or the history."""
+        return self.subject_number if self.centre is None else pd.factorize(self.centre)[0]
+
+    @cached_property
+    def unit_copies(self) -> Integers:
+        """Per unit, how many independent ones it stands for: a history's count, or else 1."""
+        if self.centre is None:
+            return self.copies[self.first_of_subject]
+        return np.ones(self.unit.max(initial=-1) + 1, dtype=int)
+
+    def count(self, rows: Mask) -> int:
+        """How many of these rows there are, with every copy of each."""
+        return int((self.weight[rows] if self.weight_kind == "count" else rows).sum())
+
+    def _tally(self, codes: Integers, rows: Mask) -> Integers:
+        """How many of these rows have each code, with every copy of each."""
+        copies = self.weight[rows] if self.weight_kind == "count" else None
+        return np.bincount(codes.compress(rows), copies).astype(int)
 
     @property
-    def n_subjects(self) -> int:
+    def n_histories(self) -> int:
+        """The length of an array with an entry per subject. Below `n_subjects` with counts."""
         return int(self.first_of_subject.sum())
 
     @property
+    def n_subjects(self) -> int:
+        return self.count(self.first_of_subject)
+
+    @property
     def n_stays(self) -> int:
-        return len(self) - int(self.continues.sum())
+        return self.count(~self.continues)
 
     @cached_property
     def transition_counts(self) -> dict[tuple[str, str], int]:
         """Events per observed transition, in the order of `states`."""
         size = len(self.states)
         ended = self.destination != CENSORED
-        counts = np.bincount(
-            (self.origin.astype(np.int64) * size + self.destination).compress(ended)
-        )
+        counts = self._tally(self.origin.astype(np.int64) * size + self.destination, ended)
         return {
             (self.states[pair // size], self.states[pair % size]): int(counts[pair])
             for pair in np.flatnonzero(counts)
@@ -151,11 +261,11 @@ class Stays:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for the same rows, times and covariates, whatever the states are called."""
+        """Equal for the same rows, times, weights and covariates, whatever the states' names."""
         return self._digest()
 
     def _digest(self) -> str:
-        digest = hashlib.sha256()
+        digest = hashlib.sha256((self.weight_kind or "").encode())
         for values in self._per_row().values():
             digest.update(np.ascontiguousarray(values).data)
         for name, column in self.covariates.items():
@@ -180,7 +290,7 @@ class Stays:
 
     @property
     def _totals(self) -> tuple[int, int]:
-        return self.n_subjects, int((self.destination != CENSORED).sum())
+        return self.n_subjects, self.count(self.destination != CENSORED)
 
     def to_frame(self) -> pd.DataFrame:
         """The plain layout, with `to` equal to `from` for a censored stay."""

@@ -42,4 +42,6 @@ def for_counting(data: Stays) -> Stays:
         time_unit=data.time_unit,
         covariate_labels=data.covariate_labels,
         caution=HALFWAY,
+        weight_kind=data.weight_kind,
+        weight=data.weight[rows[kept]],
     )

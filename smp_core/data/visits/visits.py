@@ -58,7 +58,7 @@ class Visits(Stays):
         return len(self.seen_at)
 
     def __repr__(self) -> str:
-        return f"<Visits: {len(self)} visits, {self.n_subjects} subjects, states {self.states}>"
+        return f"<Visits: {self.n_visits} visits, {self.n_subjects} subjects, states {self.states}>"
 
     @property
     def seen_labels(self) -> tuple[str, ...]:
@@ -106,18 +106,22 @@ class Visits(Stays):
     @property
     def _totals(self) -> tuple[int, int]:
         named = self.seen < len(self.states)
-        subject, seen = self.subject[named], self.seen[named]
-        return self.n_subjects, int(((np.diff(subject) == 0) & (np.diff(seen) != 0)).sum())
+        changes = (np.diff(self.subject[named]) == 0) & (np.diff(self.seen[named]) != 0)
+        return self.n_subjects, int(self.copies[named][1:] @ changes)
+
+    @property
+    def n_visits(self) -> int:
+        return int(self.copies.sum())
 
     @property
     def n_gaps(self) -> int:
-        return len(self) - self.n_subjects
+        return self.count(~self.first_of_subject)
 
     @cached_property
     def pair_counts(self) -> dict[tuple[str, str], int]:
         """How often each label followed each at successive visits. A pair is not a transition."""
-        labels, later = self.seen_labels, np.flatnonzero(~self.first_of_subject)
-        counts = np.bincount(self.seen[later - 1] * len(labels) + self.seen[later])
+        labels, later = self.seen_labels, ~self.first_of_subject
+        counts = self._tally(np.roll(self.seen, 1) * len(labels) + self.seen, later)
         return {
             (labels[pair // len(labels)], labels[pair % len(labels)]): int(counts[pair])
             for pair in np.flatnonzero(counts)

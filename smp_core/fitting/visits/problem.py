@@ -153,6 +153,8 @@ class Problem:
             covariates=visits.covariates.take(gaps.row).reset_index(drop=True),
             time_unit=visits.time_unit,
             covariate_labels=visits.covariate_labels,
+            weight_kind=visits.weight_kind,
+            weight=visits.weight[gaps.row],
         )
 
     def _changed(self, name: str) -> Mask:
