@@ -12,6 +12,9 @@ Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
 Z95 = 1.959963984540054
+# Times that differ by less than this share are tied. It joins stays of one day that were found as
+# differences of decimal years, and keeps the seconds of a Unix time apart.
+SAME_TIME = 1e-10
 _RUN = 16_384
 _LARGEST_ELIMINATION = 10
 
@@ -71,7 +74,7 @@ def dominant_inverses(matrices: NDArray[_Scalar]) -> NDArray[_Scalar]:
     return found
 
 
-def with_ties_kept(times: Floats, share: float) -> Floats:
+def with_ties_kept(times: Floats, share: float = SAME_TIME) -> Floats:
     """Times that differ by less than this share, made equal: 0.3 is not before 0.1 + 0.2."""
     distinct, index = np.unique(times, return_inverse=True)
     is_new = np.diff(distinct, prepend=-np.inf) > share * np.abs(distinct)

@@ -4,11 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smp_core.common.arrays import Floats, Integers, Mask
+from smp_core.common.arrays import SAME_TIME, Floats, Integers, Mask
 from smp_core.data.stays import CENSORED, Stays
-
-# Times this close, relative to their size, differ by the rounding of sums of durations alone.
-SAME_TIME = 1e-11
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from smp_core.common.arrays import Floats, Integers, quietly, running_total, runs_of, with_ties_kept
+from smp_core.common.arrays import Floats, Integers, quietly, runs_of, with_ties_kept
 from smp_core.common.lazy import cached_property
+from smp_core.fitting.likelihoods.at_risk import AtRisk
 from smp_core.fitting.likelihoods.rows import sum_by
 from smp_core.fitting.likelihoods.sample import Sample
 from smp_core.fitting.optimise.newton import Derivatives
-
-_SAME_TIME = 1e-10  # a share of it, by which stop − start can be rounded
 
 
 def risks_of(columns: Floats, beta: Floats) -> Floats:
@@ -19,36 +18,20 @@ def risks_of(columns: Floats, beta: Floats) -> Floats:
     return risks
 
 
-class RiskSets:
+class RiskSets(AtRisk):
     """A row is at risk at t when entry < t ≤ time."""
 
     def __init__(self, sample: Sample) -> None:
         late = sample.entry != 0
-        both = with_ties_kept(np.append(sample.time, sample.entry[late]), _SAME_TIME)
+        both = with_ties_kept(np.append(sample.time, sample.entry[late]))
         self.time, self.entry = both[: len(sample)], np.zeros(len(sample))
         self.entry[late] = both[len(sample) :]
         self.event_rows: Integers = np.flatnonzero(sample.outcome >= 0)
         self.times, self.event_index = np.unique(self.time[self.event_rows], return_inverse=True)
         self.events = np.bincount(self.event_index, minlength=len(self.times)).astype(float)
-        # A row is at risk at times[_first:_stop].
-        self._stop = np.searchsorted(self.times, self.time, side="right")
-        self._first = np.searchsorted(self.times, self.entry, side="right") if late.any() else None
-
-    def at_risk(self, values: Floats) -> Floats:
-        """From (k, rows) to (k, times)."""
-        size, totals = len(self.times) + 1, np.empty((len(values), len(self.times)))
-        for total, row in zip(totals, values, strict=True):
-            leaving = np.bincount(self._stop, row, size)
-            if self._first is not None:
-                leaving -= np.bincount(self._first, row, size)
-            np.cumsum(leaving[:0:-1], out=total[::-1])
-        return totals
-
-    def while_at_risk(self, values: Floats) -> Floats:
-        """From (k, times) to (k, rows)."""
-        totals = running_total(values)
-        found = totals.take(self._stop, axis=1)
-        return found if self._first is None else found - totals.take(self._first, axis=1)
+        first = np.searchsorted(self.times, self.entry, side="right") if late.any() else None
+        stop = np.searchsorted(self.times, self.time, side="right")
+        super().__init__(first, stop, len(self.times))
 
     def among_events(self, values: Floats) -> Floats:
         return sum_by(self.event_index, values.take(self.event_rows, axis=1), len(self.times))
