@@ -9,6 +9,7 @@ import pandas as pd
 
 from smp_core.common.arrays import Floats, Integers, Mask, counting_within
 from smp_core.common.lazy import cached_property
+from smp_core.data.capabilities import Capable
 from smp_core.data.findings import DataReport
 from smp_core.data.ledger import Step, accounting
 from smp_core.errors import DataError, ModelError, listing
@@ -27,7 +28,7 @@ class NeedsEqualWeightsError(DataError):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stays:
+class Stays(Capable):
     """One row per stay, grouped by subject and in time order within each.
 
     A stay whose covariates change is cut into several rows: each but the last is censored and

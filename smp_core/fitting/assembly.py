@@ -16,6 +16,7 @@ from smp_core.fitting.blocks.placed import BlockMaximum, PlacedBlock
 from smp_core.fitting.data_summary import DataSummary
 from smp_core.fitting.inference.clusters import cluster_codes, cluster_flags, score_covariance
 from smp_core.fitting.result import Fit
+from smp_core.fitting.support import check_supported
 from smp_core.fitting.visits.assembly import fit_visits
 from smp_core.model import Model
 from smp_core.process.axes import age_clock
@@ -55,6 +56,7 @@ def fit(data: Stays, model: Model | Mapping[str, Any], *, cache: ResultCache | N
         raise DataError(f"Expected stays from smp_core.load(...), not a {type(data).__name__}.")
     checked = model if isinstance(model, Model) else Model.from_dict(model)
     checked.check()
+    check_supported(data, checked)
     fitter = Fitter(data, cache)
     wording = (data.states, data.time_unit, tuple(data.covariate_labels.items()), data.caution)
     if isinstance(data, Visits):

@@ -10,6 +10,7 @@ import pandas as pd
 from smp_core.common.arrays import Floats, plain_number
 from smp_core.common.lazy import cached_property
 from smp_core.common.results import Result
+from smp_core.data.capabilities import Capable, Refusals
 from smp_core.data.file_check import FileCheck
 from smp_core.data.stays import Stays
 from smp_core.fitting.data_summary import DataSummary
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Result):
+class Fit(Result, Capable):
     """The result of `fit`. `summary` and `to_dict` hold the numbers, and `plot` draws them.
 
     `covariance` is that of the optimiser's working parameters, which have neither names nor the
@@ -103,6 +104,13 @@ class Fit(Result):
     @property
     def n_parameters(self) -> int:
         return len(self.process.parameters)
+
+    @cached_property
+    def refusals(self) -> Refusals:
+        """Those of its data, and of the law of every transition that can happen."""
+        possible = {(i, e.destination) for i, exits in self.process.exits.items() for e in exits}
+        kinds = [self.data, *(t for t in self.model.transitions if t.pair in possible)]
+        return {feature: why for kind in kinds for feature, why in kind.refusals.items()}
 
     @property
     def has_cox(self) -> bool:

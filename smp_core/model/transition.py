@@ -3,9 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from smp_core.data.capabilities import Capable, Feature, Refusals
 from smp_core.errors import listing
 from smp_core.families import FAMILIES, FAMILY_NAMES, Family
 from smp_core.families.coxian import Coxian
+from smp_core.model.law_kinds import PARAMETRIC, SEMIPARAMETRIC
 from smp_core.text.arrows import arrow
 
 EFFECTS = ("ph", "aft")
@@ -21,7 +23,7 @@ class ElasticNet:
 
 
 @dataclass(frozen=True)
-class Transition:
+class Transition(Capable):
     origin: str
     destination: str
     family: str = "weibull"
@@ -48,6 +50,30 @@ class Transition:
     @property
     def axis_name(self) -> str:
         return TIMESCALES[self.timescale]
+
+    @property
+    def is_parametric(self) -> bool:
+        """Whether it has a `law_family`. Ask `supports` for what follows from that."""
+        return self.family != "cox"
+
+    @property
+    def refusals(self) -> Refusals:
+        return (PARAMETRIC if self.is_parametric else SEMIPARAMETRIC).refusals
+
+    @property
+    def needs(self) -> list[Feature]:
+        """What its options ask of its law and of the data."""
+        asked = {
+            Feature.COX: not self.is_parametric,
+            Feature.ACCELERATED_TIME: self.effect == "aft",
+            Feature.FRAILTY: self.frailty,
+            Feature.ELASTIC_NET: self.elastic_net,
+            Feature.AUTOMATIC_DF: any(df is None for _, df in self.splines),
+        }
+        return [feature for feature, is_asked in asked.items() if is_asked]
+
+    def refusal_by(self, kind: Capable) -> str | None:
+        return next(filter(None, map(kind.why_not, self.needs)), None)
 
     @property
     def has_knots(self) -> bool:
@@ -96,15 +122,15 @@ class Transition:
     def edited(self, **changes: Any) -> "Transition":
         """With these changes, and without the options that they leave no place for."""
         transition = replace(self, **changes)
-        cox, kept = transition.family == "cox", set(changes.get("covariates", transition.variables))
+        supports, kept = transition.supports, set(changes.get("covariates", transition.variables))
         return replace(
             transition,
             covariates=changes.get("covariates", self.variables),
-            effect="ph" if cox else transition.effect,
+            effect=transition.effect if supports(Feature.ACCELERATED_TIME) else "ph",
             splines=tuple(item for item in transition.splines if item[0] in kept),
             interactions=tuple(pair for pair in transition.interactions if {*pair} <= kept),
-            frailty=transition.frailty and not cox,
-            elastic_net=transition.elastic_net if cox else None,
+            frailty=transition.frailty and supports(Feature.FRAILTY),
+            elastic_net=transition.elastic_net if supports(Feature.ELASTIC_NET) else None,
         )
 
     def as_cox(self) -> "Transition":
@@ -113,24 +139,20 @@ class Transition:
 
     def objection(self, approach: str) -> str | None:
         """Why this transition cannot be fitted under the approach, if it cannot."""
-        cox = self.family == "cox"
         if self.origin == self.destination:
             return "a state cannot lead to itself. Remove the transition."
         if self.family not in FAMILY_NAMES:
             return f"the family {self.family!r} is unknown. Use one of {listing(FAMILY_NAMES, 20)}."
         if self.effect not in EFFECTS:
             return f"the effect {self.effect!r} is unknown. Use 'ph' or 'aft'."
-        if cox and approach == "sojourn":
-            return (
-                "a Cox model has no distribution for the length of a stay, which Approach I needs. "
-                "Use Approach II or the spline family."
-            )
-        if cox and self.effect != "ph":
-            return "a Cox model has proportional hazards. Use the effect 'ph'."
-        if self.frailty and (cox or approach == "sojourn"):
+        if approach == "sojourn" and (reason := self.why_not(Feature.SOJOURN_APPROACH)):
+            return reason
+        if reason := self.refusal_by(self):
+            return reason
+        if self.frailty and approach == "sojourn":
             return (
                 "a frailty can be integrated out only for a parametric intensity. "
-                "Use a parametric family under Approach II, or clustered standard errors."
+                "Use Approach II, or clustered standard errors."
             )
         if self.timescale not in tuple(TIMESCALES):
             return f"the timescale {self.timescale!r} is unknown. Use 'stay', 'study' or 'age'."
@@ -144,6 +166,4 @@ class Transition:
                 'to run on age, the model needs "age_covariate": the covariate that holds age in '
                 "years at time zero."
             )
-        if self.elastic_net and not cox:
-            return "the elastic net is for Cox transitions. Use the family 'cox' or drop it."
         return None

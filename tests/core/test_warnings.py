@@ -192,7 +192,7 @@ def test_fits_on_different_rows_are_never_ranked_together():
             "no covariate 'sex'.*'surgery', 'age' and 'year'",
         ),
         (model("both", HEART_PAIRS), "not 'both'"),
-        (model("sojourn", HEART_PAIRS, family="cox"), "1 → 2: a Cox model has no distribution"),
+        (model("sojourn", HEART_PAIRS, family="cox"), "1 → 2: A Cox model has no distribution"),
         (model("sojourn", HEART_PAIRS, frailty=True), "1 → 2: a frailty"),
         (model("intensity", HEART_PAIRS, family="weibul"), "'weibul' is unknown"),
         (model("intensity", HEART_PAIRS, family=["weibull"]), "is unknown"),

@@ -9,8 +9,10 @@ import pandas as pd
 
 from smp_core.common.arrays import Floats, Integers, Mask, following, latest, previous
 from smp_core.common.lazy import cached_property
+from smp_core.data.capabilities import Feature, Refusals
 from smp_core.data.stays import PER_ROW, Stays
-from smp_core.errors import DataError
+from smp_core.data.visits.refusals import REFUSALS
+from smp_core.errors import ModelError
 
 FIRST_VISIT = (
     "Each subject's first visit is taken to be the start of a stay. If they had already been in "
@@ -19,7 +21,7 @@ FIRST_VISIT = (
 _OF_STAYS = ("origin", "destination", "time", "entry", "began")
 
 
-class NeedsExactTimesError(DataError):
+class NeedsExactTimesError(ModelError):
     """Something that reads the lengths of stays was given visits."""
 
 
@@ -43,15 +45,13 @@ class Visits(Stays):
     exact_states: tuple[str, ...] = ()  # every entry to these is recorded, at its own time
     unknown_states: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
+    refusal_error = NeedsExactTimesError
+
     if not TYPE_CHECKING:  # or every misspelt attribute would pass the type check
 
         def __getattr__(self, name: str) -> Any:
             if name in _OF_STAYS:
-                raise NeedsExactTimesError(
-                    "This needs the time of each transition, and these states were only seen at "
-                    "visits. Fit a parametric model, which allows for that, and read its curves "
-                    "and predictions."
-                )
+                raise NeedsExactTimesError(REFUSALS[Feature.RISK_SETS])
             raise AttributeError(name)
 
     def __len__(self) -> int:
@@ -59,6 +59,10 @@ class Visits(Stays):
 
     def __repr__(self) -> str:
         return f"<Visits: {self.n_visits} visits, {self.n_subjects} subjects, states {self.states}>"
+
+    @property
+    def refusals(self) -> Refusals:
+        return {**super().refusals, **REFUSALS}
 
     @property
     def seen_labels(self) -> tuple[str, ...]:

@@ -19,7 +19,7 @@ from smp_core.fitting.likelihoods.visits.renewal import RenewalLikelihood
 from smp_core.model import Model, Pair, Transition
 from smp_core.process import phases
 from smp_core.process.axes import age_clock, on_own_axis
-from smp_core.process.covariates import ENTRY_TIME, HISTORY, describe
+from smp_core.process.covariates import ENTRY_TIME, describe
 from smp_core.process.laws import ParametricLaw
 from smp_core.process.process import Exit, Process
 
@@ -36,7 +36,6 @@ class Likelihood(Protocol):
 
 class Problem:
     def __init__(self, visits: Visits, model: Model) -> None:
-        _check_options(model)
         pairs = [transition.pair for transition in model.transitions]
         if not visits.n_gaps:
             raise DataError("No subject has a second visit, so there is nothing to fit.")
@@ -216,40 +215,3 @@ class Problem:
         log_unit = float(np.log(times.mean()))
         family = family.adapted(np.log(times) - log_unit, transition.knots)
         return ParametricLaw(family, transition.effect, regression.predictor, log_unit)
-
-
-def _check_options(model: Model) -> None:
-    for transition in model.transitions:
-        if objection := _objection(transition):
-            raise ModelError(f"Transition {transition.label}: {objection}")
-    for name in model.variables:
-        if name in HISTORY and name != ENTRY_TIME:
-            raise ModelError(
-                f"{name!r} is not known when states are only seen at visits, since a subject may "
-                "have passed through others unseen. Leave it out."
-            )
-    if model.optima:
-        raise ModelError(
-            '"optima" chooses for one state at a time, and visits tie all the states together in '
-            "one likelihood. Remove it from this model."
-        )
-
-
-def _objection(transition: Transition) -> str | None:
-    if transition.family == "cox":
-        return (
-            "a Cox model needs to know who was at risk at each event, and visits do not say. "
-            "Use the spline family, which is nearly as free."
-        )
-    if transition.frailty:
-        return (
-            "a frailty can be integrated out only when the times of transitions are known. "
-            "Use robust standard errors instead."
-        )
-    for name, df in transition.splines:
-        if df is None:
-            return (
-                f"with visits, the curve of {name!r} is not chosen for you, since each trial is a "
-                "whole fit. Give its degrees of freedom, such as 3."
-            )
-    return None

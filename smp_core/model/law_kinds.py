@@ -1,0 +1,42 @@
+"""The two kinds of law, and what each does not support."""
+
+from smp_core.data.capabilities import Capable, Feature, Refusals
+
+
+class Parametric(Capable):
+    """A distribution of one of the `FAMILIES`."""
+
+    @property
+    def refusals(self) -> Refusals:
+        return {
+            Feature.ELASTIC_NET: (
+                "The elastic net is for Cox transitions. Use the family 'cox' or drop it."
+            )
+        }
+
+
+class Semiparametric(Capable):
+    """Cox's: a baseline of steps, fitted by partial likelihood."""
+
+    @property
+    def refusals(self) -> Refusals:
+        return {
+            Feature.SOJOURN_APPROACH: (
+                "A Cox model has no distribution for the length of a stay, which Approach I needs. "
+                "Use Approach II or the spline family."
+            ),
+            Feature.ACCELERATED_TIME: "A Cox model has proportional hazards. Use the effect 'ph'.",
+            Feature.FRAILTY: (
+                "A frailty can be integrated out only for a parametric intensity. Use a parametric "
+                "family under Approach II, or clustered standard errors."
+            ),
+            Feature.FULL_LIKELIHOOD: "A Cox transition has no comparable AIC.",
+            Feature.HAZARD_CURVE: (
+                "A Cox transition rises in steps, so it has no hazard curve, and its state has no "
+                "α under Approach II. See its cumulative intensity."
+            ),
+            Feature.EXTRAPOLATION: "A Cox transition predicts only as far as follow-up goes.",
+        }
+
+
+PARAMETRIC, SEMIPARAMETRIC = Parametric(), Semiparametric()
