@@ -15,7 +15,7 @@ from smp_core.study.bootstrap import (
     bootstrap_table,
     bootstrap_tasks,
 )
-from smp_core.study.replicate import Attempt, failure_table
+from smp_core.study.replicate import Refit, failure_table
 from smp_core.study.runner import Job
 from smp_core.study.tables import profile_note, shown_bootstrap
 from smp_core.text.spreadsheet import csv_bytes
@@ -25,7 +25,7 @@ _SEED = 1
 
 @dataclass
 class _Slot:
-    job: Job[Attempt] | None = None
+    job: Job[Refit] | None = None
 
 
 def render_bootstrap(workspace: Workspace, model_name: str) -> None:
@@ -49,7 +49,7 @@ def _start(slot: _Slot, fit: Fit, count: int) -> None:
     slot.job = Job(bootstrap_tasks(fit, count, _SEED))
 
 
-def _render_results(fit: Fit, attempts: list[Attempt], key: str) -> None:
+def _render_results(fit: Fit, attempts: list[Refit], key: str) -> None:
     failures = failure_table(attempt.failure for attempt in attempts)
     render_failures(failures, "Each counts as an extreme result, which widens the intervals.")
     for caveat in bootstrap_caveats(fit.model):

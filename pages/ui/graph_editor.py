@@ -16,7 +16,7 @@ from smp_core.model import Pair
 OnChange = Callable[[Graph, Pair | None], object]
 
 
-class History(Protocol):
+class GraphKeeper(Protocol):
     """Whoever keeps the graph and can take back its edits, as a workspace does."""
 
     @property
@@ -50,7 +50,7 @@ def graph_editor(
     on_change: OnChange,
     *,
     fixed_states: bool = False,
-    history: History | None = None,
+    history: GraphKeeper | None = None,
     styles: StateStyles | None = None,
 ) -> Pair | None:
     """Draw the editor, and return the selected transition.
@@ -101,7 +101,7 @@ def select_transition(key: str, pair: Pair | None) -> None:
         memory.selected = pair
 
 
-def _receive(key: str, memory: _Memory, history: History | None, on_change: OnChange) -> None:
+def _receive(key: str, memory: _Memory, history: GraphKeeper | None, on_change: OnChange) -> None:
     message = st.session_state[key].get("edits") or {"edits": []}
     for edit in message["edits"]:
         sender, last = memory.confirmed
@@ -111,7 +111,7 @@ def _receive(key: str, memory: _Memory, history: History | None, on_change: OnCh
 
 
 def _apply(
-    edit: dict[str, Any], memory: _Memory, history: History | None, on_change: OnChange
+    edit: dict[str, Any], memory: _Memory, history: GraphKeeper | None, on_change: OnChange
 ) -> None:
     pair = (edit["pair"][0], edit["pair"][1]) if edit.get("pair") else None
     if edit["do"] == "select":

@@ -5,7 +5,7 @@ import streamlit as st
 
 from pages.ui.workspace import workspace
 from smp_core.study.tables import shown_failures
-from smp_core.tables.formats import Column, Format, html_table, in_state_order, with_formats
+from smp_core.tables.formats import Format, Header, html_table, in_state_order, with_formats
 
 
 def show_table(table: pd.DataFrame, caption: str = "", if_empty: str = "") -> None:
@@ -20,7 +20,7 @@ def show_table(table: pd.DataFrame, caption: str = "", if_empty: str = "") -> No
 def show_rows(rows: pd.DataFrame, height: int) -> None:
     """The user's own rows, in their own order, in a box that scrolls."""
     shown = rows.reset_index(drop=rows.index.name is None, allow_duplicates=True)
-    markup = html_table(with_formats(shown, (Column(str(t), Format.AS_GIVEN) for t in shown)))
+    markup = html_table(with_formats(shown, (Header(str(t), Format.AS_GIVEN) for t in shown)))
     st.html(f'<div class="smp-rows" style="--height:{height}px">{markup}</div>')
 
 

@@ -14,7 +14,7 @@ from smp_core.project import Project, read_project
 from smp_core.project.checks import file_check
 from smp_core.project.handover import Handover
 from smp_core.project.newer_file import NewerFile
-from smp_core.project.revision import Revision
+from smp_core.project.revision import FileRevision
 from smp_core.project.subjects import counted_noun
 from smp_core.report import (
     Report,
@@ -114,7 +114,7 @@ def _settle(arguments: argparse.Namespace, file: NewerFile) -> None:
     file.review()
 
 
-def _tell(revision: Revision, noun: str) -> None:
+def _tell(revision: FileRevision, noun: str) -> None:
     with reporting(lambda *_: None):
         sides = {} if revision.is_doubt else revision.sides_in_words(noun, revision.headlines())
     for line in revision.title, *map(": ".join, sides.items()), *revision.remarks:

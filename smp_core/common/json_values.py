@@ -35,7 +35,7 @@ def plain(value: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Checks:
+class JsonChecks:
     error: type[DataError]
 
     def refusal(self, value: object, where: str, wanted: str) -> DataError:
@@ -128,8 +128,8 @@ class Checks:
         return {name: share / total for name, share in given.items()}
 
 
-DATA = Checks(DataError)  # for mappings and project files
-MODEL = Checks(ModelError)  # for models, graphs, truths and requests
+DATA = JsonChecks(DataError)  # for mappings and project files
+MODEL = JsonChecks(ModelError)  # for models, graphs, truths and requests
 
 
 def _is_whole(value: object) -> bool:

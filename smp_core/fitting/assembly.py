@@ -10,7 +10,7 @@ from smp_core.data.visits.visits import Visits
 from smp_core.errors import DataError, ModelError
 from smp_core.execution import progress
 from smp_core.execution.cache import ResultCache
-from smp_core.fitting.blocks.cost import Cost, require_affordable
+from smp_core.fitting.blocks.cost import BlockCost, require_affordable
 from smp_core.fitting.blocks.fitter import BlockSpec, Fitter
 from smp_core.fitting.blocks.placed import BlockMaximum, PlacedBlock
 from smp_core.fitting.data_summary import DataSummary
@@ -77,7 +77,7 @@ def single_start_logliks(fitted: Fit) -> dict[str, float]:
 
 def _fitted_blocks(fitter: Fitter, model: Model) -> Iterator[PlacedBlock]:
     costs = [
-        Cost.of(spec, len(fitter.rows(spec.origin).rows), fitter.covariates(spec.variables))
+        BlockCost.of(spec, len(fitter.rows(spec.origin).rows), fitter.covariates(spec.variables))
         for spec in fitter.specs(model)
     ]
     require_affordable(costs)

@@ -14,7 +14,7 @@ from smp_core.lessons.two_exits import times_until
 from smp_core.model import APPROACHES, Model
 from smp_core.process.covariates import Profile
 from smp_core.tables.curves import Curve, breslow_curves, fitted_curves
-from smp_core.tables.formats import P_VALUE, Column, Format, table
+from smp_core.tables.formats import P_VALUE, Format, Header, table
 from smp_core.tables.labels import marks
 from smp_core.tables.ranking import ranking_caution
 
@@ -85,8 +85,8 @@ def aic_table(fits: Mapping[str, Fit], published: Mapping[str, float]) -> pd.Dat
             {
                 "Model": name,
                 "Stays": fit.data.n_stays,
-                Column("Published AIC", Format.TWO_DECIMALS): published[name],
-                Column("Computed AIC", Format.TWO_DECIMALS): fit.aic,
+                Header("Published AIC", Format.TWO_DECIMALS): published[name],
+                Header("Computed AIC", Format.TWO_DECIMALS): fit.aic,
                 "Agreement": _agreement(fit, published[name]),
                 "Caution": ranking_caution(fit),
             }

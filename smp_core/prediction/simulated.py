@@ -4,11 +4,11 @@ import numpy as np
 
 from smp_core.common.arrays import Floats, running_total
 from smp_core.data.stays import CENSORED
-from smp_core.process.paths import Paths
+from smp_core.process.paths import SamplePaths
 from smp_core.process.renewal import CURVES, NEXT_MOVE, OCCUPANCY, REACHED, TIME_IN_STATE, VISITS
 
 
-def changes_along(paths: Paths, count: int, states: int, times: Floats) -> Floats:
+def changes_along(paths: SamplePaths, count: int, states: int, times: Floats) -> Floats:
     """What `count` paths add, on average, to the curves of a subject who never leaves."""
     ended = paths.began + paths.length
     opening = np.diff(paths.subject, prepend=-1) > 0

@@ -16,7 +16,7 @@ from smp_core.prediction.methods import COARSE, ROUGH, Method, early_time, solve
 from smp_core.prediction.simulated import changes_along
 from smp_core.process.covariates import Columns
 from smp_core.process.outlook import Outlook
-from smp_core.process.paths import Paths, sample_paths
+from smp_core.process.paths import SamplePaths, sample_paths
 from smp_core.process.process import Process
 from smp_core.process.renewal import (
     CURVES,
@@ -289,7 +289,7 @@ class Group:
         seed: int,
         draw: Floats | None = None,
         noise: int | None = None,
-    ) -> Paths:
+    ) -> SamplePaths:
         start = np.full(count, self.process.states.index(self.start))
         profiles = self.spread(count, 0.5)
         spent = self.elapsed if self.passed is None else self.passed[profiles]

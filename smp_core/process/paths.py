@@ -18,7 +18,7 @@ MOST_ROUNDS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Paths:
+class SamplePaths:
     """Stays in states that can be left, by subject and in time order. Times count from now."""
 
     subject: Integers
@@ -38,7 +38,7 @@ def sample_paths(
     draw: Floats | None = None,
     noise: int | None = None,
     coupled: bool = False,
-) -> Paths:
+) -> SamplePaths:
     """One path for each entry of `start`, with history covariates updated along it.
 
     `coupled` gives a subject's nth stay the same random numbers whatever the parameters, so that
@@ -88,10 +88,10 @@ def sample_paths(
         now[active] += length[moved]
         active = active[can_leave[state[active]] & (now[active] < horizon[active])]
     if not rounds:
-        return Paths(active, active, active, np.empty(0), np.empty(0))
+        return SamplePaths(active, active, active, np.empty(0), np.empty(0))
     parts = [np.concatenate(part) for part in zip(*rounds, strict=True)]
     order = np.argsort(parts[0], kind="stable")
-    return Paths(*(part[order] for part in parts))
+    return SamplePaths(*(part[order] for part in parts))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from smp_core.project.file import SavedProject, graph_changes
 from smp_core.project.newer_file import Earlier, NewerFile
 from smp_core.project.outline import Counts
 from smp_core.project.project import Project
-from smp_core.project.revision import Revision
+from smp_core.project.revision import FileRevision
 from smp_core.project.snapshot import Snapshot, results_for
 
 
@@ -70,7 +70,7 @@ class Handover:
         file.prepare(mapping)
         return self
 
-    def finished(self, studies: Sequence[Snapshot] = ()) -> tuple[Snapshot, Revision | None]:
+    def finished(self, studies: Sequence[Snapshot] = ()) -> tuple[Snapshot, FileRevision | None]:
         """The work on the file as it is now read, and what has changed. Raises if it asks more."""
         pending, earlier = self.pending, self.file.earlier
         if self.saved and self.file.is_same:
@@ -93,7 +93,7 @@ class Handover:
 
     def _carried(
         self, then: Project, counts: Counts | None, before: Snapshot | str | None, title: str
-    ) -> tuple[Snapshot, Revision]:
+    ) -> tuple[Snapshot, FileRevision]:
         file, pending, outline = self.file, self.pending, self.file.earlier.summary
         mapping, stays = file.settled()
         whole, lost = then, None
@@ -118,7 +118,7 @@ class Handover:
             remarks.append(f"New among the covariates: {listing(new)}.")
         if counts:
             counts = counts.renamed(adapting.shown_anew(counts.states, then.mapping, mapping))
-        return after, Revision(title, counts, Counts.of(stays), remarks, [before, after])
+        return after, FileRevision(title, counts, Counts.of(stays), remarks, [before, after])
 
     def _latest(self, studies: Sequence[Snapshot]) -> Snapshot:
         """The user may have gone on working while the file waited."""
@@ -137,21 +137,21 @@ class Handover:
             pending.mapping = replace(pending.mapping, state_names=names)
 
 
-def _reopened(saved: SavedProject, file: PendingFile) -> tuple[Snapshot, Revision | None]:
+def _reopened(saved: SavedProject, file: PendingFile) -> tuple[Snapshot, FileRevision | None]:
     """A project on the file that it was saved with, and a note if its reading is amiss or new."""
     project, stays = saved.opened(file.file_name, file.content, file.mapping)
     work = Snapshot(project, results_for(stays))
     said = saved.changes(project, stays) + adapting.lost_terms(saved.project, stays)
     if saved.outline is None and (doubts := misreading.doubts(project, stays)):
         title = f"This project may read {project.file_name} wrongly, and give wrong answers."
-        return work, Revision(title, None, Counts.of(stays), doubts + said, is_doubt=True)
+        return work, FileRevision(title, None, Counts.of(stays), doubts + said, is_doubt=True)
     if not said:
         return work, None
     counts, headline = (x.counts, x.headline) if (x := saved.outline) else (None, None)
     if counts:
         names = adapting.shown_anew(counts.states, saved.project.mapping, project.mapping)
         counts = counts.renamed(names)
-    return work, Revision(said[0], counts, Counts.of(stays), said[1:], [headline, work])
+    return work, FileRevision(said[0], counts, Counts.of(stays), said[1:], [headline, work])
 
 
 def _stays_of(project: Project) -> Stays | None:

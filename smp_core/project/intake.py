@@ -13,7 +13,7 @@ from smp_core.project.first_model import after_upload
 from smp_core.project.handover import Handover
 from smp_core.project.newer_file import Earlier, NewerFile
 from smp_core.project.outline import Counts
-from smp_core.project.revision import Revision
+from smp_core.project.revision import FileRevision
 from smp_core.project.snapshot import FIRST_EXAMPLE
 from smp_core.project.workspace import INTAKE, REOPENING, UNPLACED, Workspace
 
@@ -122,7 +122,7 @@ def use_pending(work: Workspace, pending: PendingFile) -> bool:
             title = f"{pending.file_name} is read anew, and your work is kept."
             counts = Counts.of(before.stays), Counts.of(work.stays)
             said = graph_changes(before.project, work.project)
-            work.revision = Revision(
+            work.revision = FileRevision(
                 title, *counts, said, [before.without_tasks(), work.studies[0]]
             )
     close_mapper(work)

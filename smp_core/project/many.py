@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from smp_core.common.arrays import Floats
-from smp_core.data.cells.table import Column as Cells
+from smp_core.data.cells.table import Column
 from smp_core.data.mapping import DataMapping
 from smp_core.errors import listing
 from smp_core.fitting import Fit
@@ -22,7 +22,7 @@ from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.project.checks import Checks, file_check
 from smp_core.project.validating import ProjectValidation
-from smp_core.tables.formats import Column, Format, table, unrounded
+from smp_core.tables.formats import Format, Header, table, unrounded
 from smp_core.tables.profiles import Question, usual_entry
 from smp_core.text.numerals import titled
 
@@ -107,7 +107,7 @@ def predict_many(
     start = np.where(patients.usable, np.array(states, dtype=object)[patients.start], "")
     columns: dict[str, object] = {ROW: file.table.rows, START: start}
     for state in styles.sorted(states):
-        columns[Column(f"In “{state}”", Format.PERCENT)] = chances[:, states.index(state)]
+        columns[Header(f"In “{state}”", Format.PERCENT)] = chances[:, states.index(state)]
     columns |= {PROBLEM: each["problem"].to_numpy(), CAUTION: each["warning"].to_numpy()}
     results = table(columns)
     return ManyResults(
@@ -152,7 +152,7 @@ def _given(file: PatientFile) -> pd.DataFrame:
     return pd.DataFrame(given, index=pd.RangeIndex(len(file.table)))
 
 
-def _plain_cells(column: Cells, numbers: Floats | None) -> list[str]:
+def _plain_cells(column: Column, numbers: Floats | None) -> list[str]:
     written = column.cells(np.arange(column.size))
     if numbers is None:
         return written

@@ -18,7 +18,7 @@ from smp_core.text.numerals import counted
 
 
 @dataclass(eq=False, repr=False)
-class Revision:
+class FileRevision:
     """The work on each side is held as it stood, so that only the file's effect is told."""
 
     title: str

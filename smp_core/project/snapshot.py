@@ -40,7 +40,7 @@ class Results:
 
 
 @dataclass(frozen=True)
-class Step:
+class GraphEdit:
     """What it takes to undo one edit of the graph."""
 
     graph: Graph
@@ -54,7 +54,7 @@ class Snapshot:
     project: Project
     results: Results
     pristine: Project | None = None  # the example as it was loaded
-    steps: tuple[Step, ...] = ()
+    steps: tuple[GraphEdit, ...] = ()
     study: object = field(default_factory=object)  # shared by the work on all versions of a file
     fuller: Project | None = None  # with the terms that the present version has no column for
 

@@ -19,9 +19,9 @@ from smp_core.project.adapting import lost_terms, remapped
 from smp_core.project.file import SavedProject, read_project
 from smp_core.project.handover import Handover
 from smp_core.project.project import Project
-from smp_core.project.revision import Revision
+from smp_core.project.revision import FileRevision
 from smp_core.project.shelf import Shelf
-from smp_core.project.snapshot import FIRST_EXAMPLE, Snapshot, Step, of_example, results_for
+from smp_core.project.snapshot import FIRST_EXAMPLE, GraphEdit, Snapshot, of_example, results_for
 
 T = TypeVar("T")
 # Drafts: the file in the mapper, the work that it is for, and a file that may be another study.
@@ -45,7 +45,7 @@ class Workspace:
         self._pin = _Pin()
         self._lock = threading.RLock()
         self.waiting: SavedProject | None = None  # opened, but saved without its data
-        self.revision: Revision | None = None  # shown until the user dismisses it
+        self.revision: FileRevision | None = None  # shown until the user dismisses it
         self.drafts: dict[str, Any] = {}  # a page's unfinished input; never saved
         self.notices: list[str] = []  # sentences to show once
 
@@ -239,7 +239,7 @@ class Workspace:
                 else:
                     self._open(work)
 
-    def _replace(self, work: Snapshot, revision: Revision | None = None) -> None:
+    def _replace(self, work: Snapshot, revision: FileRevision | None = None) -> None:
         with self._editing():
             if self.has_own_work:
                 self._shelf.put(self._latest)
@@ -297,7 +297,7 @@ class Workspace:
             if renamed:
                 self._rename(*renamed)
             self.edit(lambda project: project.with_graph(graph))
-            step = Step(before.graph, before.models, self.project.models, renamed)
+            step = GraphEdit(before.graph, before.models, self.project.models, renamed)
             steps = (*self._latest.steps, step)[-MOST_UNDO_STEPS:]
             self._latest = replace(self._latest, steps=steps)
 

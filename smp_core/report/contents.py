@@ -12,7 +12,7 @@ from smp_core.fitting import fit
 from smp_core.project import Project
 from smp_core.project.analysis import Analysis, FitModel
 from smp_core.project.second_file import SecondFile
-from smp_core.report.elements import Elements, Section, Table, Text
+from smp_core.report.elements import Elements, ReportTable, Section, Text
 from smp_core.report.sections import (
     curves,
     data,
@@ -102,7 +102,7 @@ class Report:
             try:
                 order = self.analysis.state_styles.order
                 for element in writer(self.analysis):
-                    if isinstance(element, Table):
+                    if isinstance(element, ReportTable):
                         yield replace(element, frame=in_state_order(element.frame, order))
                     else:
                         yield element

@@ -27,7 +27,7 @@ class Points:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ReportTable:
     title: str
     frame: pd.DataFrame
     sheet: str | None  # its short name in the workbook; None leaves it out of that
@@ -43,7 +43,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Drawing:
+class Diagram:
     title: str
     svg: str  # markup, with names already escaped
     note: str = ""
@@ -62,7 +62,7 @@ class Cards:
     cards: tuple[Card, ...]
 
 
-Element = Heading | Text | Points | Table | Chart | Drawing | Cards
+Element = Heading | Text | Points | ReportTable | Chart | Diagram | Cards
 Elements = Iterator[Element]
 
 
@@ -78,7 +78,7 @@ class Section:
 
 
 def _is_empty(element: Element) -> bool:
-    return (isinstance(element, Table) and element.frame.empty) or (
+    return (isinstance(element, ReportTable) and element.frame.empty) or (
         isinstance(element, Points) and not element.items
     )
 

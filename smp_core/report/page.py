@@ -15,7 +15,7 @@ from plotly.offline import get_plotlyjs
 from smp_core.charts.theme import specification
 from smp_core.common.resources import asset_text
 from smp_core.report.contents import Progress, Report
-from smp_core.report.elements import Table
+from smp_core.report.elements import ReportTable
 from smp_core.report.sections.data import subject_rows
 from smp_core.tables.formats import html_table
 
@@ -85,5 +85,5 @@ def source_hash(script: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
 
 
-def _table(table: Table) -> Markup:
+def _table(table: ReportTable) -> Markup:
     return Markup(html_table(table.frame, table.title))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from smp_core.project.checks import file_check
 from smp_core.report.contents import Progress, Report
-from smp_core.report.elements import Cards, Points, Section, Table, Text
+from smp_core.report.elements import Cards, Points, ReportTable, Section, Text
 from smp_core.report.page import file_stem
 from smp_core.report.sections.data import subject_rows
 from smp_core.tables.formats import unrounded
@@ -47,7 +47,7 @@ def _sheets(
     contents = [("Text and cautions", "", about, check.text[:_LONGEST_CELL] if check else "")]
     for section in sections:
         for table in section.elements:
-            if isinstance(table, Table) and table.sheet:
+            if isinstance(table, ReportTable) and table.sheet:
                 name, copy = table.sheet, 1
                 while name in sheets:
                     name = f"{table.sheet} {(copy := copy + 1)}"

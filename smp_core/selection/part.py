@@ -65,10 +65,10 @@ class Part:
 
     def steps(self) -> Generator[None, None, BlockResult]:
         """Yields before each fit."""
-        return _Run(self).steps()
+        return _PartRun(self).steps()
 
 
-class _Run:
+class _PartRun:
     def __init__(self, part: Part) -> None:
         self._part, self._trials, self._fitter = part, part.trials, part.trials.fitter
         self._candidates = Candidates(self._fitter, part.plain, part.scope)

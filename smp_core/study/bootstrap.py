@@ -15,7 +15,7 @@ from smp_core.fitting.refitting import for_refitting
 from smp_core.model import Model
 from smp_core.process.covariates import Profile
 from smp_core.study.quantities import estimates, has_fixed_baseline
-from smp_core.study.replicate import Attempt, attempt
+from smp_core.study.replicate import Refit, attempt
 from smp_core.study.study import checked_replicates
 
 _ONE_IN = 40  # 2.5% in each tail
@@ -32,7 +32,7 @@ def resample(stays: Stays, seed: np.random.SeedSequence) -> Stays:
     return replace(stays.take(rows), subject=subject, subject_labels=labels)
 
 
-def bootstrap_tasks(fit: Fit, replicates: int, seed: int) -> list[Callable[[], Attempt]]:
+def bootstrap_tasks(fit: Fit, replicates: int, seed: int) -> list[Callable[[], Refit]]:
     MODEL.whole(seed, "The seed", 0)
     stays, model = for_refitting(fit.data, fit.model)
     return [
@@ -41,12 +41,12 @@ def bootstrap_tasks(fit: Fit, replicates: int, seed: int) -> list[Callable[[], A
     ]
 
 
-def _refit(stays: Stays, model: Model, profile: Profile, seed: int, number: int) -> Attempt:
+def _refit(stays: Stays, model: Model, profile: Profile, seed: int, number: int) -> Refit:
     stream = np.random.SeedSequence(seed, spawn_key=(number,))
     return attempt(partial(resample, stays, stream), model, profile)[0]
 
 
-def bootstrap_table(fit: Fit, attempts: Sequence[Attempt]) -> pd.DataFrame:
+def bootstrap_table(fit: Fit, attempts: Sequence[Refit]) -> pd.DataFrame:
     """Percentile intervals beside the fit's own.
 
     A resample with no estimate is often an extreme one, such as a level left without events. So

@@ -10,7 +10,7 @@ from smp_core.process.covariates import ENTRY_TIME, Profile
 from smp_core.process.design import Term
 
 
-class Quantity(NamedTuple):
+class Estimand(NamedTuple):
     origin: str
     destination: str
     kind: str  # "parameter", "coefficient", "chain_coefficient" or "p"
@@ -26,19 +26,19 @@ class Quantity(NamedTuple):
         return f"{self.transition}: {self.label}"
 
 
-def parameter(transition: Transition, name: str) -> Quantity:
-    return Quantity(*transition.pair, "parameter", name, name)
+def parameter(transition: Transition, name: str) -> Estimand:
+    return Estimand(*transition.pair, "parameter", name, name)
 
 
-def coefficient(transition: Transition, term: Term) -> Quantity:
-    return Quantity(*transition.pair, "coefficient", term.name, f"effect of {term.label}")
+def coefficient(transition: Transition, term: Term) -> Estimand:
+    return Estimand(*transition.pair, "coefficient", term.name, f"effect of {term.label}")
 
 
-def probability(model: Model, transition: Transition) -> Quantity:
+def probability(model: Model, transition: Transition) -> Estimand:
     label = "probability p"
     if any(exit_.timescale != "stay" for exit_ in model.exits(transition.origin)):
         label += ", on entering at time 0"
-    return Quantity(*transition.pair, "p", "p", label)
+    return Estimand(*transition.pair, "p", "p", label)
 
 
 def has_fixed_baseline(transition: Transition) -> bool:
@@ -46,11 +46,11 @@ def has_fixed_baseline(transition: Transition) -> bool:
     return not (transition.has_knots or transition.splines)
 
 
-def estimates(fit: Fit, profile: Profile) -> dict[Quantity, Estimate]:
+def estimates(fit: Fit, profile: Profile) -> dict[Estimand, Estimate]:
     """With p_ij at `profile`. What the sample could not estimate is left out."""
     if fit.process.timescales - {"stay"}:
         profile = {**profile, ENTRY_TIME: 0.0}  # a sample's median entry would move with it
-    found, chain = dict[Quantity, Estimate](), fit.chain(profile)
+    found, chain = dict[Estimand, Estimate](), fit.chain(profile)
     for fitted in fit.transitions:
         transition = fitted.transition
         if has_fixed_baseline(transition) and "baseline_at" not in fitted.details:
@@ -60,7 +60,7 @@ def estimates(fit: Fit, profile: Profile) -> dict[Quantity, Estimate]:
         found |= {coefficient(transition, c.term): c.value for c in _straight(fitted.coefficients)}
         for c in _straight(fitted.chain_coefficients):
             label = f"log odds against {fitted.details['chain_reference']}, {c.term.label}"
-            found[Quantity(*transition.pair, "chain_coefficient", c.term.name, label)] = c.value
+            found[Estimand(*transition.pair, "chain_coefficient", c.term.name, label)] = c.value
         if len(fit.model.exits(transition.origin)) > 1:
             found[probability(fit.model, transition)] = chain[transition.pair].p
     return {quantity: value for quantity, value in found.items() if value.estimate is not None}

@@ -14,12 +14,12 @@ from smp_core.fitting.inference.estimates import Estimate
 from smp_core.fitting.refitting import failure_of
 from smp_core.model import Model
 from smp_core.process.covariates import Profile
-from smp_core.study.quantities import Quantity, estimates
+from smp_core.study.quantities import Estimand, estimates
 
 
 @dataclass(frozen=True)
-class Attempt:
-    estimates: Mapping[Quantity, Estimate] = field(default_factory=dict)
+class Refit:
+    estimates: Mapping[Estimand, Estimate] = field(default_factory=dict)
     aic: float | None = None
     failure: str | None = None
     seconds: float | None = field(default=None, compare=False)  # of processor time
@@ -28,7 +28,7 @@ class Attempt:
 
 def attempt(
     data: Callable[[], Stays], model: Model, profile: Profile | None
-) -> tuple[Attempt, Fit | None]:
+) -> tuple[Refit, Fit | None]:
     """Fit the model to `data()`. Without a profile, only the AIC is kept."""
     try:
         stays = data()
@@ -36,13 +36,13 @@ def attempt(
         fitted = fit(stays, model)
         seconds = time.thread_time() - began
         if failure := failure_of(fitted):
-            return Attempt(failure=failure, seconds=seconds), None
+            return Refit(failure=failure, seconds=seconds), None
         found = {} if profile is None else estimates(fitted, profile)
     except DataError as error:
-        return Attempt(failure=error.reason), None
+        return Refit(failure=error.reason), None
     except (ArithmeticError, ValueError) as error:
-        return Attempt(failure=f"Numerical failure: {error}"), None
-    return Attempt(found, fitted.aic, None, seconds, bool(fitted.maximum.regions)), fitted
+        return Refit(failure=f"Numerical failure: {error}"), None
+    return Refit(found, fitted.aic, None, seconds, bool(fitted.maximum.regions)), fitted
 
 
 def failure_table(failures: Iterable[str | None]) -> pd.DataFrame:

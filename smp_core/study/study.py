@@ -11,7 +11,7 @@ from smp_core.errors import ModelError
 from smp_core.fitting import Fit
 from smp_core.fitting.assembly import single_start_logliks
 from smp_core.model import APPROACHES, Model
-from smp_core.study.replicate import Attempt, attempt
+from smp_core.study.replicate import Refit, attempt
 from smp_core.study.simulation import Scenario
 
 MISSED_BY = 0.01  # in log-likelihood
@@ -21,7 +21,7 @@ MOST_REPLICATES = 100_000
 @dataclass(frozen=True)
 class Replicate:
     subjects: int
-    attempts: Mapping[str, Attempt]  # by approach
+    attempts: Mapping[str, Refit]  # by approach
     single_start_missed: bool | None  # None: there is no Approach I fit with a choice of exits
 
 

@@ -28,7 +28,7 @@ from smp_core.process.design import Design, Predictor
 from smp_core.process.laws import ParametricLaw
 from smp_core.process.process import Exit, Process
 from smp_core.study import quantities
-from smp_core.study.quantities import Quantity
+from smp_core.study.quantities import Estimand
 from smp_core.text.numerals import UNKNOWN_UNIT
 
 _MODEL_KEYS = ("approach", "robust", "chain_covariates", "age_covariate")
@@ -50,7 +50,7 @@ _UNWRITABLE = ("splines", "frailty", "elastic_net")
 class Truth:
     model: Model  # the one to fit to simulated data
     process: Process
-    values: Mapping[Quantity, float]
+    values: Mapping[Estimand, float]
     time_unit: str = UNKNOWN_UNIT
     labels: Mapping[str, str] = field(default_factory=dict)
 
@@ -85,7 +85,7 @@ def read_truth(spec: Mapping[str, Any], covariates: Mapping[str, Covariate]) -> 
     used = {name: _covariate(name, covariates, labels, model) for name in model.variables}
     vector: list[float] = []
     exits: dict[str, tuple[Exit, ...]] = {}
-    stated: dict[Quantity, float] = {}
+    stated: dict[Estimand, float] = {}
 
     def placed(values: Floats) -> slice:
         vector.extend(values)
@@ -180,7 +180,7 @@ def _log_odds(model: Model, state: str, written: Mapping[Pair, Any]) -> Floats:
 @quietly
 def _law(
     transition: Transition, given: Mapping[str, Any], known: Mapping[str, Covariate], must_end: bool
-) -> tuple[ParametricLaw, Floats, dict[Quantity, float]]:
+) -> tuple[ParametricLaw, Floats, dict[Estimand, float]]:
     where = f"Transition {transition.label}"
     family = _family(transition, given)
     baseline = _numbers(given.get("parameters", {}), family.parameters, f'{where}: "parameters"')
@@ -258,9 +258,9 @@ def _numbers(
     }
 
 
-def _probabilities(model: Model, process: Process) -> dict[Quantity, float]:
+def _probabilities(model: Model, process: Process) -> dict[Estimand, float]:
     columns = coded_profile(process.covariates, process.typical_profile)
-    found: dict[Quantity, float] = {}
+    found: dict[Estimand, float] = {}
     for state in model.origins:
         if len(transitions := model.exits(state)) > 1:
             p = StayCurves(process.stay(state, columns), np.ones(1)).p[:, 0]

@@ -10,7 +10,7 @@ from smp_core.fitting import Fit
 from smp_core.fitting.blocks.fitter import Fitter
 from smp_core.model import Transition
 from smp_core.process.covariates import ENTRY_TIME, label_of
-from smp_core.tables.formats import MARK, P_VALUE, TRANSITION, Column, Format, table, with_interval
+from smp_core.tables.formats import MARK, P_VALUE, TRANSITION, Format, Header, table, with_interval
 from smp_core.text.numerals import short, with_unit
 
 _LEVEL = 0.05
@@ -19,7 +19,7 @@ _LEVEL = 0.05
 def _test_cells(test: ChiSquared, if_small: str, otherwise: str) -> dict[str, object]:
     reading = if_small if test.p_value < _LEVEL else otherwise
     return {
-        Column("χ²", Format.TWO_DECIMALS): test.statistic,
+        Header("χ²", Format.TWO_DECIMALS): test.statistic,
         "df": test.df,
         P_VALUE: test.p_value,
         "Reading": reading,

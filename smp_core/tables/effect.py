@@ -17,8 +17,8 @@ from smp_core.model import APPROACHES
 from smp_core.tables.formats import (
     P_VALUE,
     STATE,
-    Column,
     Format,
+    Header,
     p_value,
     table,
     with_interval,
@@ -184,7 +184,7 @@ def joint_test_table(answer: EffectAnswer) -> pd.DataFrame:
     return table(
         {
             "Model": APPROACHES[approach],
-            Column("χ²", Format.TWO_DECIMALS): test.result and test.result.statistic,
+            Header("χ²", Format.TWO_DECIMALS): test.result and test.result.statistic,
             "df": test.result.df if test.result else "–",
             P_VALUE: test.result and test.result.p_value,
             "Test": test.method if test.result else f"none is valid: {test.method}",
@@ -236,7 +236,7 @@ def parts_in_order(effects: list[CovariateEffect], styles: StateStyles) -> list[
 
 def part_table(effect: CovariateEffect, state: str, styles: StateStyles) -> pd.DataFrame:
     carried = effect.attribution.carried if effect.attribution else {}
-    title, rows = Column(f"Carries, of the difference in “{state}”", Format.PERCENT), []
+    title, rows = Header(f"Carries, of the difference in “{state}”", Format.PERCENT), []
     ratios = {Part(*pair): ratio for pair, ratio in effect.ratios.items()}
     for part in parts_in_order([effect], styles):
         row: dict[str, Any] = {"Part": part.label}

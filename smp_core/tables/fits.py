@@ -23,8 +23,8 @@ from smp_core.tables.formats import (
     MARK,
     P_VALUE,
     TRANSITION,
-    Column,
     Format,
+    Header,
     table,
     with_interval,
 )
@@ -181,8 +181,8 @@ def optima_table(fits: Mapping[int, Fit], state: str, profile: Profile | None) -
         logliks, chain = fit.local_optima[state], fit.chain(entering_as_usual(fit, state, profile))
         row: dict[str, Any] = {
             "Optimum": f"{BEST} 1 (best)" if rank == 1 else str(rank),
-            Column(f"Log-likelihood of “{state}”", Format.TWO_DECIMALS): logliks[rank - 1],
-            Column("Log-likelihood of the model", Format.TWO_DECIMALS): fit.loglik,
+            Header(f"Log-likelihood of “{state}”", Format.TWO_DECIMALS): logliks[rank - 1],
+            Header("Log-likelihood of the model", Format.TWO_DECIMALS): fit.loglik,
         }
         exits = [fitted for fitted in fit.transitions if fitted.transition.origin == state]
         row |= {

@@ -2,7 +2,7 @@
 
 A table is a DataFrame of unrounded numbers under plain titles. Its `attrs` hold the formats.
 
->>> rows = [{"State": "AIC", Column("Score", Format.TWO_DECIMALS): 1234.567}]
+>>> rows = [{"State": "AIC", Header("Score", Format.TWO_DECIMALS): 1234.567}]
 >>> readable(table(rows)).to_dict("records")
 [{'State': 'AIC', 'Score': '1234.57'}]
 """
@@ -41,7 +41,7 @@ class Format(Enum):
     STATES = auto()  # names of states or transitions, by which `in_state_order` sorts rows
 
 
-class Column(str):
+class Header(str):
     """A title that says how its numbers are written, and whose 95% limit it holds, if any."""
 
     style: Format
@@ -49,19 +49,19 @@ class Column(str):
 
     def __new__(
         cls, title: str, style: Format = Format.NUMBER, limit_of: str | None = None
-    ) -> "Column":
+    ) -> "Header":
         column = super().__new__(cls, title)
         column.style, column.limit_of = style, limit_of
         return column
 
 
-P_VALUE = Column("p-value", Format.P_VALUE)
-STATE = Column("State", Format.STATES)
-TRANSITION = Column("Transition", Format.STATES)
+P_VALUE = Header("p-value", Format.P_VALUE)
+STATE = Header("State", Format.STATES)
+TRANSITION = Header("Transition", Format.STATES)
 
 
 def table(cells: Iterable[Mapping[str, Any]] | Mapping[str, Any]) -> pd.DataFrame:
-    """From rows, or from whole columns. A title is a `Column`, or a string for `Format.NUMBER`."""
+    """From rows, or from whole columns. A title is a `Header`, or a string for `Format.NUMBER`."""
     parts = [cells] if isinstance(cells, Mapping) else list(cells)
     plain = [{str(title): value for title, value in part.items()} for part in parts]
     frame = pd.DataFrame(plain[0] if isinstance(cells, Mapping) else plain)
@@ -69,15 +69,15 @@ def table(cells: Iterable[Mapping[str, Any]] | Mapping[str, Any]) -> pd.DataFram
 
 
 def with_formats(frame: pd.DataFrame, titles: Iterable[str]) -> pd.DataFrame:
-    """Give a frame the formats of those `titles` that are a `Column`."""
-    stated = {str(title): title for title in titles if isinstance(title, Column)}
+    """Give a frame the formats of those `titles` that are a `Header`."""
+    stated = {str(title): title for title in titles if isinstance(title, Header)}
     frame.attrs[_COLUMNS] = frame.attrs.get(_COLUMNS, {}) | stated
     return frame
 
 
-def columns_of(frame: pd.DataFrame) -> list[Column]:
+def columns_of(frame: pd.DataFrame) -> list[Header]:
     stated = frame.attrs.get(_COLUMNS, {})
-    return [stated.get(title) or Column(str(title)) for title in frame]
+    return [stated.get(title) or Header(str(title)) for title in frame]
 
 
 def with_limits(
@@ -85,9 +85,9 @@ def with_limits(
 ) -> dict[str, Any]:
     """Three cells or whole columns, which show as "estimate (lower to upper)"."""
     return {
-        Column(title, style): estimate,
-        Column(f"{title}, lower 95%", style, title): lower,
-        Column(f"{title}, upper 95%", style, title): upper,
+        Header(title, style): estimate,
+        Header(f"{title}, lower 95%", style, title): lower,
+        Header(f"{title}, upper 95%", style, title): upper,
     }
 
 
@@ -153,7 +153,7 @@ def _with_interval(style: Format, value: Any, low: float, high: float) -> str:
 
 
 class _Shown(NamedTuple):
-    column: Column
+    column: Header
     values: list[Any]
     limits: list[list[Any]]  # the lower and the upper, or none
     texts: list[str]

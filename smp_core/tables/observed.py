@@ -11,7 +11,7 @@ from smp_core.assessment.observation.observed import Observed
 from smp_core.assessment.observation.routes import Routes
 from smp_core.graph import StateStyles
 from smp_core.model import arrow
-from smp_core.tables.formats import P_VALUE, Column, Format, table, with_limits
+from smp_core.tables.formats import P_VALUE, Format, Header, table, with_limits
 from smp_core.tables.labels import one_unit
 from smp_core.text.numerals import UNKNOWN_UNIT, round_ticks, short, titled, with_unit
 
@@ -121,7 +121,7 @@ def ending_table(
         | _group(by, row["group"])
         | {
             "Stays": row["stays"],
-            Column("Share of stays", Format.PERCENT): row["share"],
+            Header("Share of stays", Format.PERCENT): row["share"],
             titled("Median length", unit): row["median"],
             "Lower quartile": row["q1"],
             "Upper quartile": row["q3"],
@@ -142,7 +142,7 @@ def route_table(routes: Routes, by: str | None) -> pd.DataFrame:
     total, groups = routes.counts.sum(), routes.groups if by else ()
     return table(
         {"Path": title, "Subjects": int(counts.sum())}
-        | {Column("Share", Format.PERCENT): counts.sum() / total}
+        | {Header("Share", Format.PERCENT): counts.sum() / total}
         | {f"{by}: {label}": int(counts[k]) for k, label in enumerate(groups)}
         for title, counts in rows
     )

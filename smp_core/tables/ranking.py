@@ -12,14 +12,14 @@ from smp_core.process.covariates import label_of
 from smp_core.selection.comparison import best_name, require_same_data
 from smp_core.selection.finalists import GIVEN, SUGGESTED
 from smp_core.selection.search import Search
-from smp_core.tables.formats import BEST, Column, Format, table
+from smp_core.tables.formats import BEST, Format, Header, table
 from smp_core.tables.labels import law_title, marks, terms_title
 
 _SOURCES = {GIVEN: "(as in a model that you had)", SUGGESTED: "(as in a suggested model)"}
 
 
-def _score(title: str) -> Column:
-    return Column(title, Format.TWO_DECIMALS)
+def _score(title: str) -> Header:
+    return Header(title, Format.TWO_DECIMALS)
 
 
 def most_trusted(fits: Mapping[str, Fit]) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from smp_core.assessment.timescales import AGE, BOTH, NEITHER, STAY, STUDY, TimescaleScores
 from smp_core.errors import listing
-from smp_core.tables.formats import TRANSITION, Column, Format, table
+from smp_core.tables.formats import TRANSITION, Format, Header, table
 
 METHOD = (
     "Each transition is refitted under Approach II with its own covariates, and on every timescale "
@@ -43,8 +43,8 @@ def timescale_table(found: Sequence[TimescaleScores]) -> pd.DataFrame:
         row["What matters"] = _reading(scores)
         for key in keys:
             gap = scores.best[key][0] - scores.lowest if key in scores.best else None
-            row[Column(f"ΔAIC, {_TITLES[key]}", Format.TWO_DECIMALS)] = gap
-        rows.append(row | {Column("Best AIC", Format.TWO_DECIMALS): scores.lowest})
+            row[Header(f"ΔAIC, {_TITLES[key]}", Format.TWO_DECIMALS)] = gap
+        rows.append(row | {Header("Best AIC", Format.TWO_DECIMALS): scores.lowest})
     return table(rows)
 
 

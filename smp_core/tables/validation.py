@@ -3,7 +3,7 @@
 import pandas as pd
 
 from smp_core.assessment.validation.result import Validation
-from smp_core.tables.formats import STATE, Column, Format, table, with_interval, with_limits
+from smp_core.tables.formats import STATE, Format, Header, table, with_interval, with_limits
 
 CALIBRATION = (
     "Each point is a group with similar predictions, with its 95% interval; the curve smooths over "
@@ -44,6 +44,6 @@ def calibration_table(found: Validation) -> pd.DataFrame:
     frame = found.to_frame()
     return table(
         {"Model": frame["model"], STATE: frame["state"], "Group": frame["group"]}
-        | {"Number": frame["n"], Column("Predicted", Format.PERCENT): frame["predicted"]}
+        | {"Number": frame["n"], Header("Predicted", Format.PERCENT): frame["predicted"]}
         | with_limits("Observed", frame["observed"], frame["lower"], frame["upper"], Format.PERCENT)
     )

@@ -8,7 +8,7 @@ from smp_core.assessment.verdict.assess import Assessment
 from smp_core.assessment.visits.choosing import rejects_markov
 from smp_core.fitting import Fit, VisitsFit
 from smp_core.model import APPROACHES
-from smp_core.tables.formats import P_VALUE, STATE, Column, Format, table
+from smp_core.tables.formats import P_VALUE, STATE, Format, Header, table
 from smp_core.text.numerals import titled
 
 MARKOV_QUESTION = "Is a Markov model enough?"
@@ -65,8 +65,8 @@ def markov_table(fits: Mapping[str, Fit]) -> pd.DataFrame:
     return table(
         {
             "Model": name,
-            Column("Markov model's AIC", Format.TWO_DECIMALS): test.fit.aic,
-            Column("χ²", Format.TWO_DECIMALS): test.statistic,
+            Header("Markov model's AIC", Format.TWO_DECIMALS): test.fit.aic,
+            Header("χ²", Format.TWO_DECIMALS): test.statistic,
             "df": test.df,
             P_VALUE: test.p_value,
             "Tested against": "this model" if test.direct else "Weibull intensities",
@@ -89,8 +89,8 @@ def prevalence_table(assessments: list[Assessment]) -> pd.DataFrame:
             "Model": APPROACHES[each.fit.model.approach],
             STATE: row["state"],
             titled("Time", each.fit.data.time_unit): row["time"],
-            Column("Observed", Format.PERCENT): row["observed"],
-            Column("Expected", Format.PERCENT): row["predicted"],
+            Header("Observed", Format.PERCENT): row["observed"],
+            Header("Expected", Format.PERCENT): row["predicted"],
         }
         for each in assessments
         for row in cohort_prevalence(each).to_dict("records")

@@ -9,8 +9,8 @@ import pytest
 from smp_core.report.elements import stacked
 from smp_core.tables.formats import (
     P_VALUE,
-    Column,
     Format,
+    Header,
     html_table,
     readable,
     table,
@@ -28,7 +28,7 @@ def test_a_title_decides_nothing(title):
 
 
 def test_formats_survive_selecting_joining_and_pickling():
-    row = {Column("a", Format.TWO_DECIMALS): -1234.567, Column("b", Format.P_VALUE): 1e-5}
+    row = {Header("a", Format.TWO_DECIMALS): -1234.567, Header("b", Format.P_VALUE): 1e-5}
     frame = table([row | with_limits("c", 0.5, 0.25, 0.75, Format.PERCENT)])
     shown = {"a": "−1234.57", "b": "< 0.001", "c": "50.0% (25.0% to 75.0%)"}
     for other in frame.iloc[:1], pd.concat([frame, frame]), pickle.loads(pickle.dumps(frame)):

@@ -13,7 +13,7 @@ from smp_core.assessment.visits import choosing
 from smp_core.assessment.visits.choosing import is_sound
 from smp_core.assessment.visits.forecasts import Forecaster
 from smp_core.data import recommend
-from smp_core.fitting.visits.problem import Problem
+from smp_core.fitting.visits.problem import PanelProblem
 
 PAIRS = [("Well", "Ill"), ("Ill", "Well"), ("Well", "Dead"), ("Ill", "Dead")]
 RATES = np.array([[-0.35, 0.3, 0.05], [0.4, -0.65, 0.25], [0, 0, 0]])
@@ -70,10 +70,10 @@ def test_prevalence_on_one_schedule_is_the_share_found_at_each_visit():
 def test_forecasts_of_a_markov_model_are_its_matrix_exponential(by_renewal, monkeypatch):
     visits = doctors_care(0, 40)
     fit = smp_core.fit(visits, model("exponential"))
-    monkeypatch.setattr(Problem, "is_chain", not by_renewal)
+    monkeypatch.setattr(PanelProblem, "is_chain", not by_renewal)
     generator = smp_core.markov_chain(fit).generator.to_numpy()
     rows = np.flatnonzero(~visits.first_of_subject[1:])
-    found = Forecaster(fit, Problem(visits, fit.model), np.arange(len(visits)))(
+    found = Forecaster(fit, PanelProblem(visits, fit.model), np.arange(len(visits)))(
         rows, visits.seen_at[rows] + 1.5
     )
     living = np.array(visits.states) != "Dead"

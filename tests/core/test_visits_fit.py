@@ -15,7 +15,7 @@ from smp_core.errors import ModelError
 from smp_core.execution import progress
 from smp_core.execution.cache import ResultCache
 from smp_core.fitting.visits import assembly, search
-from smp_core.fitting.visits.problem import Problem
+from smp_core.fitting.visits.problem import PanelProblem
 from smp_core.tables.curves import fitted_curves, time_grids
 
 CASES = json.loads((Path(__file__).parent / "reference" / "visits.json").read_text())
@@ -234,7 +234,7 @@ def test_only_the_markov_model_takes_thousands_of_visits_of_one_subject():
 @pytest.mark.parametrize("can_refine", [True, False])
 def test_a_gain_that_is_numerical_error_is_not_kept(psor, can_refine):
     fit = smp_core.fit(psor, model(family="exponential"))
-    problem, best = Problem(psor, fit.model), fit.process.parameters
+    problem, best = PanelProblem(psor, fit.model), fit.process.parameters
     exact = problem.likelihood()
 
     class Coarse:

@@ -11,7 +11,7 @@ import smp_core
 from smp_core.errors import ModelError
 from smp_core.families import FAMILIES
 from smp_core.fitting.likelihoods.visits.renewal import RenewalLikelihood
-from smp_core.fitting.visits.problem import Problem
+from smp_core.fitting.visits.problem import PanelProblem
 from smp_core.fitting.visits.starts import starts
 
 PAIRS = [("Well", "Ill"), ("Ill", "Well"), ("Well", "Dead"), ("Ill", "Dead")]
@@ -83,7 +83,7 @@ SLOPED = {
 
 @pytest.mark.parametrize("name", SLOPED)
 def test_the_gradient_is_the_slope_for_each_subject(data, name):
-    problem = Problem(data, SLOPED[name])
+    problem = PanelProblem(data, SLOPED[name])
     likelihood, point = problem.likelihood(), somewhere(problem)
     direction = np.sin(1 + np.arange(len(point)))
     up, down = (likelihood(point + step * direction)[0] for step in (1e-5, -1e-5))
@@ -101,7 +101,7 @@ def test_the_gradient_is_the_slope_for_each_subject(data, name):
 )
 @pytest.mark.parametrize("exact", [("Dead",), (), ("Dead", "Ill")])
 def test_the_renewal_equation_equals_the_matrix_exponential(spec, exact):
-    problem = Problem(simulated(30, exact_states=exact), spec)
+    problem = PanelProblem(simulated(30, exact_states=exact), spec)
     assert problem.is_chain
     point = somewhere(problem)
     values, scores = problem.likelihood()(point)
@@ -113,7 +113,7 @@ def test_the_renewal_equation_equals_the_matrix_exponential(spec, exact):
 @pytest.mark.parametrize("family", ["exponential", "coxian"])
 def test_a_changing_covariate_means_one_thing_to_both_methods(data, family):
     """A Coxian's chain would keep its phase, whereas the model reads a new hazard at that time."""
-    problem = Problem(data, model(family=family, covariates=["now"], effect="aft"))
+    problem = PanelProblem(data, model(family=family, covariates=["now"], effect="aft"))
     point = somewhere(problem)
     assert problem.likelihood().refined(point, 1e-3)[1] == pytest.approx(
         on_nodes(problem, 3)(point)[0].sum(), abs=2e-3
@@ -125,7 +125,7 @@ def test_an_illness_death_likelihood_equals_its_integral(timescale):
     rows = "1,0,Well\n1,1,Well\n1,2.5,Ill\n1,3,Dead\n2,0,Well\n2,2,Dead"
     data = smp_core.load(f"id,time,state\n{rows}".encode(), {"layout": "visits"})
     pairs, shapes = [PAIRS[0], *PAIRS[2:]], (0.6, 1.5, 0.5)
-    problem = Problem(data, model(pairs=pairs, timescale=timescale))
+    problem = PanelProblem(data, model(pairs=pairs, timescale=timescale))
     point = np.zeros(6)
     for pair, shape in zip(pairs, shapes, strict=True):
         level = shape * (problem.law(pair).log_unit - np.log(4))
@@ -144,7 +144,7 @@ def test_an_illness_death_likelihood_equals_its_integral(timescale):
 
 
 def test_the_reported_error_covers_the_true_one(data):
-    problem = Problem(data, model())
+    problem = PanelProblem(data, model())
     point = somewhere(problem)
     point[1::2] = np.log([0.4, 2.5, 0.5, 3])
     _, value, error = problem.likelihood().refined(point, 0.01)

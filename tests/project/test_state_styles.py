@@ -16,7 +16,7 @@ from smp_core.graph.styles import COLOURS, ORDER, gravest_state
 from smp_core.project import project_bytes
 from smp_core.project.workspace import Workspace
 from smp_core.report.contents import Report
-from smp_core.report.elements import Table
+from smp_core.report.elements import ReportTable
 from smp_core.tables.formats import TRANSITION, in_state_order, table
 
 # Machado, Oliveira and Fernandes (2009), on linear RGB: no red, no green and no blue cones.
@@ -136,7 +136,7 @@ def test_choices_survive_renaming_and_saving_and_reach_the_report():
     assert list(styles.by_state.values()) == before
     assert 'fill="#123456"' in graph_svg(other.graph, None, styles)
     summary = Report(other.project, other.stays).sections(summary=True)[0]
-    [times] = [element.frame for element in summary.elements if isinstance(element, Table)]
+    [times] = [element.frame for element in summary.elements if isinstance(element, ReportTable)]
     assert tuple(times["State"]) == styles.order
 
 

@@ -10,7 +10,7 @@ from smp_core.assessment.bands import Band
 from smp_core.graph import Graph
 from smp_core.project.answer import Answer
 from smp_core.report import Report, csv_archive, report_html
-from smp_core.report.elements import Chart, Table
+from smp_core.report.elements import Chart, ReportTable
 from smp_core.report.sections.curves import MOST_PANELS, in_figures
 from smp_core.report.sections.methods import versions
 from smp_core.tables.curves import Curve
@@ -64,7 +64,7 @@ def test_the_methods_describe_each_option(text, words):
 
 
 def test_each_option_has_its_results(report, text):
-    tables, charts = blocks_of(report, Table), blocks_of(report, Chart)
+    tables, charts = blocks_of(report, ReportTable), blocks_of(report, Chart)
     assert {"Frailty", "Effects on where a stay ends, as odds ratios"} <= set(tables)
     assert {
         "Curved effects, Approach I",

@@ -13,7 +13,7 @@ from smp_core.common.resources import asset_path
 from smp_core.execution.parallel import run_tasks
 from smp_core.fitting.inference.estimates import Estimate
 from smp_core.study.bootstrap import bootstrap_table, bootstrap_tasks, resample
-from smp_core.study.replicate import Attempt
+from smp_core.study.replicate import Refit
 from smp_core.study.runner import Job
 from smp_core.study.simulation import Scenario
 from smp_core.study.study import Replicate, single_start_misses, study_tasks
@@ -56,10 +56,10 @@ def test_the_summary_is_the_textbook_one(written):
 
     def replicate(error, own_aic, missed):
         value = Estimate(true + error, 1.0, true + error - 2, true + error + 2)
-        tried = {"sojourn": Attempt({quantity: value}, own_aic), "intensity": Attempt(aic=10.0)}
+        tried = {"sojourn": Refit({quantity: value}, own_aic), "intensity": Refit(aic=10.0)}
         return Replicate(50, tried, missed)
 
-    failed = Replicate(50, {"sojourn": Attempt(failure="Why."), "intensity": Attempt(aic=1)}, None)
+    failed = Replicate(50, {"sojourn": Refit(failure="Why."), "intensity": Refit(aic=1)}, None)
     done = [replicate(-1, 9, False), replicate(1, 9, False), replicate(3, 11, True), failed]
     summary = summarise(truth, done)
     row, fitting = summary.accuracy.iloc[0], summary.fitting.iloc[0]
@@ -133,12 +133,12 @@ def test_the_bootstrap_sees_that_one_subjects_stays_are_alike():
     transitions = [{"from": i, "to": j, "family": "exponential"} for i, j in ("ab", "ba")]
     fit = smp_core.fit(stays, {"approach": "intensity", "transitions": transitions})
     attempts = list(run_tasks(bootstrap_tasks(fit, 300, seed=1), workers=1))
-    row = bootstrap_table(fit, [*attempts, Attempt(failure="Why.")]).iloc[0]
+    row = bootstrap_table(fit, [*attempts, Refit(failure="Why.")]).iloc[0]
     # Three Monte Carlo errors of a standard deviation from 300 draws.
     assert row["bootstrap_se"] == pytest.approx(times.std() / 300**0.5, rel=3 / 600**0.5)
     assert row["bootstrap_lower"] < row["lower"] < row["upper"] < row["bootstrap_upper"]
     assert row["no_estimate"] == 1
-    assert bootstrap_table(fit, attempts + [Attempt()] * 7)["bootstrap_lower"].isna().all()
+    assert bootstrap_table(fit, attempts + [Refit()] * 7)["bootstrap_lower"].isna().all()
     assert bootstrap_table(fit, attempts[:38])["bootstrap_lower"].isna().all()
 
 

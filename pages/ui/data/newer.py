@@ -13,7 +13,7 @@ from smp_core.errors import listing
 from smp_core.project import intake
 from smp_core.project.handover import Handover
 from smp_core.project.intake import Unplaced
-from smp_core.project.revision import Revision
+from smp_core.project.revision import FileRevision
 from smp_core.project.subjects import counted_noun
 from smp_core.project.workspace import UNPLACED
 
@@ -59,7 +59,7 @@ def render_afresh(work: Workspace, file_name: str, content: bytes) -> None:
     action("Start afresh", do, key="start_afresh", type="tertiary", help=help_)
 
 
-def render_revision(work: Workspace, revision: Revision, page: str) -> None:
+def render_revision(work: Workspace, revision: FileRevision, page: str) -> None:
     """Until it is dismissed: a doubt on every page, a change on Data and where it was made."""
     if revision.is_doubt:
         _render_doubt(work, revision)
@@ -85,7 +85,7 @@ def render_revision(work: Workspace, revision: Revision, page: str) -> None:
             st.markdown(f"**{title}:** {plain(text)}")
 
 
-def _render_doubt(work: Workspace, doubt: Revision) -> None:
+def _render_doubt(work: Workspace, doubt: FileRevision) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         lines = [f"**{plain(doubt.title)}**", *map(plain, doubt.remarks)]
         st.warning("  \n".join(lines), icon=":material/warning:")
@@ -96,7 +96,7 @@ def _render_doubt(work: Workspace, doubt: Revision) -> None:
         action("Dismiss", _dismiss, work, doubt, key="dismiss_revision", type="tertiary")
 
 
-def _dismiss(work: Workspace, revision: Revision) -> None:
+def _dismiss(work: Workspace, revision: FileRevision) -> None:
     work.tasks.discard("revision", revision)
     if work.revision is revision:
         work.revision = None

@@ -11,7 +11,7 @@ from smp_core.charts.lessons import covariate_chart, profile_chart
 from smp_core.lessons import optima
 from smp_core.lessons.covariate import exposed_outcome, exposed_stay
 from smp_core.lessons.two_exits import curves_until
-from smp_core.tables.formats import Column, Format, table
+from smp_core.tables.formats import Format, Header, table
 
 _FOLLOW_UPS = np.arange(1, 12.1, 0.5)
 
@@ -64,8 +64,8 @@ def several_optima() -> None:
             {
                 "Optimum": "Other" if rank else "Best",
                 "p": p_hat,
-                Column("Log-likelihood", Format.TWO_DECIMALS): height,
-                Column(f"Given to B, of {cohort.censored} censored stays", Format.PERCENT): share,
+                Header("Log-likelihood", Format.TWO_DECIMALS): height,
+                Header(f"Given to B, of {cohort.censored} censored stays", Format.PERCENT): share,
             }
             for rank, (p_hat, share, height) in enumerate(found)
         ]

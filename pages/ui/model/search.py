@@ -40,14 +40,14 @@ class _Outcome(NamedTuple):
 
 
 @dataclass
-class _Run:
+class _Searching:
     search: Search
     running: bool = True
     outcomes: dict[str, _Outcome] = field(default_factory=dict)
 
 
 def render_search(work: Workspace) -> None:
-    run: _Run | None = work.drafts.get("search")
+    run: _Searching | None = work.drafts.get("search")
     if run and run.search.data is not work.stays:
         run = work.drafts["search"] = None
     st.subheader("Let the data choose")
@@ -125,7 +125,7 @@ def _start(work: Workspace, criterion: str, keep: list[str]) -> None:
         start=start,
         offered=offered_to_user(work),
     )
-    work.drafts["search"] = _Run(search)
+    work.drafts["search"] = _Searching(search)
 
 
 def _go_on(search: Search) -> None:
@@ -141,7 +141,7 @@ def _go_on(search: Search) -> None:
         show(f"Trying distributions and covariates for {label}", done)
 
 
-def _finish(work: Workspace, run: _Run) -> None:
+def _finish(work: Workspace, run: _Searching) -> None:
     """Keep the winners, and choose them unless the chosen model is better."""
     if not run.running:
         return
@@ -174,7 +174,7 @@ def _outcome(work: Workspace, search: Search, approach: str) -> _Outcome:
     return _Outcome(table, lower, name)
 
 
-def _render_outcome(work: Workspace, run: _Run) -> None:
+def _render_outcome(work: Workspace, run: _Searching) -> None:
     search, outcomes = run.search, run.outcomes.values()
     said = ["Finished." if search.finished else "Stopped early."]
     said_of_each = [outcome.sentence for outcome in outcomes]

@@ -13,7 +13,7 @@ from smp_core.fitting import VisitsFit, fit
 from smp_core.fitting.inference.flags import FAILURES
 from smp_core.fitting.likelihoods.visits.renewal import TooManyVisitsError
 from smp_core.fitting.visits.markov_test import markov_counterpart
-from smp_core.fitting.visits.problem import Problem
+from smp_core.fitting.visits.problem import PanelProblem
 from smp_core.fitting.visits.starts import starts
 from smp_core.model import Model, Pair, Transition
 from smp_core.process.covariates import column, describe
@@ -91,7 +91,7 @@ class Chooser:
         if timescale != "stay":  # shapes on age lie far from 1, where that information holds
             return _shaped(model, counted, timescale, age)
         markov = self.fit(markov_counterpart(model))
-        problem = Problem(self.visits, _shaped(markov.model, counted, timescale, age))
+        problem = PanelProblem(self.visits, _shaped(markov.model, counted, timescale, age))
         try:
             likelihood = problem.likelihood()
         except TooManyVisitsError:

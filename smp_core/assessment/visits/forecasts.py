@@ -14,7 +14,7 @@ from smp_core.fitting import Fit
 from smp_core.fitting.likelihoods.visits.gaps import Gaps
 from smp_core.fitting.likelihoods.visits.markov import MarkovLikelihood
 from smp_core.fitting.likelihoods.visits.renewal import NODES, RenewalLikelihood
-from smp_core.fitting.visits.problem import Problem
+from smp_core.fitting.visits.problem import PanelProblem
 
 # One rule for a history and for its continuations, so that their errors cancel in the ratio.
 _LEVEL = NODES.index(8)
@@ -26,7 +26,9 @@ class Forecaster:
     """Each forecast is the likelihood of a history with one more visit, over that without it."""
 
     fit: Fit
-    problem: Problem  # of all the fit's visits: a part of them may lack a transition or a level
+    problem: (
+        PanelProblem  # of all the fit's visits: a part of them may lack a transition or a level
+    )
     taken: Integers  # their rows that are asked about; of each subject, the first ones or none
 
     @cached_property

@@ -29,7 +29,7 @@ from smp_core.common.arrays import Floats, Integers, Mask, quietly
 from smp_core.data.visits.paths import ranks
 from smp_core.data.visits.visits import Visits
 from smp_core.fitting import Fit
-from smp_core.fitting.visits.problem import Problem
+from smp_core.fitting.visits.problem import PanelProblem
 from smp_core.process.covariates import HISTORY
 
 # Every visit's forecast goes over its whole history, so the work is a subject's visits squared.
@@ -52,7 +52,7 @@ def prevalence(fit: Fit) -> Prevalence:
     taken, notes = _affordable(fit.data)
     if (thin := keeps_only_changes(fit.data)) and not fit.data.exact_states:
         return Prevalence(pd.DataFrame(), (), thin)
-    forecast = Forecaster(fit, Problem(fit.data, fit.model), taken)
+    forecast = Forecaster(fit, PanelProblem(fit.data, fit.model), taken)
     visits = forecast.visits
     steps = to_first_exact_entry(forecast) if thin else between_visits(forecast)
     if len(visits.exact_states) > 1:

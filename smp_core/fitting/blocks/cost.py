@@ -28,7 +28,7 @@ _MANY_COEFFICIENTS = 20  # for one covariate to be named as the cause
 
 
 @dataclass(frozen=True)
-class Cost:
+class BlockCost:
     """Of one block."""
 
     spec: BlockSpec
@@ -39,7 +39,7 @@ class Cost:
     memory: int
 
     @classmethod
-    def of(cls, spec: BlockSpec, rows: int, covariates: Mapping[str, Covariate]) -> "Cost":
+    def of(cls, spec: BlockSpec, rows: int, covariates: Mapping[str, Covariate]) -> "BlockCost":
         exits, first = len(spec.transitions), spec.transitions[0]
         odds = Transition(first.origin, first.destination, covariates=spec.chain)
         columns, widths = 0, dict.fromkeys(spec.variables, 0)
@@ -90,7 +90,7 @@ class Cost:
             )
 
 
-def require_affordable(costs: Sequence[Cost]) -> None:
+def require_affordable(costs: Sequence[BlockCost]) -> None:
     """Raise `ModelError`, saying what to reduce, if the blocks together would cost too much."""
     for cost in costs:
         cost.require_memory()

@@ -20,7 +20,7 @@ from smp_core.fitting.visits.markov_test import (
     weibull_counterpart,
 )
 from smp_core.fitting.visits.maximum import described
-from smp_core.fitting.visits.problem import Problem
+from smp_core.fitting.visits.problem import PanelProblem
 from smp_core.fitting.visits.result import VisitsFit
 from smp_core.fitting.visits.search import search
 from smp_core.fitting.visits.starts import starts
@@ -54,12 +54,12 @@ def fit_visits(visits: Visits, model: Model, remember: Remember) -> VisitsFit:
 
 
 def _with_markov(visits: Visits, model: Model, remember: Remember) -> VisitsFit:
-    problem, plain = Problem(visits, model), markov_counterpart(model)
+    problem, plain = PanelProblem(visits, model), markov_counterpart(model)
     if is_markov(model):
         return _fitted(problem, None)
     direct = holds_markov(model)
     with progress.part("Fitting the Markov model", 0.0, 0.1):
-        markov = remember(plain, lambda: _fitted(Problem(visits, plain), None))
+        markov = remember(plain, lambda: _fitted(PanelProblem(visits, plain), None))
     with progress.part(None, 0.1, 1.0 if direct else 0.75):
         fitted = _fitted(problem, markov)
     with progress.part("Testing the Markov model", 0.75, 1.0):
@@ -78,14 +78,14 @@ def _with_weibull_intensities(
     weibull = weibull_counterpart(model)
     try:
         return remember(
-            (weibull, "from one start"), lambda: _fitted(Problem(visits, weibull), markov, 1)
+            (weibull, "from one start"), lambda: _fitted(PanelProblem(visits, weibull), markov, 1)
         )
     except ModelError:
         return None
 
 
 def _fitted(
-    problem: Problem, markov: VisitsFit | None, most_starts: int | None = None
+    problem: PanelProblem, markov: VisitsFit | None, most_starts: int | None = None
 ) -> VisitsFit:
     tried = islice(starts(problem, markov.process if markov else None), most_starts)
     with progress.limited(
@@ -106,7 +106,7 @@ def _fitted(
     )
 
 
-def _summary(problem: Problem) -> DataSummary:
+def _summary(problem: PanelProblem) -> DataSummary:
     states = problem.states
     return DataSummary(
         "visits",
@@ -116,7 +116,7 @@ def _summary(problem: Problem) -> DataSummary:
     )
 
 
-def _coverage(problem: Problem, transition: Transition) -> Coverage:
+def _coverage(problem: PanelProblem, transition: Transition) -> Coverage:
     """Over the gaps in which its origin may have been occupied."""
     gaps, origin = problem.gaps, problem.states.index(transition.origin)
     opens = gaps.opening[:, origin] & (gaps.first | ~np.roll(gaps.opening[:, origin], 1))

@@ -12,7 +12,7 @@ import numpy as np
 from smp_core.common.arrays import Floats
 from smp_core.execution import progress
 from smp_core.fitting.optimise.newton import Derivatives
-from smp_core.fitting.visits.problem import Likelihood
+from smp_core.fitting.visits.problem import PanelLikelihood
 
 _FAR = 3.0  # a step that gains this much says little about the curvature where it lands
 _RIDGE = 0.5  # keeps a rate that nobody's score mentions from leaping to zero
@@ -25,7 +25,7 @@ class QuasiNewton:
 
     def __init__(
         self,
-        likelihood: Likelihood,
+        likelihood: PanelLikelihood,
         heard: Callable[[Floats, float], object],
         information: Floats | None = None,
     ) -> None:
@@ -64,7 +64,7 @@ def _updated(information: Floats, step: Floats, change: Floats) -> Floats:
     )
 
 
-def hessian(likelihood: Likelihood, point: Floats, gradient: Floats) -> Floats:
+def hessian(likelihood: PanelLikelihood, point: Floats, gradient: Floats) -> Floats:
     steps = progress.each("Differencing", _STEP * np.eye(len(point)))
     rows = [(likelihood(point + step)[1].sum(axis=1) - gradient) / _STEP for step in steps]
     found = np.nan_to_num(np.array(rows))

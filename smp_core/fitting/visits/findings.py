@@ -13,7 +13,7 @@ from smp_core.fitting.inference.diagnosis import CLOSE_OPTIMA
 from smp_core.fitting.inference.estimates import nudged, slopes, weak_shape
 from smp_core.fitting.inference.flags import Flag, Remedy
 from smp_core.fitting.visits.markov_test import is_markov, markov_counterpart
-from smp_core.fitting.visits.problem import Problem
+from smp_core.fitting.visits.problem import PanelProblem
 from smp_core.fitting.visits.search import MOST_ERROR, JointOptimum
 from smp_core.model import Model, Transition
 
@@ -23,7 +23,7 @@ _VAGUE_LEVEL, _VAGUE_SHAPE = 2.0, 1.0
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    problem: Problem
+    problem: PanelProblem
     best: JointOptimum
 
     def of_the_whole(self) -> Iterator[Flag]:

@@ -13,7 +13,7 @@ from smp_core.fitting.inference.flags import Flag
 from smp_core.fitting.likelihoods.rows import sum_by
 from smp_core.fitting.transition_fit import TransitionFit, law_details
 from smp_core.fitting.visits.findings import Findings
-from smp_core.fitting.visits.problem import Problem
+from smp_core.fitting.visits.problem import PanelProblem
 from smp_core.fitting.visits.search import JointOptimum
 from smp_core.model import Pair, Transition
 
@@ -33,7 +33,7 @@ class JointMaximum:
     aic_by_state: dict[str, float] = field(default_factory=dict)
 
 
-def described(problem: Problem, best: JointOptimum) -> tuple[JointMaximum, Floats]:
+def described(problem: PanelProblem, best: JointOptimum) -> tuple[JointMaximum, Floats]:
     """With the covariance of the parameters."""
     model, optimum, findings = problem.model, best.optimum, Findings(problem, best)
     covariance, flags = optimum.covariance, list(findings.of_the_whole())

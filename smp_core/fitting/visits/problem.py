@@ -26,15 +26,15 @@ from smp_core.process.process import Exit, Process
 _MOST_HIDDEN = 12  # states of a chain; with more, the renewal equation is quicker
 
 
-class Likelihood(Protocol):
+class PanelLikelihood(Protocol):
     def __call__(self, parameters: Floats) -> tuple[Floats, Floats]: ...
 
     def refined(
         self, parameters: Floats, tolerance: float, most_nodes: int = ...
-    ) -> tuple["Likelihood", float, float]: ...
+    ) -> tuple["PanelLikelihood", float, float]: ...
 
 
-class Problem:
+class PanelProblem:
     def __init__(self, visits: Visits, model: Model) -> None:
         pairs = [transition.pair for transition in model.transitions]
         if not visits.n_gaps:
@@ -105,7 +105,7 @@ class Problem:
             return False
         return not phases.obstacle(self.process) and phases.n_hidden(self.process) <= _MOST_HIDDEN
 
-    def likelihood(self, subjects: Integers | None = None) -> Likelihood:
+    def likelihood(self, subjects: Integers | None = None) -> PanelLikelihood:
         gaps = self.gaps if subjects is None else self.gaps.of_subjects(subjects)
         if self.is_chain:
             return MarkovLikelihood(self.process, gaps, self.visits.exact_states)

@@ -11,7 +11,7 @@ from smp_core.execution import progress
 from smp_core.fitting.blocks.block import Optimum
 from smp_core.fitting.optimise.newton import Climb, Stop, maximise
 from smp_core.fitting.visits.climbing import QuasiNewton, hessian
-from smp_core.fitting.visits.problem import Likelihood, Problem
+from smp_core.fitting.visits.problem import PanelLikelihood, PanelProblem
 from smp_core.fitting.visits.spikes import near_spikes, spiked
 
 # Numerical errors of the log-likelihood. The optimum hardly moves with the working one, since the
@@ -57,7 +57,7 @@ class _AbandonedError(Exception):
 
 
 @quietly
-def search(problem: Problem, starts: Iterable[Floats]) -> JointOptimum:
+def search(problem: PanelProblem, starts: Iterable[Floats]) -> JointOptimum:
     starts, n = list(starts), problem.gaps.n_subjects
     some = np.sort(np.random.default_rng(0).permutation(n)[:_MOST_SCOUTED])
     allowed = _SCOUT_ERROR * len(some)
@@ -106,8 +106,12 @@ def _is_at(climb: Climb, point: Floats) -> bool:
 
 
 def _scouted(
-    problem: Problem, scout: Likelihood, start: Floats, known: Sequence[Climb], allowed: float
-) -> tuple[list[Climb], Likelihood]:
+    problem: PanelProblem,
+    scout: PanelLikelihood,
+    start: Floats,
+    known: Sequence[Climb],
+    allowed: float,
+) -> tuple[list[Climb], PanelLikelihood]:
     """A long climb may be feeding on numerical error, so it goes in legs that finer nodes check.
 
     Also gives the likelihood for the next start: nodes that led this one astray would mislead it.
@@ -137,8 +141,8 @@ def _scouted(
 
 
 def _climbed(
-    problem: Problem,
-    likelihood: Likelihood,
+    problem: PanelProblem,
+    likelihood: PanelLikelihood,
     start: Floats,
     known: Sequence[Climb] = (),
     tolerance: float = _ROUGH,
@@ -167,7 +171,7 @@ def _climbed(
 
 
 def _settled(
-    problem: Problem, likelihood: Likelihood, point: Floats, information: Floats
+    problem: PanelProblem, likelihood: PanelLikelihood, point: Floats, information: Floats
 ) -> JointOptimum:
     """Climb on enough nodes until the true Hessian confirms the optimum."""
     lower, upper = problem.bounds.T
@@ -208,7 +212,7 @@ def _settled(
     return JointOptimum(Optimum(climb, at_bound, spiked(problem, point)), error, scores)
 
 
-def _is_false_gain(likelihood: Likelihood, climb: Climb, began_at: float) -> bool:
+def _is_false_gain(likelihood: PanelLikelihood, climb: Climb, began_at: float) -> bool:
     """Whether a large gain is mostly what the next finer nodes show to be error."""
     if not (gain := climb.value - began_at) > _DOUBTFUL:
         return False
@@ -216,7 +220,7 @@ def _is_false_gain(likelihood: Likelihood, climb: Climb, began_at: float) -> boo
 
 
 def _last_step(
-    likelihood: Likelihood, point: Floats, curvature: Floats, bounds: Floats
+    likelihood: PanelLikelihood, point: Floats, curvature: Floats, bounds: Floats
 ) -> tuple[Floats, float]:
     """One Newton step on the finest nodes, and its gain; none if it is too long to go unchecked."""
     free = (point > bounds[:, 0]) & (point < bounds[:, 1])
@@ -232,7 +236,7 @@ def _last_step(
 
 
 def _spikes_not_rejected(
-    problem: Problem, likelihood: Likelihood, optimum: Optimum
+    problem: PanelProblem, likelihood: PanelLikelihood, optimum: Optimum
 ) -> Iterator[int]:
     """By a few steps towards the profile likelihood of each slope that is near enough to ask."""
     for index, slope, points in near_spikes(problem, optimum):

@@ -12,7 +12,7 @@ import numpy as np
 from smp_core.common.arrays import Floats, quietly
 from smp_core.families.base import LocationScale
 from smp_core.fitting.blocks.block import Optimum
-from smp_core.fitting.visits.problem import Problem
+from smp_core.fitting.visits.problem import PanelProblem
 from smp_core.model import Pair
 
 # A spike is this steep in log H against log t, and lasts less than this share of a usual gap.
@@ -24,7 +24,7 @@ _X = np.linspace(-6, 3, 451)
 
 
 @quietly
-def spiked(problem: Problem, parameters: Floats) -> tuple[int, ...]:
+def spiked(problem: PanelProblem, parameters: Floats) -> tuple[int, ...]:
     """Indices into the problem's exits."""
     instant = {pair for pair in problem.exits if _is_instant(problem, pair, parameters)}
     lasting = {origin for origin, _ in problem.exits.keys() - instant}
@@ -36,7 +36,7 @@ def spiked(problem: Problem, parameters: Floats) -> tuple[int, ...]:
 
 
 @quietly
-def near_spikes(problem: Problem, optimum: Optimum) -> Iterator[tuple[int, int, Floats]]:
+def near_spikes(problem: PanelProblem, optimum: Optimum) -> Iterator[tuple[int, int, Floats]]:
     """Exits that the standard errors leave room to be spikes: the index of each, that of its log
     slope, and copies of the optimum in which that law is a spike at or near its median.
     """
@@ -53,13 +53,13 @@ def near_spikes(problem: Problem, optimum: Optimum) -> Iterator[tuple[int, int, 
             yield index, slope, points
 
 
-def _cumulative(problem: Problem, pair: Pair, parameters: Floats, x: Floats) -> Floats:
+def _cumulative(problem: PanelProblem, pair: Pair, parameters: Floats, x: Floats) -> Floats:
     law = problem.law(pair)
     theta = parameters[problem.exits[pair].span][: law.n_baseline]
     return np.asarray(law.family.terms(x, list(theta))[1])
 
 
-def _is_instant(problem: Problem, pair: Pair, parameters: Floats) -> bool:
+def _is_instant(problem: PanelProblem, pair: Pair, parameters: Floats) -> bool:
     # Where every entry is seen, even a very short stay can be measured.
     if problem.model.approach != "sojourn" or pair[0] not in problem.entered_unseen:
         return False
@@ -67,7 +67,7 @@ def _is_instant(problem: Problem, pair: Pair, parameters: Floats) -> bool:
     return bool(_cumulative(problem, pair, parameters, x)[0] > _NEARLY_ALL)
 
 
-def _steepening(problem: Problem, pair: Pair, parameters: Floats) -> tuple[float, float]:
+def _steepening(problem: PanelProblem, pair: Pair, parameters: Floats) -> tuple[float, float]:
     """How many times steeper the law would have to be for a spike, and its median as x."""
     if problem.exits[pair].is_constant:
         return np.inf, 0.0

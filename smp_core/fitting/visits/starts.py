@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from smp_core.common.arrays import Floats, quietly
-from smp_core.fitting.visits.problem import Problem
+from smp_core.fitting.visits.problem import PanelProblem
 from smp_core.model import Pair
 from smp_core.process.process import Process
 
@@ -14,7 +14,7 @@ _DEPARTURES = {"intensity": 2, "sojourn": 6}
 _LEAST_SHARE = 0.03  # of a state's total rate: from any less, a rate would never recover
 
 
-def starts(problem: Problem, markov: Process | None) -> Iterator[Floats]:
+def starts(problem: PanelProblem, markov: Process | None) -> Iterator[Floats]:
     """Without a fitted Markov model, crude rates stand in for it."""
     rates, size = _rates(problem, markov), len(problem.exits)
     yield (plain := _start(problem, rates, markov, np.zeros((2, size)), 0))
@@ -30,7 +30,7 @@ def starts(problem: Problem, markov: Process | None) -> Iterator[Floats]:
             yield start
 
 
-def _rates(problem: Problem, markov: Process | None) -> dict[Pair, float]:
+def _rates(problem: PanelProblem, markov: Process | None) -> dict[Pair, float]:
     if markov is None:
         return {
             pair: (problem.crude[pair].sum() + 0.5) / problem.exposure(pair[0])
@@ -49,7 +49,11 @@ def _rates(problem: Problem, markov: Process | None) -> dict[Pair, float]:
 
 @quietly
 def _start(
-    problem: Problem, rates: dict[Pair, float], markov: Process | None, departure: Floats, turn: int
+    problem: PanelProblem,
+    rates: dict[Pair, float],
+    markov: Process | None,
+    departure: Floats,
+    turn: int,
 ) -> Floats:
     process, start = problem.process, np.zeros(len(problem.bounds))
     for index, (pair, exit_) in enumerate(problem.exits.items()):

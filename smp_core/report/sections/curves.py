@@ -19,7 +19,7 @@ from smp_core.prediction.caveats import outside_the_data
 from smp_core.process.covariates import Profile
 from smp_core.project.analysis import Analysis
 from smp_core.project.subjects import overlaid_profiles
-from smp_core.report.elements import Chart, Elements, Table, Text, points
+from smp_core.report.elements import Chart, Elements, ReportTable, Text, points
 from smp_core.tables import explanations
 from smp_core.tables.assumptions import entry_time_table, proportional_hazards_table
 from smp_core.tables.curves import (
@@ -112,7 +112,7 @@ def hazards(analysis: Analysis) -> Elements:
         yield Chart(title, chart, "" if index else note)
     values = curve_table([*curves, *steps], analysis.unit)
     title = "Hazards, intensities, cumulative intensities and incidences"
-    yield Table(title, values, "Curves", profile_note(analysis, profiles), printed=False)
+    yield ReportTable(title, values, "Curves", profile_note(analysis, profiles), printed=False)
 
 
 def _special_cases(analysis: Analysis) -> Iterator[str]:
@@ -129,7 +129,7 @@ def _checks_at_visits(analysis: Analysis) -> Elements:
     found, title = [*map(assess, analysis.fits.values())], "Prevalence at the visits"
     if chart := prevalence_chart(found, analysis.state_styles):
         yield Chart(title, chart, PREVALENCE)
-        yield Table(title, prevalence_table(found), "Fitted and observed", printed=False)
+        yield ReportTable(title, prevalence_table(found), "Fitted and observed", printed=False)
     else:
         yield Text(found[0].reason)
     yield Text(NO_EXACT_CHECKS, "note")
@@ -145,14 +145,14 @@ def checks(analysis: Analysis) -> Elements:
     for title, part in numbered("Fitted against observed", in_figures(curves)):
         yield Chart(title, calibration_chart(fits, part, log))
     values = curve_table(curves, analysis.unit).drop(columns="Profile", errors="ignore")
-    yield Table("Fitted against observed", values, "Fitted and observed", printed=False)
-    yield Table(
+    yield ReportTable("Fitted against observed", values, "Fitted and observed", printed=False)
+    yield ReportTable(
         "Proportional hazards",
         proportional_hazards_table(fits[-1]),
         "Proportional hazards",
         explanations.proportional_hazards(fits),
     )
-    yield Table(
+    yield ReportTable(
         "The semi-Markov assumption",
         entry_time_table(fits[-1]),
         "Semi-Markov assumption",

@@ -11,7 +11,7 @@ from smp_core.data.visits.paths import arrow_counts
 from smp_core.examples import describe_example
 from smp_core.graph import graph_svg
 from smp_core.project.analysis import Analysis
-from smp_core.report.elements import Drawing, Elements, Heading, Section, Table, Text, points
+from smp_core.report.elements import Diagram, Elements, Heading, ReportTable, Section, Text, points
 from smp_core.tables.profiles import duration
 from smp_core.tables.readback import column_table, ledger_table, readback
 
@@ -38,7 +38,7 @@ def description(analysis: Analysis) -> Elements:
         f"{many}. {detail} Half of the {many} were observed for "
         f"{duration(totals['median_follow_up'], analysis.unit)} or longer."
     )
-    yield Drawing(
+    yield Diagram(
         "States and transitions",
         graph_svg(project.graph, arrow_counts(stays), analysis.state_styles),
         f"Each arrow shows its number of {counted}, and is dashed if it has none. A state that "
@@ -48,12 +48,14 @@ def description(analysis: Analysis) -> Elements:
     yield Heading("How the file was read")
     yield points(readback(stays, analysis.noun, analysis.state_styles))
     if stays.report:
-        yield Drawing("Flow diagram of exclusions", exclusions_svg(stays, analysis.noun))
-    yield Table("From the file to the data", ledger_table(stays, analysis.noun), "Rows to stays")
-    yield Table("The file's columns", column_table(stays), "Columns")
+        yield Diagram("Flow diagram of exclusions", exclusions_svg(stays, analysis.noun))
+    yield ReportTable(
+        "From the file to the data", ledger_table(stays, analysis.noun), "Rows to stays"
+    )
+    yield ReportTable("The file's columns", column_table(stays), "Columns")
     remedies = summary.applied_remedies(stays)
     note = "The dashboard's Data page names these rows, and says how they were read."
-    yield Table("Problems found, and their remedies", remedies, "Remedies", note)
+    yield ReportTable("Problems found, and their remedies", remedies, "Remedies", note)
     if remedies.empty:
         yield Text("No problem was found in the rows, so no remedy was applied.")
     # `stays.notes` would add the findings' own sentences, which quote rows and cells.
@@ -68,7 +70,7 @@ def _covariates(analysis: Analysis) -> Elements:
     read = {name for model in analysis.project.models.values() for name in model.variables}
     used = [name for name in stays.covariates if name in read]
     table = summary.covariate_table(replace(stays, covariates=stays.covariates[used]))
-    yield Table("Covariates in the models", table, "Covariates")
+    yield ReportTable("Covariates in the models", table, "Covariates")
     if unused := [stays.label(str(name)) for name in stays.covariates if name not in read]:
         yield Text(f"In the data, but a covariate of no model: {'; '.join(unused)}.", "note")
 
@@ -80,9 +82,9 @@ def subject_rows(analysis: Analysis, most: int | None) -> Section:
     rows = summary.stays_preview(stays, most or len(stays))
     rows = rows.reset_index(drop=stays.file_rows is None or rows.index.name in rows)
 
-    def table(title: str, frame: pd.DataFrame, total: int) -> Table:
+    def table(title: str, frame: pd.DataFrame, total: int) -> ReportTable:
         cut = f"The first {len(frame):,} of {total:,} rows. The CSV files hold them all."
-        return Table(title, frame, title, cut if len(frame) < total else "")
+        return ReportTable(title, frame, title, cut if len(frame) < total else "")
 
     return Section.of(
         f"{noun.title} rows",

@@ -4,7 +4,7 @@ from smp_core.charts.contrast import difference_chart, parts_chart
 from smp_core.model import APPROACHES
 from smp_core.project.analysis import Analysis
 from smp_core.project.effect_question import EffectQuestion
-from smp_core.report.elements import Chart, Elements, Table, Text, points
+from smp_core.report.elements import Chart, Elements, ReportTable, Text, points
 from smp_core.tables import effect as tables
 from smp_core.tables.labels import numeral
 from smp_core.tables.profiles import duration
@@ -21,18 +21,20 @@ def of_one_covariate(analysis: Analysis) -> Elements:
         yield Text(tables.further_sentences(answer, quoted, state))
     yield points(tables.cautions(answer, state), "caution")
     title = f"Does {answer.contrast.label} act on any transition?"
-    yield Table(title, tables.joint_test_table(answer), "Covariate test")
+    yield ReportTable(title, tables.joint_test_table(answer), "Covariate test")
     if not quoted:
         return
     chart = difference_chart(answer, quoted, state)
     yield Chart("The standardised difference over time", chart, tables.STANDARDISED)
     title = f"The difference in each state after {duration(answer.horizon, analysis.unit)}"
-    yield Table(title, tables.difference_table(answer, styles), "Covariate differences")
+    yield ReportTable(title, tables.difference_table(answer, styles), "Covariate differences")
     curves = tables.curve_table(answer, state, analysis.unit)
-    yield Table(f"The difference in {state} over time", curves, "Covariate curves", printed=False)
+    yield ReportTable(
+        f"The difference in {state} over time", curves, "Covariate curves", printed=False
+    )
     yield Chart("Through which transition", parts_chart(answer, state, styles), tables.SHAPLEY)
     for approach, effect in answer.effects.items():
-        yield Table(
+        yield ReportTable(
             f"Through which transition: {APPROACHES[approach]}",
             tables.part_table(effect, state, styles),
             f"Covariate parts {numeral(approach)}",

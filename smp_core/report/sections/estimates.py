@@ -15,7 +15,7 @@ from smp_core.fitting import Fit
 from smp_core.model import APPROACHES
 from smp_core.process.covariates import label_of
 from smp_core.project.analysis import Analysis
-from smp_core.report.elements import Chart, Elements, Heading, Table, Text, points, stacked
+from smp_core.report.elements import Chart, Elements, Heading, ReportTable, Text, points, stacked
 from smp_core.report.sections.curves import curve_profiles, numbered, profile_note
 from smp_core.selection.comparison import with_markov
 from smp_core.tables import explanations, formats
@@ -36,33 +36,37 @@ def ranking(analysis: Analysis) -> Elements:
         yield Text(explanations.ranking(extent(analysis.stays)))
     yield points(analysis.problems(list(analysis.project.models)), "caution")
     for approach, table in ranking_tables(fits).items():
-        yield Table(f"{APPROACHES[approach]}: models by AIC", table, f"AIC {numeral(approach)}")
+        yield ReportTable(
+            f"{APPROACHES[approach]}: models by AIC", table, f"AIC {numeral(approach)}"
+        )
     shares = ranking_tables({n: fit for n, fit in fits.items() if fit.rankable}, True)
     if isinstance(analysis.stays, Visits):  # whose AIC does not split by state
         shares = {}
-        yield Table("Tests against the Markov model", markov_table(fits), "Markov", MARKOV_TESTS)
+        yield ReportTable(
+            "Tests against the Markov model", markov_table(fits), "Markov", MARKOV_TESTS
+        )
     for approach, table in shares.items():
         title = f"{APPROACHES[approach]}: each state's share of AIC"
-        yield Table(title, table, f"AIC by state {numeral(approach)}")
-    yield Table(
+        yield ReportTable(title, table, f"AIC by state {numeral(approach)}")
+    yield ReportTable(
         "Likelihood-ratio tests of the chosen models against those nested with them",
         nested_table(fits, tuple(analysis.chosen)),
         "Nested models",
         "The tests treat stays as independent.",
     )
     models = stacked("Model", {name: tables.model_table(fit) for name, fit in fits.items()})
-    yield Table("What each model assumes", models, "Models", printed=False)
+    yield ReportTable("What each model assumes", models, "Models", printed=False)
     briefly = pd.DataFrame({"Model": list(fits), "Assumes": [*map(_assumptions, fits.values())]})
-    yield Table("What each model assumes", briefly, sheet=None)
+    yield ReportTable("What each model assumes", briefly, sheet=None)
     coefficients = {
         name: tables.coefficient_table(fit).rename(columns={"β": "Coefficient", "β̃": "Coefficient"})
         for name, fit in fits.items()
     }
     every = stacked("Model", coefficients)
-    yield Table("Coefficients of every model", every, "All coefficients", printed=False)
+    yield ReportTable("Coefficients of every model", every, "All coefficients", printed=False)
     warnings = [(name, sentence) for name, fit in fits.items() for sentence in fit.warnings]
     table = pd.DataFrame(warnings, columns=["Model", "Warning"])
-    yield Table("Warnings of every model", table, "All warnings", printed=False)
+    yield ReportTable("Warnings of every model", table, "All warnings", printed=False)
 
 
 def _assumptions(fit: Fit) -> str:
@@ -117,13 +121,13 @@ def _coefficients(fit: Fit) -> Elements:
     if table.empty:
         yield Text("No transition of this model has a covariate.")
     note = f"{explanations.coefficients(fit)} {explanations.RATIO_MEANING}"
-    yield Table("Coefficients", table, f"Coefficients {numeral(fit.model.approach)}", note)
-    yield Table(
+    yield ReportTable("Coefficients", table, f"Coefficients {numeral(fit.model.approach)}", note)
+    yield ReportTable(
         "Effects on where a stay ends, as odds ratios",
         tables.chain_coefficient_table(fit),
         "Chain coefficients",
     )
-    yield Table(
+    yield ReportTable(
         "Frailty",
         tables.frailty_table(fit),
         "Frailty",
@@ -149,7 +153,7 @@ def _curved_effects(fit: Fit) -> Elements:
         for _, fitted, name, band in effects.curved_effects([fit])
     ]
     sheet = f"Curved effects {numeral(fit.model.approach)}"
-    yield Table(title, pd.concat(values, ignore_index=True), sheet, printed=False)
+    yield ReportTable(title, pd.concat(values, ignore_index=True), sheet, printed=False)
 
 
 def _penalty_paths(fit: Fit) -> Elements:
@@ -165,18 +169,18 @@ def _penalty_paths(fit: Fit) -> Elements:
             }
             for found, values in zip(fitted.coefficients, path.coefficients.T, strict=True):
                 columns[f"β̃: {found.term.name}"] = values
-            yield Table(title, pd.DataFrame(columns), "Elastic-net path", printed=False)
+            yield ReportTable(title, pd.DataFrame(columns), "Elastic-net path", printed=False)
 
 
 def _chain_and_laws(analysis: Analysis, fit: Fit) -> Elements:
     profiles = curve_profiles(analysis)
-    yield Table(
+    yield ReportTable(
         "Where a stay ends (the embedded chain)",
         tables.chain_table(fit, profiles),
         f"Chain {numeral(fit.model.approach)}",
         f"{explanations.chain_meaning(fit)} {profile_note(analysis, profiles)}",
     )
-    yield Table(
+    yield ReportTable(
         "Parameters of the distributions",
         tables.parameter_table(fit),
         f"Parameters {numeral(fit.model.approach)}",
@@ -195,10 +199,12 @@ def _optima(analysis: Analysis, fit: Fit) -> Elements:
         used = dict(fit.model.optima).get(state, 1)
         note = f"This report uses optimum {used}. {profile_note(analysis, {'A': profile})}"
         title = f"Local optima for “{state}”"
-        yield Table(title, tables.optima_table(each, state, profile), "Optima", note)
+        yield ReportTable(title, tables.optima_table(each, state, profile), "Optima", note)
         title = f"Coefficients out of “{state}” under each optimum"
-        yield Table(title, tables.optima_coefficient_table(each, state), "Optima coefficients")
+        yield ReportTable(
+            title, tables.optima_coefficient_table(each, state), "Optima coefficients"
+        )
         title = f"Cumulative incidence out of “{state}” under each optimum"
         yield Chart(title, optima_chart(fit, curves))
         values = curve_table(curves, analysis.unit).rename(columns={"Profile": "Optimum"})
-        yield Table(title, values, "Optima curves", printed=False)
+        yield ReportTable(title, values, "Optima curves", printed=False)

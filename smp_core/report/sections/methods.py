@@ -21,7 +21,7 @@ from smp_core.prediction.methods import Method
 from smp_core.prediction.solvers import PATHS
 from smp_core.process.covariates import HISTORY, label_of
 from smp_core.project.analysis import Analysis
-from smp_core.report.elements import Elements, Table, Text
+from smp_core.report.elements import Elements, ReportTable, Text
 from smp_core.text.numerals import counted, number
 
 _ALL = 10_000  # a methods paragraph leaves nothing out of a list
@@ -296,4 +296,4 @@ def software(analysis: Analysis) -> Elements:
     yield Text(f"Versions: {'; '.join(f'{name} {version}' for name, version in found.items())}.")
     yield Text(f"SHA-256 of “{project.file_name}”: {checksum}", "note")
     table = pd.DataFrame(found.items(), columns=["Software", "Version"])
-    yield Table("Versions", table, "Versions", printed=False)
+    yield ReportTable("Versions", table, "Versions", printed=False)

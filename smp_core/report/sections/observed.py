@@ -7,7 +7,7 @@ from smp_core.charts.flow import STEPS_DRAWN, flow_chart
 from smp_core.data import Visits, summary
 from smp_core.project.analysis import Analysis
 from smp_core.project.exploration import Exploration
-from smp_core.report.elements import Chart, Elements, Heading, Table, Text, points, stacked
+from smp_core.report.elements import Chart, Elements, Heading, ReportTable, Text, points, stacked
 from smp_core.tables import observed as tables
 from smp_core.tables.visits import NO_STAYS
 
@@ -20,17 +20,19 @@ def without_a_model(analysis: Analysis) -> Elements:
     yield from _over_time(explored)
     if isinstance(stays, Visits):
         pairs = summary.pair_table(stays, analysis.state_styles.order)
-        yield Table("States at successive visits", pairs, "Pairs of visits", summary.PAIRS)
+        yield ReportTable("States at successive visits", pairs, "Pairs of visits", summary.PAIRS)
         yield Text(NO_STAYS, "note")
         return
     yield from _endings(explored)
     yield Heading("Paths and rates")
     chart = flow_chart(explored.routes, explored.state_styles)
     yield Chart(f"The paths taken, up to {STEPS_DRAWN} steps", chart, tables.ROUTES)
-    yield Table(
+    yield ReportTable(
         "The commonest paths", tables.route_table(explored.routes, explored.by_title), "Paths"
     )
-    yield Table("Events, time at risk and rates", explored.rate_table(), "Rates", tables.RATES)
+    yield ReportTable(
+        "Events, time at risk and rates", explored.rate_table(), "Rates", tables.RATES
+    )
 
 
 def _over_time(explored: Exploration) -> Elements:
@@ -40,17 +42,25 @@ def _over_time(explored: Exploration) -> Elements:
     yield points(seen.notes, "caution")
     if explored.by:
         yield Text(tables.UNADJUSTED, "note")
-    yield Table(f"Observed after {when}", explored.at_time_table("occupancy"), "Observed shares")
+    yield ReportTable(
+        f"Observed after {when}", explored.at_time_table("occupancy"), "Observed shares"
+    )
     mean_times = explored.at_time_table("mean_time")
-    yield Table(f"Observed mean time within {when}", mean_times, "Observed times", tables.MEAN_TIME)
+    yield ReportTable(
+        f"Observed mean time within {when}", mean_times, "Observed times", tables.MEAN_TIME
+    )
     at_risk = tables.at_risk_table(seen, explored.styles, explored.follow_up)
-    yield Table("Numbers at risk", at_risk, "At risk")
-    yield Table("Observed curves", tables.curve_values(seen), "Observed curves", printed=False)
+    yield ReportTable("Numbers at risk", at_risk, "At risk")
+    yield ReportTable(
+        "Observed curves", tables.curve_values(seen), "Observed curves", printed=False
+    )
 
 
 def _endings(explored: Exploration) -> Elements:
     yield Heading("How stays end")
-    yield Table("How the stays end", explored.transition_table(), "Stays by end", printed=False)
+    yield ReportTable(
+        "How the stays end", explored.transition_table(), "Stays by end", printed=False
+    )
     curves: dict[str, pd.DataFrame] = {}
     for state in explored.origins:
         charts = explored.ending_charts(state)
@@ -59,5 +69,7 @@ def _endings(explored: Exploration) -> Elements:
         yield Chart(f"How the stays in {state} end", charts.stacked(), note)
         curves[state] = tables.curve_values(charts.seen)
     lengths = stacked("Stays in", {s: explored.ending_table(s) for s in explored.origins})
-    yield Table("Lengths of the stays", lengths, "Lengths of stays", tables.ENDING_COUNTS)
-    yield Table("Curves of how stays end", stacked("Stays in", curves), "Endings", printed=False)
+    yield ReportTable("Lengths of the stays", lengths, "Lengths of stays", tables.ENDING_COUNTS)
+    yield ReportTable(
+        "Curves of how stays end", stacked("Stays in", curves), "Endings", printed=False
+    )

@@ -6,7 +6,7 @@ from smp_core.charts.predictions import icon_chart, occupancy_chart
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.project.checks import Checks
-from smp_core.report.elements import Card, Cards, Chart, Elements, Table, Text, points
+from smp_core.report.elements import Card, Cards, Chart, Elements, ReportTable, Text, points
 from smp_core.tables import explanations
 from smp_core.tables.predictions import state_table
 from smp_core.tables.profiles import duration, profile_title
@@ -76,7 +76,7 @@ def _over_time(answer: Answer) -> Elements:
         yield Chart(f"Where {many} are over time", figure, note)
     if quoted:
         title = explanations.quantity_titles(analysis.horizon, analysis.unit)["time_in_state"]
-        yield Table(title, state_table(quoted, "time_in_state"), None, explanations.RANGES)
+        yield ReportTable(title, state_table(quoted, "time_in_state"), None, explanations.RANGES)
         yield points(answer.next_transitions)
 
 

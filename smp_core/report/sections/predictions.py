@@ -13,7 +13,7 @@ from smp_core.process.wording import Spoken
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.project.validating import follow_up_of
-from smp_core.report.elements import Chart, Elements, Heading, Table, Text, points, stacked
+from smp_core.report.elements import Chart, Elements, Heading, ReportTable, Text, points, stacked
 from smp_core.report.sections.outlook import profile_lines, subject_now
 from smp_core.tables import explanations
 from smp_core.tables.predictions import prediction_curve_table, state_table
@@ -33,10 +33,10 @@ def _titles(analysis: Analysis) -> dict[str, tuple[str, str]]:
     return dict(zip(titles, zip(titles.values(), _SHEETS, strict=True), strict=True))
 
 
-def _table(columns: Columns, quantity: str, title: str, sheet: str) -> Table:
+def _table(columns: Columns, quantity: str, title: str, sheet: str) -> ReportTable:
     tables = {APPROACHES[a]: state_table(named, quantity) for a, named in columns.items()}
     frame = stacked("Approach", tables)
-    return Table(title, frame, sheet)
+    return ReportTable(title, frame, sheet)
 
 
 def _curve_values(columns: Columns, unit: str) -> pd.DataFrame:
@@ -75,7 +75,7 @@ def for_profiles(analysis: Analysis) -> Elements:
         else:
             yield Text(f"{title}: not within the time that the data cover.", "note")
     values = _curve_values(columns, analysis.unit)
-    yield Table(
+    yield ReportTable(
         f"Predicted curves for the {analysis.noun.many}", values, "Prediction curves", printed=False
     )
 
@@ -95,7 +95,7 @@ def for_cohort(analysis: Analysis) -> Elements:
         " ".join(filter(None, [explanations.COHORT, follow_up.note, *unsaid])),
     )
     values = prediction_curve_table(titled, analysis.unit)
-    yield Table("Predicted curves for the cohort", values, "Cohort curves", printed=False)
+    yield ReportTable("Predicted curves for the cohort", values, "Cohort curves", printed=False)
     name = analysis.project.settings.get("contrast")
     if isinstance(name, str) and name in analysis.covariates and name not in HISTORY:
         yield from _contrast(analysis, name)

@@ -5,7 +5,7 @@ from smp_core.errors import DataError
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.project.validating import ProjectValidation
-from smp_core.report.elements import Chart, Elements, Table, Text, points
+from smp_core.report.elements import Chart, Elements, ReportTable, Text, points
 from smp_core.tables import validation as words
 
 
@@ -26,6 +26,6 @@ def validation(analysis: Analysis) -> Elements:
     yield points(found.later_warnings, "caution")
     figure = calibration_chart(found, analysis.state_styles.order)
     yield Chart(f"Predicted and observed after {analysis.horizon}", figure, words.CALIBRATION)
-    yield Table("Brier score", words.brier_table(found), "Brier score", words.BRIER)
-    yield Table("AUC", words.auc_table(found), "AUC", words.AUC)
-    yield Table("Calibration", words.calibration_table(found), "Calibration", printed=False)
+    yield ReportTable("Brier score", words.brier_table(found), "Brier score", words.BRIER)
+    yield ReportTable("AUC", words.auc_table(found), "AUC", words.AUC)
+    yield ReportTable("Calibration", words.calibration_table(found), "Calibration", printed=False)

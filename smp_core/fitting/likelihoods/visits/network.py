@@ -20,7 +20,7 @@ from smp_core.execution import progress
 from smp_core.fitting.likelihoods.visits.flow import CARRIED, CLOSING, INSIDE, NOWHERE, PARTS, Flow
 from smp_core.fitting.likelihoods.visits.gaps import NO_ENTRY, Gaps
 from smp_core.fitting.likelihoods.visits.rules import Rule
-from smp_core.fitting.likelihoods.visits.stays import StayPoints, Tables, Terms, summed_to
+from smp_core.fitting.likelihoods.visits.stays import StayPoints, StayTerms, Tables, summed_to
 from smp_core.fitting.likelihoods.visits.tables import Grid
 from smp_core.process.process import Process
 
@@ -34,7 +34,7 @@ class _Links:
     over_points: Floats | None = None  # times the gap's length; None: the last point alone
     over_entries: Floats | None = None
 
-    def weights(self, terms: Terms, length: Floats) -> Floats:
+    def weights(self, terms: StayTerms, length: Floats) -> Floats:
         if self.exit_ is None:
             return terms.survival
         density = terms.densities[self.exit_]

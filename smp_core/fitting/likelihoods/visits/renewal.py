@@ -11,7 +11,7 @@ from smp_core.fitting.likelihoods.visits.gaps import Gaps
 from smp_core.fitting.likelihoods.visits.network import Network
 from smp_core.fitting.likelihoods.visits.rules import rule
 from smp_core.fitting.likelihoods.visits.stays import Tables
-from smp_core.fitting.likelihoods.visits.tables import Grid, Table
+from smp_core.fitting.likelihoods.visits.tables import Grid, HazardTable
 from smp_core.process.process import Process
 
 # Per gap. The last only checks the one before. Three would often agree with four by accident.
@@ -131,7 +131,7 @@ class RenewalLikelihood:
 
     def _tables(self, parameters: Floats, grids: dict[str, Grid]) -> Tables:
         return {
-            exit_: Table.of(exit_.law, parameters[exit_.span], grids[exit_.clock])
+            exit_: HazardTable.of(exit_.law, parameters[exit_.span], grids[exit_.clock])
             for exits in self._process.exits.values()
             for exit_ in exits
         }

@@ -12,12 +12,12 @@ import numpy as np
 
 from smp_core.common.arrays import Floats, Integers, log_sum_exp
 from smp_core.fitting.likelihoods.visits.gaps import Gaps
-from smp_core.fitting.likelihoods.visits.tables import Grid, Table, accelerates
+from smp_core.fitting.likelihoods.visits.tables import Grid, HazardTable, accelerates
 from smp_core.process.covariates import ENTRY_TIME
 from smp_core.process.design import Predictor
 from smp_core.process.process import Exit, Process
 
-Tables = Mapping[Exit, Table]
+Tables = Mapping[Exit, HazardTable]
 _ENDS = [0, -1]
 _LARGEST_LOG_DENSITY = 100.0  # reached only by rounding, in a stay that has no chance of lasting
 
@@ -29,7 +29,7 @@ def summed_to(values: Floats, shape: tuple[int, ...]) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class StayTerms:
     densities: dict[int, Floats]  # by exit, at every point
     survival: Floats  # at the last point
     cumulative: list[Floats]
@@ -75,7 +75,7 @@ class StayPoints:
         slopes = working(chain) if chain else np.empty((0, 1, 1, len(gap)))
         self._chain = np.concatenate([np.ones((1, *slopes.shape[1:])), slopes])
 
-    def terms(self, parameters: Floats, tables: Tables, wanted: Sequence[int]) -> Terms:
+    def terms(self, parameters: Floats, tables: Tables, wanted: Sequence[int]) -> StayTerms:
         """With the densities of the `wanted` exits."""
         log_hazards, cumulative, readers = {}, [], []
         for j, exit_ in enumerate(self.exits):
@@ -97,11 +97,11 @@ class StayPoints:
         total = sum(cumulative, np.zeros((1, 1, 1)))
         log_survival = np.broadcast_to(np.minimum(total[:, :1] - total, 0), self.shape)
         densities = {j: np.exp(own + log_survival) for j, own in log_hazards.items()}
-        return Terms(densities, np.exp(log_survival[:, -1:]), cumulative, readers)
+        return StayTerms(densities, np.exp(log_survival[:, -1:]), cumulative, readers)
 
     def _chosen(
         self, parameters: Floats, log_hazards: dict[int, Floats], cumulative: list, readers: list
-    ) -> Terms:
+    ) -> StayTerms:
         odds = np.zeros((len(self.exits), *self._chain.shape[1:]))
         for j, exit_ in enumerate(self.exits):
             if exit_.odds_span:
@@ -115,11 +115,13 @@ class StayPoints:
             for j, own in log_hazards.items()
         }
         survival = np.exp(np.minimum(log_survival[:, 1:] - before, 0))
-        return Terms(densities, survival, cumulative, readers, log_p, np.exp(ends - log_survival))
+        return StayTerms(
+            densities, survival, cumulative, readers, log_p, np.exp(ends - log_survival)
+        )
 
     def scores(
         self,
-        terms: Terms,
+        terms: StayTerms,
         tables: Tables,
         by_density: Mapping[int, Floats],
         by_survival: Floats,
@@ -143,7 +145,7 @@ class StayPoints:
             by_terms = by_log.get(j), -by_lasting[j] * terms.cumulative[j]
             scores[exit_.span] = self._law_scores(j, by_terms, terms, tables[exit_])
 
-    def _odds_scores(self, terms: Terms, by_lasting: list[Floats], scores: Floats) -> None:
+    def _odds_scores(self, terms: StayTerms, by_lasting: list[Floats], scores: Floats) -> None:
         assert terms.log_p is not None
         by_log_p = np.stack([summed_to(own, self._chain.shape[1:]) for own in by_lasting])
         by_odds = by_log_p - np.exp(terms.log_p) * by_log_p.sum(axis=0)
@@ -152,7 +154,7 @@ class StayPoints:
                 scores[exit_.odds_span] = np.einsum("apn,kapn->kn", own, self._chain)
 
     def _law_scores(
-        self, j: int, by_terms: tuple[Floats | None, Floats], terms: Terms, table: Table
+        self, j: int, by_terms: tuple[Floats | None, Floats], terms: StayTerms, table: HazardTable
     ) -> Floats:
         """`by_terms` are the derivatives by the log hazard and the log cumulative hazard."""
         law, columns, (reader, shape) = self.exits[j].law, self._columns[j], terms.readers[j]

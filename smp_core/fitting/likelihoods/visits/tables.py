@@ -51,14 +51,14 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class HazardTable:
     """The baseline's log hazard and log cumulative hazard, in the data's unit of time."""
 
     values: Floats  # (2, grid)
     slopes: Floats  # (2, grid, parameters): by each θ, and for `aft` by log time as well
 
     @classmethod
-    def of(cls, law: Law, working: Floats, grid: Grid) -> "Table":
+    def of(cls, law: Law, working: Floats, grid: Grid) -> "HazardTable":
         assert isinstance(law, ParametricLaw)
         log_times, theta = grid.log_times, list(working[: law.n_baseline])
         x = log_times - law.log_unit
