@@ -1,8 +1,10 @@
 """Conventions that the linter has no rule for."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
+import grimp
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -52,3 +54,10 @@ def test_no_string_or_sequence_is_multiplied_by_a_boolean():
         for line in hidden_conditions(path.read_text(encoding="utf-8"))
     ]
     assert not found, "write a plain `if`"
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions, and those for the type checker alone, count too."""
+    graph = grimp.build_graph("smp_core", "pages", cache_dir=None)
+    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    assert len(list(TopologicalSorter(imports).static_order())) == len(SOURCES)

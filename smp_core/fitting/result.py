@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from smp_core.common.arrays import Floats, plain_number
+from smp_core.common.arrays import Floats, plain_number, quietly
 from smp_core.common.lazy import cached_property
 from smp_core.common.results import Result
 from smp_core.data.capabilities import Capable, Refusals
 from smp_core.data.file_check import FileCheck
 from smp_core.data.stays import Stays
 from smp_core.fitting.data_summary import DataSummary
-from smp_core.fitting.embedded_chain import Destination, embedded_chain, extrapolation_flags
+from smp_core.fitting.embedded_chain import Destination, destinations, extrapolation_flag
 from smp_core.fitting.follow_up import Coverage
 from smp_core.fitting.inference import diagnosis
 from smp_core.fitting.inference.draws import parameter_draws
-from smp_core.fitting.inference.estimates import nudged
+from smp_core.fitting.inference.estimates import Estimate, nudged
 from smp_core.fitting.inference.flags import FAILURES, STATUS_TITLES, Flag, statuses
 from smp_core.fitting.inference.region import Region
 from smp_core.fitting.maximum import Maximum
@@ -32,6 +32,8 @@ from smp_core.process.profiles import ProfileLike, as_profile, checked_columns
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
+
+_CHAIN_SPACING = 0.04
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -175,7 +177,13 @@ class Fit(Result, Capable):
         if caution := self.data.caution:
             pairs = tuple(transition.pair for transition in self.model.transitions)
             flags.insert(0, Flag("read_as_exact", pairs, caution))
-        return (*flags, *self.maximum.flags, *extrapolation_flags(self))
+        seen, unit = self.data_summary, self.data.time_unit
+        extrapolated = (
+            extrapolation_flag(pair, destination, seen, unit, self.typical_entry(pair[0]))
+            for pair, destination in self.typical_chain.items()
+            if destination.extrapolated
+        )
+        return (*flags, *self.maximum.flags, *extrapolated)
 
     def statuses(self, pair: Pair) -> tuple[str, ...]:
         """What is wrong with a transition, gravest first."""
@@ -248,7 +256,20 @@ class Fit(Result, Capable):
 
     def chain(self, profile: ProfileLike | None = None) -> dict[Pair, Destination]:
         """The embedded chain. It needs all of time, so a state with a Cox exit has none."""
-        return embedded_chain(self, self.columns(profile))
+        columns = self.columns(profile)
+        found = {each.pair: Destination(Estimate(0.0)) for each in self.model.transitions}
+        for state, exits in self.process.exits.items():
+            own = [Destination(Estimate())] * len(exits)
+            if not any(exit_.is_cox for exit_ in exits):
+                own = self._destinations(state, columns)
+            found |= {(state, e.destination): each for e, each in zip(exits, own, strict=True)}
+        return found
+
+    @quietly
+    def _destinations(self, state: str, columns: Columns) -> list[Destination]:
+        entering, observed = self.entering(state, columns), self.observed_window(state, columns)
+        curves = self.nudged_curves(state, columns, observed, _CHAIN_SPACING)
+        return destinations(self.process, state, entering, observed, curves, self.regions(state))
 
     @cached_property
     def typical_chain(self) -> dict[Pair, Destination]:
