@@ -47,8 +47,7 @@ def cohort_groups(
         (spent, *profiles), weights, thinned = _profiles(fit, state, names, values[:, members])
         sampled |= thinned
         columns = dict(zip(names, profiles, strict=True))
-        shared, own = (0.0, spent) if np.ptp(spent) else (float(spent[0]), None)
-        group = Group(fit.process, state, shared, columns, weights, seed, passed=own)
+        group = Group.of(fit.process, state, spent, columns, weights, seed)
         groups.append((float(members.mean()), group))
     return groups, sampled
 

@@ -7,20 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.common.arrays import Floats, Integers, Mask
+from smp_core.common.arrays import Floats, Integers, Mask, quietly
 from smp_core.data.mapping import MappingSource
 from smp_core.data.readers import Source
 from smp_core.errors import ModelError
 from smp_core.execution import progress
 from smp_core.fitting import Fit
 from smp_core.prediction import caveats
-from smp_core.prediction.batch import Batch
+from smp_core.prediction.batch import occupancy_of_each, seconds_for_each
 from smp_core.prediction.cost import require_time
+from smp_core.prediction.methods import ROUGH
 from smp_core.prediction.patient_file import PatientFile
 from smp_core.prediction.patients import Patients, read_patients
 from smp_core.prediction.request import checked_times
-from smp_core.prediction.solvers import PATHS
+from smp_core.prediction.solvers import PATHS, Group
 from smp_core.process.laws import CoxLaw
+from smp_core.process.timescales import having_lasted
 
 MOST_RESULTS = 10_000_000
 # Patients who share their place on every timescale share their Cox steps, which then count
@@ -159,8 +161,8 @@ def cox_limits(fit: Fit, patients: Patients) -> Floats:
     """Per patient, the time past which a Cox transition says nothing."""
     limits = np.full(len(patients.start), np.inf)
     for rows in _alike(fit, patients, np.zeros(len(limits), dtype=bool)):
-        batch, index = _distinct(fit, patients, rows, np.ones(1))
-        limits[rows] = _ends(fit, batch)[0][index]
+        group, index = _distinct(fit, patients, rows)
+        limits[rows] = _ends(fit, group)[0][index]
     return limits
 
 
@@ -172,23 +174,18 @@ def _solved(
     times = np.union1d(asked, asked.max() or 1.0)
     found = np.zeros((count, len(process.states), len(asked)))
     limits, supported = np.full((2, count), np.inf)
-    batches = [
-        (rows, *_distinct(fit, patients, rows, times))
-        for rows in _alike(fit, patients, outside != "")
-    ]
+    groups = [(r, *_distinct(fit, patients, r)) for r in _alike(fit, patients, outside != "")]
+    paths = None
     if to_score:
-        paths = max(PATHS // sum(len(batch) for _, batch, _ in batches), _FEWEST_PATHS_TO_SCORE)
-        batches = [
-            (rows, replace(batch, paths_each=paths, first_seed=int(rows[0]) * count), index)
-            for rows, batch, index in batches
-        ]
-    require_time(sum(batch.seconds() for _, batch, _ in batches), 0.0, 0)
+        paths = max(PATHS // sum(len(group) for _, group, _ in groups), _FEWEST_PATHS_TO_SCORE)
+        groups = [(r, replace(group, seed=int(r[0]) * count), index) for r, group, index in groups]
+    require_time(sum(seconds_for_each(group, times, paths) for _, group, _ in groups), 0.0, 0)
     done, error = 0, 0.0
-    for rows, batch, index in batches:
+    for rows, group, index in groups:
         with progress.part(None, done / count, (done + len(rows)) / count):
-            occupancy, own_error = batch.occupancy()
+            occupancy, own_error = occupancy_of_each(group, times, paths)
         found[rows] = occupancy[..., np.searchsorted(times, asked)][index]
-        limits[rows], supported[rows] = (ends[index] for ends in _ends(fit, batch))
+        limits[rows], supported[rows] = (ends[index] for ends in _ends(fit, group))
         done, error = done + len(rows), max(error, own_error)
     return found, limits, supported, error
 
@@ -209,30 +206,43 @@ def _alike(fit: Fit, patients: Patients, outside: Mask) -> Iterator[Integers]:
     return (usable[kind == k] for k in range(kinds.shape[1]))
 
 
-def _distinct(
-    fit: Fit, patients: Patients, rows: Integers, times: Floats
-) -> tuple[Batch, Integers]:
+def _distinct(fit: Fit, patients: Patients, rows: Integers) -> tuple[Group, Integers]:
     """The different patients among these rows, and which of them each row is."""
     values = np.array([patients.elapsed, *patients.columns.values()])[:, rows]
     (elapsed, *columns), index = np.unique(values, axis=1, return_inverse=True)
     start = fit.process.states[patients.start[rows[0]]]
     named = dict(zip(patients.columns, columns, strict=True))
-    return Batch(fit.process, start, elapsed, named, times), index
+    return Group.of(fit.process, start, elapsed, named), index
 
 
-def _ends(fit: Fit, batch: Batch) -> tuple[Floats, Floats]:
+def _ends(fit: Fit, group: Group) -> tuple[Floats, Floats]:
     """Per patient, the time past which nothing is known, and that past which nobody was seen."""
     process = fit.process
-    limits, supported = np.full((2, len(batch)), np.inf)
-    if batch.start in process.exits:
-        supported = np.maximum(caveats.followed_from(fit, batch.start) - batch.elapsed, 0)
-    for state in set(process.reachable(batch.start)) & set(process.exits):
-        limits = np.minimum(limits, batch.cox_limits(state, fit.follow_up[state]))
+    limits, supported = np.full((2, len(group)), np.inf)
+    if group.start in process.exits:
+        supported[:] = np.maximum(caveats.followed_from(fit, group.start) - group.spent, 0)
+    for state in set(process.reachable(group.start)) & set(process.exits):
+        limits = np.minimum(limits, _outlasting(group, state, fit.follow_up[state]))
         for exit_ in process.exits[state]:
             if exit_.clock != "stay":
-                now = process.reading_at_entry(exit_.clock, batch.columns)[:, 0] + batch.elapsed
+                now = process.reading_at_entry(exit_.clock, group.columns)[:, 0] + group.spent
                 left = np.maximum(fit.coverage[state, exit_.destination].last_anywhere - now, 0)
                 supported = np.minimum(supported, left)
                 if exit_.is_cox:
                     limits = np.minimum(limits, left * (1 + 1e-12))
     return limits, supported
+
+
+@quietly
+def _outlasting(group: Group, state: str, follow_up: float) -> Floats:
+    """Per patient, the time after which a stay there could outlast a Cox exit's follow-up."""
+    limits = np.full(len(group), np.inf)
+    if any(exit_.is_cox and exit_.clock == "stay" for exit_ in group.process.exits[state]):
+        for piece in group.cost(ROUGH, np.ones(1)).pieces(len(group)):
+            some = group.take(np.arange(piece.start, piece.stop))
+            spent = some.spent[:, None] if state == group.start else np.zeros((1, 1))
+            law = having_lasted(group.process.stay(state, some.columns), spent)
+            left = np.maximum(follow_up - spent, 0)
+            staying = np.exp(law.log_survival(left))
+            limits[piece] = np.where(staying > caveats.NEGLIGIBLE, left, np.inf)[:, 0]
+    return limits

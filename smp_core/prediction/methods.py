@@ -1,6 +1,6 @@
 """The three ways of solving for a batch of subjects, and which one a process needs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import Enum
 
 import numpy as np
@@ -9,15 +9,17 @@ from smp_core.common.arrays import Floats
 from smp_core.process.covariates import EARLIER_VISITS, PREVIOUS_STATE
 from smp_core.process.entry_renewal import moments_of_jumps, solve_by_entry
 from smp_core.process.incidence import Incidence
+from smp_core.process.interventions import Intervention, intervened, on_exits_of
 from smp_core.process.kolmogorov import solve_forward
 from smp_core.process.lattice import Lattice
 from smp_core.process.outlook import Outlook
 from smp_core.process.process import Process
 from smp_core.process.renewal import solve_renewal
-from smp_core.process.stay import StayLaw
+from smp_core.process.stay import StayTable
 
 # Nodes of a lattice: for the effect of a parameter draw, and for a first estimate.
 ROUGH, COARSE = 40, 96
+_CELLS_PER_BEND = 4  # an intervention that changes more often than this gets no edges of its own
 _EARLY_SHARE = 0.1  # of the first transitions, which come before an uneven lattice widens
 
 
@@ -28,12 +30,17 @@ class Method(Enum):
     SIMULATED = "come from simulated paths"
 
     @classmethod
-    def of(cls, process: Process, start: str) -> "Method":
+    def of(
+        cls, process: Process, start: str, interventions: Sequence[Intervention] = ()
+    ) -> "Method":
         if {PREVIOUS_STATE, EARLIER_VISITS} & set(process.covariates):
             return cls.SIMULATED
         # The present stay's time of entry is known, so only later ones matter.
-        if not any(map(process.depends_on_entry, process.entered(start))):
+        timed = {each.origin for each in interventions if len(each.moments)}
+        if not any(s in timed or process.depends_on_entry(s) for s in process.entered(start)):
             return cls.RENEWAL
+        if process.approach == "sojourn":
+            return cls.BY_ENTRY
         live = [state for state in process.reachable(start) if state in process.exits]
         exits = [exit_ for state in live for exit_ in process.exits[state]]
         forgets_stay = all(exit_.clock != "stay" or exit_.is_constant for exit_ in exits)
@@ -43,19 +50,21 @@ class Method(Enum):
 
 def solve(
     outlook: Outlook,
-    laws: Mapping[str, StayLaw],
+    laws: Mapping[str, StayTable],
     times: Floats,
     nodes: int,
     early: float,
-    present: StayLaw | None = None,
+    present: StayTable,
 ) -> Floats:
     """Shape (CURVES, batch, the outlook's states, times).
 
-    `present` is the law of the present stay, if that is not the state's own in `laws`.
+    `present` is the law of the present stay, which may be the state's own in `laws`.
     """
     start = outlook.states[0]
-    present = present or laws[start]
-    method = Method.of(outlook.process, start)
+    method = Method.of(outlook.process, start, outlook.interventions)
+    if changes := outlook.interventions:
+        present = intervened(present, on_exits_of(start, changes), outlook.elapsed)
+        laws = {s: intervened(law, on_exits_of(s, changes), 0.0) for s, law in laws.items()}
     if method is Method.RENEWAL:
         return solve_renewal(laws, outlook.states, outlook.elapsed, times, nodes, present)
     # Parameter draws need only a smooth picture, however many Cox steps there are.
@@ -64,11 +73,14 @@ def solve(
     sharp = nodes > COARSE and outlook.shares_steps
     breaks = moments_of_jumps(outlook, present, times) if sharp else np.empty(0)
     cells = nodes // 2  # an uneven lattice needs fewer
+    bends = np.unique(np.concatenate([[], *(each.moments for each in changes)]))
+    if nodes > COARSE and len(bends := bends[bends < times.max()]) <= cells // _CELLS_PER_BEND:
+        breaks = np.union1d(breaks, bends)
     lattice = Lattice.of(times, early, cells, breaks)
     return solve_by_entry(outlook, present, times, lattice, cells)
 
 
-def early_time(present: StayLaw, elapsed: float, times: Floats) -> float:
+def early_time(present: StayTable, elapsed: float, times: Floats) -> float:
     """The time from now on which an uneven lattice must resolve what happens."""
     table = Incidence.of(present, 6.0 / ROUGH, times, elapsed)
     last, left = times.max(), table.values.sum(axis=0).mean(axis=0)

@@ -13,11 +13,11 @@ from smp_core.execution.cache import ResultCache
 from smp_core.fitting import Fit
 from smp_core.prediction import caveats
 from smp_core.prediction.cohort import MOST_PROFILES, cohort_groups
-from smp_core.prediction.cost import require_room, require_time
-from smp_core.prediction.quantities import Forecast, Quantities
+from smp_core.prediction.forecast import Forecast
+from smp_core.prediction.quantities import QUANTITIES, Quantities
 from smp_core.prediction.result import Prediction
 from smp_core.prediction.solvers import Group
-from smp_core.prediction.uncertainty import standard_normals
+from smp_core.prediction.uncertainty import Draws
 from smp_core.process.covariates import ENTRY_TIME, Profile
 from smp_core.process.profiles import ProfileLike
 from smp_core.text.numerals import with_unit
@@ -121,13 +121,8 @@ def predict(
     members = [group for _, group in groups]
     supported, limit = caveats.supported_until(fit, members), caveats.cox_limit(fit, members)
     kept = ResultCache() if cache is None else cache
-    normals, drawn = kept.get(pairing, lambda: _parameter_draws(fit, draws, seed))
-    span = max(supported, asked.max()) or 1.0
-    require_room(len(fit.process.states), len(asked), len(normals))
-    once, per_draw = np.sum([g.seconds(np.append(asked, span)) for g in members], axis=0)
-    require_time(once, per_draw, len(normals))
-    bent = bool(fit.maximum.regions)
-    forecast = Forecast(groups, asked, span, limit, drawn, normals, bent)
+    drawn = kept.get(pairing, lambda: Draws.of(fit, draws, seed))
+    forecast = Forecast(groups, asked, drawn, max(supported, asked.max()) or 1.0, limit)
     error = forecast.numerical_error
     if cache is None:
         forecast.drawn()  # now, while the caller's progress bar and Stop are listening
@@ -162,7 +157,7 @@ def predict(
         fit.process.states,
         tuple(s for s in fit.process.states if any(s in group.states for group in members)),
         asked,
-        Quantities(forecast.quantity),
+        Quantities(lambda name: QUANTITIES[name](forecast)),
         request,
         supported,
         error,
@@ -174,12 +169,6 @@ def predict(
         caveats.kind_of_intervals(fit, draws),
         fit.file_check,
     )
-
-
-def _parameter_draws(fit: Fit, count: int, seed: int) -> tuple[Floats, Floats]:
-    """The standard normal values, and the parameters that they stand for."""
-    normals = standard_normals(0 if fit.penalised else count, fit.n_parameters, seed)
-    return normals, fit.draws(normals)
 
 
 def uses_study_time(fit: Fit) -> bool:

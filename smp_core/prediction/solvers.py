@@ -1,4 +1,4 @@
-"""Curves for a group of subjects who start in one state, at the estimate and at parameter draws."""
+"""The one driver of predictions: curves for profiles that start in one state of a process."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,6 +15,7 @@ from smp_core.prediction.cost import MOST_NUMBERS, Cost
 from smp_core.prediction.methods import COARSE, ROUGH, Method, early_time, solve
 from smp_core.prediction.simulated import changes_along
 from smp_core.process.covariates import Columns
+from smp_core.process.interventions import Intervention, intervened, on_exits_of
 from smp_core.process.outlook import Outlook
 from smp_core.process.paths import SamplePaths, sample_paths
 from smp_core.process.process import Process
@@ -43,6 +44,7 @@ _STAYS_AT_ONCE, _SECONDS_PER_STAY = 2_000_000, 1e-6
 # Each draw is applied to this many of a cohort's profiles.
 _PROFILES_PER_DRAW = 10
 _REFINED_PROFILES = 4
+_MOST_STEPS_TABULATED = 200  # more are small enough to be spread between the nodes of a table
 _SEEDS_APART = 1_000_003
 _ESTIMATING, _DRAWING = "Predicting", "Working out the intervals"
 
@@ -69,6 +71,41 @@ class Group:
     keep: Callable[[bool, Callable[[], Laws]], Laws] = lambda drawn, make: make()
     # Where each profile has its own time in the present state: that, with `elapsed` at zero.
     passed: Floats | None = None
+    interventions: tuple[Intervention, ...] = ()
+    # The profiles that place the nodes for all. By default, a few that span the weights.
+    guiding: Integers | None = None
+
+    def __post_init__(self) -> None:
+        for each in self.interventions:
+            each.check(self.process)
+        if self.interventions and self.method is Method.SIMULATED:
+            raise ModelError(
+                "Hazards cannot be changed in a model that depends on the previous state or on "
+                "earlier visits. Leave those covariates out."
+            )
+
+    @classmethod
+    def of(
+        cls,
+        process: Process,
+        start: str,
+        spent: Floats,
+        columns: Columns,
+        weights: Floats | None = None,
+        seed: int = 0,
+    ) -> "Group":
+        """Of profiles that have each `spent` their own time in the state."""
+        elapsed, passed = (0.0, spent) if np.ptp(spent) else (float(spent[0]), None)
+        weights = np.full(len(spent), 1 / len(spent)) if weights is None else weights
+        return cls(process, start, elapsed, columns, weights, seed, passed=passed)
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def take(self, profiles: Integers) -> "Group":
+        spent = np.broadcast_to(self.spent, len(self))[profiles]
+        some = Group.of(self.process, self.start, spent, self._of(profiles), seed=self.seed)
+        return replace(some, interventions=self.interventions)
 
     @property
     def spent(self) -> Floats:
@@ -81,7 +118,7 @@ class Group:
 
     @cached_property
     def method(self) -> Method:
-        return Method.of(self.process, self.start)
+        return Method.of(self.process, self.start, self.interventions)
 
     def seconds(self, times: Floats) -> tuple[float, float]:
         """Roughly what the estimate will take, and each draw. Raises if memory would not do."""
@@ -90,15 +127,15 @@ class Group:
         if self.method is Method.SIMULATED:
             per_path = self._stays_per_path(times) * _SECONDS_PER_STAY
             return PATHS * per_path, _PATHS_PER_DRAW * per_path
-        rough, coarse, finer = (self._cost(n, times) for n in (ROUGH, COARSE, 2 * COARSE))
+        rough, coarse, finer = (self.cost(n, times) for n in (ROUGH, COARSE, 2 * COARSE))
         if finer.numbers > MOST_NUMBERS:
             raise ModelError(
                 f"A prediction over {len(self.process.states):,} states with this model needs too "
                 "much memory. Merge states, ask for fewer times, or use parametric transitions "
                 "that depend on the time in the state alone."
             )
-        once = len(self.weights) * coarse.seconds + len(self._few) * finer.seconds
-        per_draw = min(len(self.weights), _PROFILES_PER_DRAW) * rough.seconds
+        once = len(self) * coarse.seconds + len(self._few) * finer.seconds
+        per_draw = min(len(self), _PROFILES_PER_DRAW) * rough.seconds
         lattices = len(np.unique(lattice_levels(times))) if self.method is Method.RENEWAL else 1
         return lattices * once, lattices * per_draw
 
@@ -108,7 +145,7 @@ class Group:
             return self._staying(times), 0.0
         if self.method is Method.SIMULATED:
             return self.simulated(times, PATHS), 1.5 / PATHS**0.5
-        solved = partial(self._solved, times, self._early(times))
+        solved = self.solver(times)
         tolerance, finest = _REFINEMENT[self.method]
         if any(len(law.jumps) for law in self._guides.values()):
             finest = _FINEST_WITH_STEPS
@@ -116,16 +153,16 @@ class Group:
         nodes, change = COARSE, np.inf
         while change > tolerance and nodes < finest:
             nodes *= 2
-            previous, current = current, solved(self._few, nodes)
+            previous, current = current, self._sharply(solved, times, nodes)
             change = np.abs((current - previous).mean(axis=0))[[OCCUPANCY, REACHED]].max()
-            if self._cost(2 * nodes, times).seconds > _MOST_SECONDS_TO_REFINE:
+            if self.cost(2 * nodes, times).seconds > _MOST_SECONDS_TO_REFINE:
                 break
-        if len(self._few) == len(self.weights):
+        if len(self._few) == len(self):
             return np.tensordot(self.weights, current, 1), float(change)
         # The coarse lattice errs much alike for all profiles, so a few show the correction.
         corrections = current - first
         curves = corrections.mean(axis=0)
-        pieces = self._cost(COARSE, times).pieces(len(self.weights))
+        pieces = self.cost(COARSE, times).pieces(len(self))
         for piece in progress.each(_ESTIMATING, pieces):
             profiles = np.arange(piece.start, piece.stop)
             curves += np.tensordot(self.weights[piece], solved(profiles), 1)
@@ -146,15 +183,15 @@ class Group:
             for k in progress.each(_DRAWING, range(len(draws))):
                 total[k] = self.simulated(times, _PATHS_PER_DRAW, draws[k], k)
             return np.asarray(total - self.simulated(times, _PATHS_PER_DRAW))
-        solved = partial(self._solved, times, self._early(times), nodes=ROUGH, arrivals=arrivals)
-        count = min(len(self.weights), _PROFILES_PER_DRAW)
+        solved = partial(self.solver(times), nodes=ROUGH, arrivals=arrivals)
+        count = min(len(self), _PROFILES_PER_DRAW)
         picks: Integers = np.arange(count)[:, None]
         shares = self.weights
-        if count < len(self.weights):
+        if count < len(self):
             offsets = np.random.default_rng(self.seed).random(len(draws))
             picks = np.array([self.spread(count, offset) for offset in offsets]).T
             shares = np.full(count, 1 / count)
-        cost, used = self._cost(ROUGH, times), np.unique(picks)
+        cost, used = self.cost(ROUGH, times), np.unique(picks)
         central = np.vstack([solved(used[piece]) for piece in cost.pieces(len(used))])
         pieces = cost.pieces(len(draws))
         for k, piece in progress.each(_DRAWING, [(k, p) for k in range(count) for p in pieces]):
@@ -171,15 +208,16 @@ class Group:
         found = np.zeros((1 if draws is None else len(draws), len(self.process.states)))
         if self.start not in self.process.exits:
             return found
-        many = draws is not None and len(self.weights) > _PROFILES_PER_DRAW
-        picks = self.spread(_PROFILES_PER_DRAW, 0.5) if many else np.arange(len(self.weights))
+        many = draws is not None and len(self) > _PROFILES_PER_DRAW
+        picks = self.spread(_PROFILES_PER_DRAW, 0.5) if many else np.arange(len(self))
         shares = np.full(len(picks), 1 / len(picks)) if many else self.weights
         for pick in picks[:, None] if draws is not None else [picks]:
             law = self.process.stay(self.start, self._of(pick), draws)
             if len(law.jumps):
                 return found + np.nan
             law = self._present(law, pick, law.guide and self._present(law.guide, pick))
-            p = law.incidence(law.grid(0.02 if draws is None else 0.2, self.elapsed))[..., -1].T
+            table = intervened(law, on_exits_of(self.start, self.interventions), self.elapsed)
+            p = table.incidence(table.grid(0.02 if draws is None else 0.2, self.elapsed))[..., -1].T
             weight = shares[np.searchsorted(picks, pick)]
             targets = [self.process.states.index(j) for j in law.destinations]
             found[:, targets] += (weight[:, None] * p).sum(axis=0) if draws is None else weight * p
@@ -193,20 +231,29 @@ class Group:
 
     @cached_property
     def _few(self) -> Integers:
-        if len(self.weights) <= _REFINED_PROFILES:
-            return np.arange(len(self.weights))
+        if self.guiding is not None:
+            return self.guiding
+        if len(self) <= _REFINED_PROFILES:
+            return np.arange(len(self))
         return np.unique(self.spread(_REFINED_PROFILES - 1, 0.5))
 
     @cached_property
     def _guides(self) -> Laws:
         """One grid for all, so that a difference between two solutions owes nothing to it."""
-        columns = self._of(self._few)
-        return self.keep(False, lambda: {s: self.process.stay(s, columns) for s in self._tabulated})
+        return self.keep(False, lambda: self._stays(self._few))
+
+    def _stays(self, profiles: Integers, drawn: _Drawn | None = None) -> Laws:
+        columns, draws = self._of(profiles), drawn[:2] if drawn else ()
+        laws = {state: self.process.stay(state, columns, *draws) for state in self._tabulated}
+        if self.passed is not None and self.method is Method.RENEWAL:
+            for state in self.process.entered(self.start):
+                if len(laws[state].jumps) > _MOST_STEPS_TABULATED:
+                    laws[state] = having_lasted(laws[state], np.zeros((1, 1)))
+        return laws
 
     def _laws(self, profiles: Integers, drawn: _Drawn | None) -> Laws:
         def make() -> Laws:
-            draws = drawn[:2] if drawn else ()
-            laws = {s: self.process.stay(s, self._of(profiles), *draws) for s in self._tabulated}
+            laws = self._stays(profiles, drawn)
             for state, law in laws.items():
                 law.guide = self._guides[state]
             return laws
@@ -215,15 +262,30 @@ class Group:
             return self._guides if np.array_equal(profiles, self._few) else make()
         return self.keep(True, make) if drawn.is_whole else make()
 
-    def _cost(self, nodes: int, times: Floats) -> Cost:
+    def cost(self, nodes: int, times: Floats) -> Cost:
+        """Of one profile or one draw."""
         entry_matters = any(map(self.process.depends_on_entry, self.process.exits))
+        entry_matters |= any(len(each.moments) for each in self.interventions)
         method = Method.BY_ENTRY if entry_matters and nodes == ROUGH else self.method
         return Cost.of(self.process, method, nodes, len(times))
 
-    def _early(self, times: Floats) -> float:
-        if self.method is Method.RENEWAL:
-            return 0.0
-        return early_time(self._present_guide, self.elapsed, times)
+    def solver(self, times: Floats) -> Callable[..., Floats]:
+        """Gives the curves of each of some profiles, on lattices that are laid out alike."""
+        uneven = self.method is not Method.RENEWAL
+        early = early_time(self._present_guide, self.elapsed, times) if uneven else 0.0
+        return partial(self._solved, times, early)
+
+    def _sharply(self, solved: Callable[..., Floats], times: Floats, nodes: int) -> Floats:
+        """The guiding profiles; one by one if each meets its Cox steps at times of its own."""
+        too_large = self.cost(nodes, times).numbers * len(self._few) > MOST_NUMBERS
+        apart = too_large or not self._outlook(self._few).shares_steps
+        return np.vstack([solved(p, nodes) for p in (self._few[:, None] if apart else [self._few])])
+
+    def _outlook(self, profiles: Integers, drawn: _Drawn | None = None) -> Outlook:
+        draws = drawn[:2] if drawn else ()
+        outlook = Outlook(self.process, self.states, self._of(profiles), self.elapsed, *draws)
+        passed = 0.0 if self.passed is None else self.passed[profiles, None]
+        return replace(outlook, passed=passed, interventions=self.interventions)
 
     @cached_property
     def _present_guide(self) -> StayLaw:
@@ -243,7 +305,7 @@ class Group:
     def spread(self, count: int, offset: float) -> Integers:
         """Profiles taken at even steps of their weight."""
         marks = (np.arange(count) + offset) / count
-        return np.minimum(np.searchsorted(np.cumsum(self.weights), marks), len(self.weights) - 1)
+        return np.minimum(np.searchsorted(np.cumsum(self.weights), marks), len(self) - 1)
 
     def _staying(self, times: Floats) -> Floats:
         curves = np.zeros((len(CURVES), len(self.process.states), len(times)))
@@ -262,15 +324,7 @@ class Group:
         drawn: _Drawn | None = None,
         arrivals: bool = True,
     ) -> Floats:
-        columns, draws = self._of(profiles), drawn[:2] if drawn else ()
-        outlook = Outlook(self.process, self.states, columns, self.elapsed, *draws)
-        outlook = replace(outlook, occupancy_only=not arrivals)
-        if self.passed is not None:
-            outlook = replace(outlook, passed=self.passed[profiles, None])
-        if nodes > COARSE and len(profiles) > 1:
-            too_large = self._cost(nodes, times).numbers * len(profiles) > MOST_NUMBERS
-            if too_large or not outlook.shares_steps:
-                return np.vstack([self._solved(times, early, p, nodes) for p in profiles[:, None]])
+        outlook = replace(self._outlook(profiles, drawn), occupancy_only=not arrivals)
         laws = self._laws(profiles, drawn)
         present = self._present(laws[self.start], profiles, self._present_guide)
         solved = np.moveaxis(solve(outlook, laws, times, nodes, early, present), 1, 0)

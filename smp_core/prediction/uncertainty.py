@@ -8,12 +8,13 @@ likelihood move in several directions, so their limits come off a parabola throu
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from smp_core.common.arrays import Z95, Floats, quietly
 from smp_core.common.lazy import cached_property
+from smp_core.fitting import Fit
 
 _WINDOW = 1.5  # standard deviations on each side of a limit
 _MOST_RANKS_AWAY = 3  # keeps a limit among its neighbours where the draws jump
@@ -30,6 +31,28 @@ def standard_normals(count: int, size: int, seed: int) -> Floats:
 
 def _enough(count: int, size: int) -> bool:
     return 0 < 3 * size <= count
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Values of a process's parameters, a row each, that show how uncertain they are."""
+
+    parameters: Floats
+    normals: Floats  # behind each
+    bent: bool = False  # whether they follow a profile likelihood
+
+    @classmethod
+    def of(cls, fit: Fit, count: int, seed: int) -> "Draws":
+        """A penalised fit has no standard errors, and so gives none."""
+        normals = standard_normals(0 if fit.penalised else count, fit.n_parameters, seed)
+        return cls(fit.draws(normals), normals, bool(fit.maximum.regions))
+
+    def __len__(self) -> int:
+        return len(self.parameters)
+
+    def quantity(self, values: Floats) -> "Quantity":
+        """From its value at the estimate, and then at each draw."""
+        return Quantity(np.asarray(values[0]), lambda: values[1:], self.normals, self.bent)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +95,19 @@ class Quantity:
         directions = self.normals.T @ (values - values[0])
         return np.sort(self.normals @ (directions / np.linalg.norm(directions, axis=0)), axis=0)
 
+    def through(self, function: Callable[..., Floats], *others: "Quantity") -> "Quantity":
+        """Any function of this and of others from the same draws, with its own interval.
+
+        It is given their values with a first axis of draws, and keeps that axis.
+        """
+        parts = (self, *others)
+        estimate = np.asarray(function(*(part.estimate[None] for part in parts))[0])
+        return replace(
+            self, estimate=estimate, at_draws=lambda: function(*(p.draws for p in parts))
+        )
+
     def __sub__(self, other: "Quantity") -> "Quantity":
-        estimate = _gap(self.estimate, other.estimate)
-        return Quantity(estimate, lambda: _gap(self.draws, other.draws), self.normals, self.bent)
+        return self.through(_gap, other)
 
 
 @quietly

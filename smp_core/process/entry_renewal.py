@@ -17,8 +17,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from smp_core.common.arrays import Floats, Integers, dominant_inverses
+from smp_core.common.arrays import Floats, Integers, dominant_inverses, log_sum_exp, running_total
 from smp_core.process.incidence import Incidence
+from smp_core.process.interventions import on_exits_of
 from smp_core.process.lattice import Lattice, Triangle
 from smp_core.process.laws import CoxLaw
 from smp_core.process.outlook import Outlook
@@ -31,16 +32,17 @@ from smp_core.process.renewal import (
     common_tick,
     with_first_transition,
 )
-from smp_core.process.stay import StayLaw
+from smp_core.process.stay import StayTable
 from smp_core.process.timescales import HAIR
 
 # More steps than this are each too small to need an edge of their own.
 _MOST_BREAKS = 200
 _CELLS_PER_FINER_POINT = 3
+_NOBODY_LEFT = 50.0  # a cumulative hazard
 
 
 def solve_by_entry(
-    outlook: Outlook, present: StayLaw, times: Floats, lattice: Lattice, cells: int
+    outlook: Outlook, present: StayTable, times: Floats, lattice: Lattice, cells: int
 ) -> Floats:
     """Shape (CURVES, batch, states, times). Errors fall as 1 / cells² as a rule."""
     process, states = outlook.process, outlook.states
@@ -68,7 +70,7 @@ def solve_by_entry(
     return with_first_transition(np.moveaxis(curves, 1, 2), first, targets, times)
 
 
-def moments_of_jumps(outlook: Outlook, present: StayLaw, times: Floats) -> Floats:
+def moments_of_jumps(outlook: Outlook, present: StayTable, times: Floats) -> Floats:
     """The times from now at which Cox steps make the curves jump, or those that matter most."""
     last, moments, of_stays = 2 * times.max(), [present.jumps - outlook.elapsed], []
     for state in outlook.process.entered(outlook.states[0]):
@@ -99,16 +101,31 @@ def _kernel(outlook: Outlook, state: str, lattice: Lattice, triangle: Triangle) 
     rises = np.diff(cumulative)
     np.maximum(rises, 0, out=rises)
     rises *= triangle.within_row
+    is_changed = bool(on_exits_of(state, outlook.interventions))
     if outlook.process.approach == "sojourn":
         log_p = outlook.log_chances(state, entries)
-        log_p = log_p.take(entry[:-1], axis=-1) if log_p.shape[-1] > 1 else log_p
+        log_waiting = (log_p.take(entry, axis=-1) if log_p.shape[-1] > 1 else log_p) - cumulative
         leaving, positions = _at_constant_rate(rises)
-        return triangle.on_edges(np.exp(log_p - cumulative[..., :-1]) * leaving, positions)
+        if not is_changed:
+            return triangle.on_edges(np.exp(log_waiting[..., :-1]) * leaving, positions)
+        rises = _intensities(log_waiting, leaving)
+    if is_changed:
+        rises = outlook.intervened(state, rises, entries[entry] + triangle.duration)
+        rises *= triangle.within_row
+        # One running total serves all rows, so a vast rise in one must not drown the next.
+        cumulative = running_total(np.minimum(rises, _NOBODY_LEFT))
     total, rise = cumulative.sum(axis=0), rises.sum(axis=0)
     survival = np.exp(total.take(triangle.row_starts[entry[:-1]], axis=1) - total[:, :-1])
     leaving, positions = _at_constant_rate(rise)
     scale = np.minimum(survival, 1) * leaving / np.maximum(rise, 1e-300)
     return triangle.on_edges(rises * scale, positions)
+
+
+def _intensities(log_waiting: Floats, leaving: Floats) -> Floats:
+    """Approach I's rises in ∫ α̃, from log p_ij S_ij and the share of each who leave in a piece."""
+    log_masses = log_waiting[..., :-1] + np.log(leaving)
+    shares = np.exp(log_masses - log_sum_exp(log_masses))
+    return np.asarray(-np.diff(log_sum_exp(log_waiting)) * shares)
 
 
 def _at_constant_rate(rise: Floats) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smp_core.common.arrays import Floats, interpolated, running_total
-from smp_core.process.stay import StayLaw
+from smp_core.process.stay import StayTable
 
 _ROUGH_SPACING = 0.1
 _END_RATIO = 8.0
@@ -20,7 +20,7 @@ class Incidence:
     areas: Floats  # ∫ CIF up to each node
 
     @classmethod
-    def of(cls, law: StayLaw, spacing: float, times: Floats, elapsed: float = 0.0) -> "Incidence":
+    def of(cls, law: StayTable, spacing: float, times: Floats, elapsed: float = 0.0) -> "Incidence":
         """As far as the last of `times` needs, and exact at each unless the spacing is rough."""
         first, last = times[times > 0].min() * 1e-4, times.max() * 1.05
         if spacing < _ROUGH_SPACING:
@@ -38,7 +38,13 @@ class Incidence:
 
     @classmethod
     def _between(
-        cls, law: StayLaw, spacing: float, first: float, last: float, elapsed: float, exact: Floats
+        cls,
+        law: StayTable,
+        spacing: float,
+        first: float,
+        last: float,
+        elapsed: float,
+        exact: Floats,
     ) -> "Incidence":
         even = np.geomspace(first, last, int(np.log(last / first) / spacing) + 2)
         grid = law.grid(spacing, elapsed, [elapsed + even, exact])

@@ -24,7 +24,8 @@ def solve_forward(outlook: Outlook, times: Floats, edges: Floats) -> Floats:
     exits = [exit_ for state in states for exit_ in process.exits.get(state, ())]
     steps = [e.law.times - outlook.now(e.clock)[0, 0] for e in exits if isinstance(e.law, CoxLaw)]
     between = [edges, edges[1] * _FIRST_CUTS] if len(steps) < len(exits) else []
-    edges = np.unique(np.concatenate([[0.0], times, *steps, *between]))
+    moments = [each.moments for each in outlook.interventions]
+    edges = np.unique(np.concatenate([[0.0], times, *steps, *between, *moments]))
     edges = edges[(edges >= 0) & (edges <= times.max())]
     smooth, stepped = _rises(outlook, edges)
     asked = np.searchsorted(edges, times)
@@ -52,7 +53,7 @@ def _rises(outlook: Outlook, edges: Floats) -> tuple[Floats, Floats]:
     batch = max(each.shape[1] for each in rises.values())
     smooth, stepped = np.zeros((2, batch, len(edges) - 1, len(states), len(states)))
     for state, each in rises.items():
-        for exit_, rise in zip(exits[state], each, strict=True):
+        for exit_, rise in zip(exits[state], outlook.intervened(state, each, edges), strict=True):
             part = stepped if exit_.is_cox else smooth
             part[..., states.index(state), states.index(exit_.destination)] = rise.clip(0, 1e12)
     # The steps came as shares of −log S.

@@ -1,5 +1,6 @@
 """A batch of subjects at the present moment, and the hazards that their later stays will meet."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,6 +11,7 @@ from smp_core.common.lazy import cached_property
 from smp_core.families import jet
 from smp_core.process.covariates import ENTRY_TIME, Columns
 from smp_core.process.design import Predictor
+from smp_core.process.interventions import Intervention, applied, on_exits_of
 from smp_core.process.laws import Hazard, ParametricHazard, StepHazard
 from smp_core.process.process import Process
 from smp_core.process.timescales import Staircase
@@ -28,6 +30,7 @@ class Outlook:
     # Further time in the present state, (batch, 1), that its law has been told of already.
     passed: Floats | float = 0.0
     occupancy_only: bool = False  # the other curves may then be wrong
+    interventions: Sequence[Intervention] = ()
 
     @cached_property
     def parameters(self) -> Floats:
@@ -67,6 +70,12 @@ class Outlook:
             found.append(_per_point(hazard, entry).cumulative(moments))
         stacked = np.stack(np.broadcast_arrays(*found))
         return np.minimum(stacked, 1e300, out=stacked)
+
+    def intervened(self, state: str, rises: Floats, times: Floats) -> Floats:
+        """Each exit's rise in ∫ α̃ between `times` from now, after any interventions."""
+        if not (own := on_exits_of(state, self.interventions)):
+            return rises
+        return applied(own, [e.destination for e in self.process.exits[state]], rises, times)
 
     def _moments(self, timescale: str, from_now: Floats) -> Floats:
         """One row serves a batch that is all at one moment."""

@@ -24,7 +24,7 @@ from numpy.typing import NDArray
 
 from smp_core.common.arrays import Floats, dominant_inverses, interpolated, running_total
 from smp_core.process.incidence import Incidence
-from smp_core.process.stay import StayLaw
+from smp_core.process.stay import StayTable
 
 # The first axis of a solution.
 CURVES = ("occupancy", "time_in_state", "reached", "visits", "next_move")
@@ -47,12 +47,12 @@ class _Transition(NamedTuple):
 
 
 def solve_renewal(
-    laws: Mapping[str, StayLaw],
+    laws: Mapping[str, StayTable],
     states: tuple[str, ...],
     elapsed: float,
     times: Floats,
     nodes: int,
-    present: StayLaw,
+    present: StayTable,
 ) -> Floats:
     """Shape (CURVES, batch, states, times), from `states[0]`. Errors fall as 1 / nodes² as a rule.
 
@@ -86,7 +86,7 @@ def solve_renewal(
     return with_first_transition(curves, first, targets, times)
 
 
-def _clear_of_ties(laws: Collection[StayLaw], elapsed: float, times: Floats) -> Floats | None:
+def _clear_of_ties(laws: Collection[StayTable], elapsed: float, times: Floats) -> Floats | None:
     """Each time moved to the middle of its tick, if all Cox steps are whole numbers of one."""
     jumps = np.unique(np.concatenate([law.jumps for law in laws]))
     if not (tick := common_tick(jumps)):

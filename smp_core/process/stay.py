@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,35 +17,23 @@ _LOG_NOTHING = -500.0  # exp() is several times slower where it underflows
 _MOST_CHANCES = 10**6  # of Cox steps, held at once while sampling
 
 
-class StayLaw(ABC):
-    """Results have shape (exits, batch, times), without the first axis for the state as a whole."""
+class StayTable(ABC):
+    """What the solvers need of a stay: where to put nodes, and who leaves between them.
+
+    Results have shape (exits, batch, times), without the first axis for the state as a whole.
+    """
 
     def __init__(self, destinations: Sequence[str], hazards: Sequence[Hazard]) -> None:
         self.destinations, self.hazards = tuple(destinations), tuple(hazards)
         self.stepped = np.array([isinstance(hazard, StepHazard) for hazard in hazards])  # Cox exits
         # A small batch much like this one, from which nodes are placed at less cost.
-        self.guide: StayLaw | None = None
+        self.guide: Self | None = None
         self.last_tables: dict[bool, Any] = {}  # for `Incidence`, by whether time has elapsed
         self._surveys: dict[float, tuple[Floats, Floats]] = {}
 
     @abstractmethod
-    def log_survival(self, times: Floats) -> Floats:
-        """log S_i."""
-
-    @abstractmethod
-    def log_subdensity(self, times: Floats) -> Floats:
-        """log q_ij."""
-
-    @abstractmethod
     def tabulate(self, grid: Floats) -> tuple[Floats, Floats]:
         """log S_i at the nodes, and each exit's share of those who leave between two nodes."""
-
-    @abstractmethod
-    def sample(self, elapsed: Floats, uniforms: Floats) -> tuple[Floats, Integers]:
-        """For each stay that has lasted `elapsed`: its whole length (maybe inf) and its exit.
-
-        `uniforms` has a column per stay, and two rows more than there are exits.
-        """
 
     def incidence(self, grid: Floats) -> Floats:
         """CIF_ij at the nodes, for a stay that has lasted until the first."""
@@ -53,25 +41,11 @@ class StayLaw(ABC):
         survival = np.exp(log_survival - log_survival[:, :1])
         return running_total(np.maximum(survival[:, :-1] - survival[:, 1:], 0) * shares)
 
-    def exact_hazard(self, times: Floats) -> Floats | None:
-        """α_ij, where it needs no integral."""
-        return None
-
-    def exact_cumulative_intensity(self, times: Floats) -> Floats | None:
-        """∫ α̃_ij, where it needs no integral."""
-        return None
-
     @cached_property
     def jumps(self) -> Floats:
         """The times at which a Cox transition can happen."""
         steps = [hazard.times for hazard in self.hazards if isinstance(hazard, StepHazard)]
         return np.unique(np.concatenate([np.empty(0), *steps]))
-
-    def _cumulatives(self, times: Floats) -> Floats:
-        return np.stack(np.broadcast_arrays(*(hazard.cumulative(times) for hazard in self.hazards)))
-
-    def _log_hazards(self, times: Floats) -> Floats:
-        return np.stack(np.broadcast_arrays(*(hazard.log_hazard(times) for hazard in self.hazards)))
 
     def grid(self, spacing: float, start: float = 0.0, including: Sequence[Floats] = ()) -> Floats:
         """Nodes from `start` to the end of time, about `spacing` apart in log cumulative hazard."""
@@ -99,6 +73,39 @@ class StayLaw(ABC):
                 arcs = np.interp(since, _LOG_CUMULATIVE, _ARC)
                 rise = np.fmax(rise, np.abs(np.diff(arcs)).mean(axis=0))
         return x, running_total(rise) + 0.05 * np.arcsinh(x - x.mean())
+
+
+class StayLaw(StayTable):
+    """A stay that is also known at any one time, and can be sampled."""
+
+    @abstractmethod
+    def log_survival(self, times: Floats) -> Floats:
+        """log S_i."""
+
+    @abstractmethod
+    def log_subdensity(self, times: Floats) -> Floats:
+        """log q_ij."""
+
+    @abstractmethod
+    def sample(self, elapsed: Floats, uniforms: Floats) -> tuple[Floats, Integers]:
+        """For each stay that has lasted `elapsed`: its whole length (maybe inf) and its exit.
+
+        `uniforms` has a column per stay, and two rows more than there are exits.
+        """
+
+    def exact_hazard(self, times: Floats) -> Floats | None:
+        """α_ij, where it needs no integral."""
+        return None
+
+    def exact_cumulative_intensity(self, times: Floats) -> Floats | None:
+        """∫ α̃_ij, where it needs no integral."""
+        return None
+
+    def _cumulatives(self, times: Floats) -> Floats:
+        return np.stack(np.broadcast_arrays(*(hazard.cumulative(times) for hazard in self.hazards)))
+
+    def _log_hazards(self, times: Floats) -> Floats:
+        return np.stack(np.broadcast_arrays(*(hazard.log_hazard(times) for hazard in self.hazards)))
 
 
 class ChosenExit(StayLaw):

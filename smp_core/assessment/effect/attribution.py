@@ -16,7 +16,7 @@ from smp_core.assessment.effect.contrast import Contrast
 from smp_core.common.arrays import Floats, Integers, Mask, quietly
 from smp_core.fitting import Fit
 from smp_core.model import arrow
-from smp_core.prediction.batch import Batch
+from smp_core.prediction.batch import occupancy_of_each, seconds_for_each
 from smp_core.prediction.cohort import cohort_groups
 from smp_core.prediction.solvers import Group
 from smp_core.process.design import Predictor
@@ -123,15 +123,16 @@ class _Game:
     time: float
 
     def affordable(self) -> float:
-        one = self._batch(np.zeros((1, len(self.parts)), dtype=bool), np.zeros(1, dtype=np.intp))
-        return min(_MOST_MIXTURES, _SECONDS / max(one.seconds(), 1e-9))
+        one = self._mixed(np.zeros((1, len(self.parts)), dtype=bool), np.zeros(1, dtype=np.intp))
+        seconds = seconds_for_each(one, np.array([self.time]))
+        return min(_MOST_MIXTURES, _SECONDS / max(seconds, 1e-9))
 
     def exact(self) -> Floats:
         """(parts, states), from every mixture for every profile."""
         count, weights = len(self.parts), self.group.weights
         switched = (np.arange(2**count)[:, None] >> np.arange(count)) % 2 == 1
         profiles = np.repeat(np.arange(len(weights)), len(switched))
-        solved, _ = self._batch(np.tile(switched, (len(weights), 1)), profiles).occupancy()
+        solved = self._solved(np.tile(switched, (len(weights), 1)), profiles)
         worth = np.tensordot(weights, solved.reshape(len(weights), len(switched), -1), 1)
         others = switched.sum(axis=1, keepdims=True) - switched
         share_of_orders = 1 / (count * special.comb(count - 1, others))
@@ -144,13 +145,15 @@ class _Game:
         turns = np.stack([turns, count - 1 - turns], axis=1)
         switched = turns[:, :, None] < np.arange(count + 1)[:, None]
         profiles = np.repeat(self.group.spread(pairs, 0.5), 2 * (count + 1))
-        solved, _ = self._batch(switched.reshape(-1, count), profiles).occupancy()
+        solved = self._solved(switched.reshape(-1, count), profiles)
         changes = np.diff(solved.reshape(pairs, 2, count + 1, -1), axis=2)
         return np.asarray(np.take_along_axis(changes, turns[..., None], axis=2).mean(axis=1))
 
-    def _batch(self, switched: Mask, profiles: Integers) -> Batch:
+    def _solved(self, switched: Mask, profiles: Integers) -> Floats:
+        return occupancy_of_each(self._mixed(switched, profiles), np.array([self.time]))[0]
+
+    def _mixed(self, switched: Mask, profiles: Integers) -> Group:
         values = np.where(switched, self.contrast.other, self.contrast.reference)
-        columns = {name: own[profiles] for name, own in self.group.columns.items()}
-        columns |= {part.column: own for part, own in zip(self.parts, values.T, strict=True)}
-        elapsed = np.broadcast_to(self.group.spent, len(self.group.weights))[profiles]
-        return Batch(self.process, self.group.start, elapsed, columns, np.array([self.time]))
+        some = self.group.take(profiles)
+        switches = {part.column: own for part, own in zip(self.parts, values.T, strict=True)}
+        return replace(some, process=self.process, columns={**some.columns, **switches})

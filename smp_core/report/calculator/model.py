@@ -13,7 +13,7 @@ from smp_core.fitting import Fit
 from smp_core.model import arrow
 from smp_core.prediction.caveats import followed_from
 from smp_core.prediction.request import uses_study_time
-from smp_core.prediction.uncertainty import standard_normals
+from smp_core.prediction.uncertainty import Draws
 from smp_core.process.covariates import EARLIER_VISITS, ENTRY_TIME, HISTORY, PREVIOUS_STATE
 from smp_core.process.design import Design, Predictor
 from smp_core.process.laws import CoxLaw, Hazard, ParametricLaw, StepHazard
@@ -64,16 +64,16 @@ class TabulatedModel:
         return {name: Input.of(self.fit, used[name]) for name in names if name in used}
 
     @cached_property
-    def _normals(self) -> Floats:
-        return standard_normals(0 if self.fit.penalised else DRAWS, self.fit.n_parameters, _SEED)
+    def _draws(self) -> Draws:
+        return Draws.of(self.fit, DRAWS, _SEED)
 
     @cached_property
     def _parameters(self) -> Floats:
         """The estimate, then the draws."""
-        return np.vstack([self.fit.process.parameters, self.fit.draws(self._normals)])
+        return np.vstack([self.fit.process.parameters, self._draws.parameters])
 
     def to_json(self) -> Json:
-        process, names, normals = self.fit.process, list(self.inputs), self._normals
+        process, names, normals = self.fit.process, list(self.inputs), self._draws.normals
         guides = 3 * normals.shape[1] <= len(normals)  # as in `Quantity.interval`
         return {
             "choosesExitFirst": process.approach == "sojourn",
@@ -85,7 +85,7 @@ class TabulatedModel:
             "usesStudyTime": uses_study_time(self.fit),
             "logCeiling": LOG_CEILING,
             "draws": len(normals),
-            "drawsAreBent": bool(self.fit.maximum.regions),
+            "drawsAreBent": self._draws.bent,
             # The second half mirrors the first.
             "normals": packed(normals[: len(normals) // 2, : None if guides else 0]),
         }
@@ -96,7 +96,7 @@ class TabulatedModel:
             return {"name": state, "exits": []}
         estimates = self._hazards(state, self._parameters[:1], None)
         drawn: Sequence[Hazard | None] = [None] * len(estimates)
-        if len(self._normals):
+        if len(self._draws):
             drawn = self._hazards(state, self._parameters[1:], _SEED)
         exits = zip(fit.process.exits[state], estimates, drawn, strict=True)
         return {
