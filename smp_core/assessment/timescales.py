@@ -9,8 +9,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from smp_core.assessment.revising.events_per_parameter import (
+    loses_knots,
+    most_knots,
+    study_time_differs,
+)
 from smp_core.assessment.revising.revision import CLEARLY, WORTH_A_CHANGE
-from smp_core.assessment.revising.room import loses_knots, most_knots, study_time_differs
 from smp_core.assessment.revising.trials import Trials
 from smp_core.errors import DataError
 from smp_core.execution import progress

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import combinations, product
 
-from smp_core.assessment.revising.room import (
+from smp_core.assessment.revising.events_per_parameter import (
     CURVE_DF,
     KNOTS,
     can_curve,

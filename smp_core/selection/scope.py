@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from smp_core.assessment.revising.room import chain_with_room_for, with_room_for
+from smp_core.assessment.revising.events_per_parameter import chain_with_room_for, with_room_for
 from smp_core.fitting.blocks.fitter import BlockSpec, Fitter
 from smp_core.model import Transition
 

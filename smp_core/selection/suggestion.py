@@ -6,8 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from smp_core.assessment.revising.events_per_parameter import (
+    EVENTS_PER_EFFECT,
+    enough_to_choose_on,
+    with_room_for,
+)
 from smp_core.assessment.revising.revision import Change, Revision
-from smp_core.assessment.revising.room import EVENTS_PER_EFFECT, enough_to_choose_on, with_room_for
 from smp_core.assessment.revising.trials import Trials
 from smp_core.assessment.visits.choosing import Chooser
 from smp_core.common.results import Result

@@ -16,7 +16,7 @@ from smp_core.assessment.effect.attribution import Part
 from smp_core.assessment.effect.contrast import Contrast
 from smp_core.assessment.effect.in_fit import covariate_effect_over_time
 from smp_core.assessment.effect.joint_test import joint_test
-from smp_core.assessment.revising.room import with_covariate
+from smp_core.assessment.revising.events_per_parameter import with_covariate
 from smp_core.charts.effects import forest_chart
 from smp_core.execution.cache import ResultCache
 from smp_core.model import ElasticNet, Model, Transition

@@ -15,7 +15,7 @@ from pages.ui.text import plain
 from pages.ui.widgets import Widget, action, bound, control_row
 from pages.ui.workspace import Workspace
 from smp_core.assessment.effect.answer import EffectAnswer
-from smp_core.assessment.revising.room import with_covariate
+from smp_core.assessment.revising.events_per_parameter import with_covariate
 from smp_core.charts.contrast import difference_chart, parts_chart
 from smp_core.errors import DataError, ModelError
 from smp_core.model import APPROACHES

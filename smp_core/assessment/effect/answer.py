@@ -11,7 +11,7 @@ from smp_core.assessment.effect.contrast import Contrast
 from smp_core.assessment.effect.in_fit import CovariateEffect, covariate_effect_over_time
 from smp_core.assessment.effect.joint_test import JointTest, joint_test
 from smp_core.assessment.observation.observed import Observed
-from smp_core.assessment.revising.room import with_covariate
+from smp_core.assessment.revising.events_per_parameter import with_covariate
 from smp_core.assessment.verdict.assess import assess
 from smp_core.assessment.visits.halfway import for_counting
 from smp_core.errors import DataError

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smp_core.assessment.revising.room import (
+from smp_core.assessment.revising.events_per_parameter import (
     CURVE_DF,
     KNOTS,
     can_curve,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from smp_core.assessment.revising.events_per_parameter import enough_to_choose_on
 from smp_core.assessment.revising.revision import Revision
-from smp_core.assessment.revising.room import enough_to_choose_on
 from smp_core.assessment.revising.trials import Trials
 from smp_core.assessment.verdict.gaps import gaps
 from smp_core.assessment.verdict.yardsticks import Evidence

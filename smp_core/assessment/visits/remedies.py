@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from smp_core.assessment.revising.room import everywhere
+from smp_core.assessment.revising.events_per_parameter import everywhere
 from smp_core.assessment.verdict.remedies import CAUSES, LEFT_AT_MOST, Remedy
 from smp_core.assessment.visits.choosing import Chooser, is_sound
 from smp_core.assessment.visits.prevalence import prevalence

@@ -1,4 +1,4 @@
-"""What the data have room for: which covariates, how many knots, and which timescales."""
+"""Events per parameter: which covariates, knots and timescales the data can bear."""
 
 from collections.abc import Sequence
 from dataclasses import replace
