@@ -7,7 +7,8 @@ import streamlit as st
 
 import pages.ui.shell
 from pages.ui.file_check import render_file_check
-from pages.ui.report_files import Order, current_report, deliver, with_progress
+from pages.ui.progress import in_foreground
+from pages.ui.report_files import Order, current_report, deliver
 from pages.ui.text import plain
 from pages.ui.workspace import Workspace, workspace
 from smp_core.data import split_files
@@ -53,7 +54,8 @@ def render() -> None:
     if show_preview:
         with st.container(key="report_preview"):
             slot = st.empty()
-            page = with_progress(slot, partial(report_html, current_report(work), False, rows))
+            with in_foreground("Working…", slot):
+                page = report_html(current_report(work), rows=rows)
             slot.iframe(page, height=_PREVIEW_HEIGHT, alt="The full report")
 
 
@@ -107,10 +109,10 @@ def _offer(work: Workspace, rows: bool, named: bool) -> Order | None:
 
 def _data_files(project: Project) -> dict[str, Order]:
     data, baseline = split_files(project.content)
-    orders = {"Data file": Order(lambda *_, **__: data, PurePath(project.file_name).name)}
+    orders = {"Data file": Order(lambda _: data, PurePath(project.file_name).name)}
     if baseline is not None:
         name = PurePath(project.mapping.baseline_file or "baseline").name
-        orders["Baseline file"] = Order(lambda *_, **__: baseline, name)
+        orders["Baseline file"] = Order(lambda _: baseline, name)
     return orders
 
 

@@ -10,7 +10,7 @@ from packaging.utils import canonicalize_name
 
 import run
 from smp_core.errors import DataError
-from smp_core.execution.parallel import run_tasks
+from smp_core.execution.executor import run_tasks
 
 LINUX = run.Python("3.12", "linux-x86_64")
 

@@ -9,6 +9,7 @@ from pages.ui.tables import render_failures, show_table
 from pages.ui.text import plain
 from pages.ui.widgets import action, control_row, setting
 from pages.ui.workspace import Workspace
+from smp_core.execution.background import Job
 from smp_core.fitting import Fit
 from smp_core.study.bootstrap import (
     bootstrap_caveats,
@@ -16,7 +17,6 @@ from smp_core.study.bootstrap import (
     bootstrap_tasks,
 )
 from smp_core.study.replicate import Refit, failure_table
-from smp_core.study.runner import Job
 from smp_core.study.tables import profile_note, shown_bootstrap
 from smp_core.text.spreadsheet import csv_bytes
 
@@ -41,12 +41,12 @@ def render_bootstrap(workspace: Workspace, model_name: str) -> None:
         limits = {"min_value": 50, "max_value": 5000, "step": 50, "width": 160}
         count = setting(st.number_input, "Resamples", f"{key}_count", 200, **limits)
         action("Run the bootstrap", _start, slot, fit, count, key=f"{key}_run", disabled=busy)
-    if slot.job and render_progress(slot.job, "resamples", key):
+    if slot.job and render_progress(slot.job, key):
         _render_results(fit, slot.job.results, key)
 
 
 def _start(slot: _Slot, fit: Fit, count: int) -> None:
-    slot.job = Job(bootstrap_tasks(fit, count, _SEED))
+    slot.job = Job(bootstrap_tasks(fit, count, _SEED), "resamples")
 
 
 def _render_results(fit: Fit, attempts: list[Refit], key: str) -> None:

@@ -1,22 +1,18 @@
 """The chosen models on a page: their names, and their fits with progress or a refusal."""
 
-import time
-from collections.abc import Container, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Container, Iterable
 from typing import Any
 
 import streamlit as st
 
-from pages.ui.progress import in_background
+from pages.ui.progress import in_background, in_foreground
 from pages.ui.shell import next_step
-from pages.ui.streamlit_private import DeltaGenerator
 from pages.ui.text import plain
 from pages.ui.widgets import bound, show_error
 from pages.ui.workspace import Workspace
 from smp_core.charts.theme import APPROACH_COLOURS
 from smp_core.data import Visits
 from smp_core.errors import DataError
-from smp_core.execution import progress
 from smp_core.execution.background import Task
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES, Model
@@ -26,7 +22,6 @@ APPROACH_IDEAS = {
     "intensity": "the exits race; the first one wins",
 }
 _SYMBOLS = {"sojourn": "●", "intensity": "◆"}
-_PATIENCE = 0.15  # seconds before a progress bar is worth showing
 _QUICK_FIT = 0.3  # seconds that a page waits for a fit in the background
 
 
@@ -46,27 +41,6 @@ def model_picker(work: Workspace, approach: str, **options: object) -> str:
         options=work.project.names(approach),
         **options,
     )
-
-
-def _bar(slot: DeltaGenerator) -> progress.Listener:
-    """Draws only once work is slow. Each redraw also lets a change of model interrupt the work."""
-    due = time.monotonic() + _PATIENCE
-
-    def show(what: str, done: float) -> None:
-        nonlocal due
-        if (now := time.monotonic()) >= due:
-            slot.progress(done, plain(f"{what}: {done:.0%}"))
-            due = now + _PATIENCE
-
-    return show
-
-
-@contextmanager
-def _fitting(doing: str) -> Iterator[None]:
-    slot = st.empty()
-    with st.spinner(doing, show_time=True), progress.reporting(_bar(slot)):
-        yield
-    slot.empty()
 
 
 def _fit_in_background(
@@ -118,7 +92,7 @@ def chosen_fits_are_ready(work: Workspace, approaches: Iterable[str] = APPROACHE
 
 def fit_or_explain(work: Workspace, model: str | Model) -> Fit | None:
     try:
-        with _fitting("Fitting…"):
+        with in_foreground("Fitting…"):
             return work.fit(model)
     except DataError as error:
         show_error(error)
@@ -139,7 +113,7 @@ def chosen_fits(
         return {}
     for approach in ready:
         try:
-            with _fitting(f"Fitting {APPROACHES[approach]}…"):
+            with in_foreground(f"Fitting {APPROACHES[approach]}…"):
                 fits[approach] = work.fit(work.project.chosen[approach])
         except DataError as error:
             problems[str(error)] = None
@@ -168,17 +142,13 @@ def all_fits(work: Workspace, drawn: Container[str]) -> dict[str, Fit]:
 
     `drawn` are the approaches for whose chosen models the page has done that already.
     """
-    fits, names, slot = {}, list(work.project.models), st.empty()
-    show = _bar(slot)
-    for done, name in enumerate(names):
+    fits = {}
+    for name in work.project.models:
         if not _is_at_hand(work, name, drawn):
             continue
-        stretch = done / len(names), (done + 1) / len(names)
-        show(f"Fitting {name}", stretch[0])
         try:
-            with progress.reporting(show), progress.part(f"Fitting {name}", *stretch):
+            with in_foreground(plain(f"Fitting {name}…")):
                 fits[name] = work.fit(name)
         except DataError as error:
             show_error(f"{name} is left out. {error}")
-    slot.empty()
     return fits

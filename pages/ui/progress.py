@@ -1,20 +1,48 @@
-"""Work in the background: its progress, its Stop button, and the account of its failures."""
+"""Long work on a page: its progress, its Stop button, and the account of its failures."""
 
-from collections.abc import Callable, Hashable
-from functools import partial
+import time
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import streamlit as st
 
 from pages.ui.shell import fragment
+from pages.ui.streamlit_private import DeltaGenerator
 from pages.ui.text import plain
 from pages.ui.widgets import control_row, redraw, show_error
 from pages.ui.workspace import Workspace
-from smp_core.execution.background import Task
-from smp_core.study.runner import Job
+from smp_core.errors import DataError
+from smp_core.execution import progress
+from smp_core.execution.background import Job, Task
 
 T = TypeVar("T")
 _WATCH_SECONDS = 0.5
+_PATIENCE = 0.15  # seconds before a progress bar is worth showing
+
+
+@contextmanager
+def in_foreground(doing: str, slot: DeltaGenerator | None = None) -> Iterator[None]:
+    """For work that the page waits for. Once it is slow, its progress is drawn in `slot`.
+
+    Each redraw of the bar lets a press of any other control interrupt the work.
+    """
+    bar = slot.empty() if slot else st.empty()  # what the slot held is never seen stale
+    due = time.monotonic() + _PATIENCE
+
+    def show(what: str, done: float) -> None:
+        nonlocal due
+        if (now := time.monotonic()) >= due:
+            bar.progress(done, plain(f"{what}: {done:.0%}"))
+            due = now + _PATIENCE
+
+    try:
+        with st.spinner(doing, show_time=True), progress.reporting(show):
+            yield
+    except DataError:
+        bar.empty()
+        raise
+    bar.empty()
 
 
 def in_background(
@@ -47,7 +75,7 @@ def in_background(
         return task.result
     with slot.container():
         if running:
-            _watch(task, partial(_reported, task, doing), name, quiet)
+            watch(task, doing, name, quiet)
             return None
         for error in task.errors:
             show_error(error)
@@ -60,39 +88,28 @@ def in_background(
     return None
 
 
-def render_progress(job: Job[Any], noun: str, key: str) -> bool:
+def render_progress(job: Job[Any], key: str) -> bool:
     """True once the job has ended with results to show. The page is redrawn when it ends."""
     if job.running:
-        _watch(job, partial(_counted, job, noun), key)
+        watch(job, "Starting the workers", key)
         return False
     for error in job.errors:
         show_error(error)
     if len(job.results) < job.total:
-        st.info(f"Stopped after {len(job.results):,} of {job.total:,} {noun}.")
+        st.info(f"Stopped after {len(job.results):,} of {job.total:,} {job.noun}.")
     return bool(job.results)
 
 
-def _reported(task: Task[Any], doing: str) -> tuple[float, str]:
-    share, step = task.progress
-    return share, "Stopping…" if task.stopping else plain(f"{step or doing}…")
-
-
-def _counted(job: Job[Any], noun: str) -> tuple[float, str]:
-    done = len(job.results)
-    text = f"{done:,} of {job.total:,} {noun}" if done else "Starting the workers…"
-    return done / job.total, "Finishing those under way…" if job.stopping else text
-
-
-def _watch(
-    task: Task[Any], status: Callable[[], tuple[float, str]], key: str, quiet: bool = False
-) -> None:
+def watch(task: Task[Any], doing: str, key: str, quiet: bool = False) -> None:
+    """The bar and Stop of a running task. The page is redrawn when it ends."""
     inline = True
 
     def draw() -> None:
         # A rerun while the page is being drawn would lose a button's press further down.
         if not (task.running or inline):
             redraw()
-        share, text = status()
+        share, step = task.progress
+        text = "Stopping…" if task.stopping else plain(f"{step or doing}…")
         if quiet:
             st.container(key=f"quiet_job_{key}").caption(text)
             return

@@ -7,26 +7,22 @@ import base64
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
 
 import streamlit as st
 
+from pages.ui.progress import in_foreground
 from pages.ui.second_file import second_file
-from pages.ui.streamlit_private import DeltaGenerator
 from pages.ui.text import plain
 from pages.ui.workspace import Workspace
 from smp_core.common.resources import asset_text
 from smp_core.report import Report
-from smp_core.report.contents import Progress
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Order:
     """A file that the user has asked for."""
 
-    build: Callable[..., bytes | str]  # takes the report, and `progress` by name
+    build: Callable[[Report], bytes | str]
     file_name: str | None = None  # None: print it
 
 
@@ -39,15 +35,10 @@ def current_report(work: Workspace) -> Report:
     return report
 
 
-def with_progress(slot: DeltaGenerator, build: Callable[[Progress], T]) -> T:
-    """The bar takes the place of the last result in `slot`, so that one is never seen stale."""
-    with st.spinner("Working…", show_time=True):
-        return build(lambda share, doing: slot.progress(share, plain(f"{doing}…")))
-
-
 def deliver(work: Workspace, order: Order) -> None:
     slot, report = st.empty(), current_report(work)
-    content = with_progress(slot, lambda progress: order.build(report, progress=progress))
+    with in_foreground("Working…", slot):
+        content = order.build(report)
     encoded = base64.b64encode(content.encode() if isinstance(content, str) else content)
     if order.file_name:
         message = f"{plain(order.file_name)} is ready. Look in your browser's downloads."

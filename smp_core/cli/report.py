@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from smp_core.cli.data_options import add_data_options, answered, saying_how_to_answer
+from smp_core.cli.progress_line import ProgressLine
 from smp_core.data import Stays, UnsettledError, join_files
 from smp_core.data.mapping import mapping_keys
 from smp_core.errors import DataError
@@ -51,11 +52,11 @@ def run(arguments: argparse.Namespace) -> int:
         # First, since it may be refused.
         (
             arguments.calculator,
-            lambda: calculator_html(report, _show_progress, arguments.names).encode(),
+            lambda: calculator_html(report, arguments.names).encode(),
         ),
         (
             arguments.output or arguments.project.with_suffix(".html"),
-            lambda: report_html(report, arguments.summary, rows, _show_progress).encode(),
+            lambda: report_html(report, arguments.summary, rows).encode(),
         ),
         (arguments.workbook, lambda: workbook(report, rows)),
         (arguments.csv, lambda: csv_archive(report, rows)),
@@ -65,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
     baseline = Path(arguments.baseline) if arguments.baseline else None
     _check_destinations([path for path, _ in files], [arguments.project, arguments.data, baseline])
     for path, build in files:
-        with reporting(lambda *_: None):  # this command shows its own progress
+        with reporting(ProgressLine() if sys.stderr.isatty() else None):
             path.write_bytes(build())
         print(f"Wrote {path}")
     analysis = report.analysis
@@ -115,7 +116,7 @@ def _settle(arguments: argparse.Namespace, file: NewerFile) -> None:
 
 
 def _tell(revision: FileRevision, noun: str) -> None:
-    with reporting(lambda *_: None):
+    with reporting(None):
         sides = {} if revision.is_doubt else revision.sides_in_words(noun, revision.headlines())
     for line in revision.title, *map(": ".join, sides.items()), *revision.remarks:
         print(f"smp: {line}", file=sys.stderr)
@@ -134,8 +135,3 @@ def _check_destinations(outputs: list[Path], inputs: list[Path | None]) -> None:
         if not path.parent.is_dir():
             raise DataError(f"There is no folder {path.parent} to write {path.name} in. Create it.")
         taken.append(path.resolve())
-
-
-def _show_progress(share: float, doing: str) -> None:
-    if sys.stderr.isatty():
-        print(f"{share:4.0%} {doing}", file=sys.stderr)

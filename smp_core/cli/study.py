@@ -4,9 +4,8 @@ import argparse
 import json
 import signal
 import sys
-import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -17,7 +16,7 @@ from smp_core.common.arrays import plain_number
 from smp_core.errors import DataError
 from smp_core.execution import progress
 from smp_core.execution.dask_cluster import ClusterError
-from smp_core.execution.parallel import run_tasks
+from smp_core.execution.executor import run_tasks
 from smp_core.fitting import Fit, fit
 from smp_core.study.bootstrap import bootstrap_caveats, bootstrap_table, bootstrap_tasks
 from smp_core.study.replicate import failure_table
@@ -35,14 +34,22 @@ _INTERRUPTED = 130
 class _Ending:
     """What cut the work short, if anything did."""
 
-    stop: threading.Event = field(default_factory=threading.Event)
+    interrupted: bool = False
     failure: ClusterError | None = None
+    _shown: str = ""
 
     def interrupt(self, *_: object) -> None:
         """The first Ctrl-C waits for the tasks under way, and the second does not."""
-        if self.stop.is_set():
+        if self.interrupted:
             raise KeyboardInterrupt
-        self.stop.set()
+        self.interrupted = True
+
+    def listen(self, so_far: str, _: float) -> None:
+        if self.interrupted:
+            raise progress.Stopped
+        if so_far != self._shown and sys.stderr.isatty():
+            print(f"\r{so_far}", end="", file=sys.stderr)
+        self._shown = so_far
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -71,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
     print((_bootstrap if arguments.bootstrap else _study)(source, arguments, ending))
     if ending.failure:
         raise ending.failure
-    return _INTERRUPTED if ending.stop.is_set() else 0
+    return _INTERRUPTED if ending.interrupted else 0
 
 
 def _check_options(arguments: argparse.Namespace) -> None:
@@ -131,14 +138,11 @@ def _completed(
     results: list[T] = []
     previous = signal.signal(signal.SIGINT, ending.interrupt)
     try:
-        with progress.reporting(None):  # the count says more than one replicate's progress would
-            for result in run_tasks(tasks, arguments.workers, arguments.scheduler, ending.stop):
-                results.append(result)
-                if sys.stderr.isatty():
-                    print(f"\r{len(results):,} of {len(tasks):,}", end="", file=sys.stderr)
-    except (KeyboardInterrupt, RuntimeError):
+        with progress.reporting(ending.listen):
+            results.extend(run_tasks(tasks, arguments.workers, arguments.scheduler, "replicates"))
+    except (progress.Stopped, KeyboardInterrupt, RuntimeError):
         # A terminal sends Ctrl-C to the workers too, which ends them.
-        if not ending.stop.is_set():
+        if not ending.interrupted:
             raise
     except ClusterError as error:
         ending.failure = error

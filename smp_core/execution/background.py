@@ -4,11 +4,13 @@ import logging
 import threading
 import weakref
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from smp_core.errors import DataError
+from smp_core.execution.executor import run_tasks
 from smp_core.execution.progress import Stopped, report, reporting
 
 T = TypeVar("T")
@@ -93,6 +95,17 @@ class Task(Generic[T]):
 
     def wait(self, seconds: float | None = None) -> None:
         self._thread.join(seconds)
+
+
+class Job(Task[None], Generic[T]):
+    """`run_tasks` in the background. The `results` that came before a Stop are kept."""
+
+    def __init__(
+        self, tasks: Sequence[Callable[[], T]], noun: str, workers: int | None = None
+    ) -> None:
+        self.total, self.noun = len(tasks), noun
+        self.results: list[T] = []
+        super().__init__(partial(self.results.extend, run_tasks(tasks, workers, noun=noun)))
 
 
 class Tasks:

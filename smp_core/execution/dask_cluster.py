@@ -12,6 +12,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from smp_core.errors import DataError
+from smp_core.execution import progress
 
 T = TypeVar("T")
 _PATIENCE = 10.0  # seconds for a scheduler to answer
@@ -73,6 +74,7 @@ def _results(
     sent: deque[Any] = deque()
     watch, one_ended = _Watch(client, address), threading.Event()
     while not stop.is_set():
+        progress.report("Waiting for the cluster", 0.0)  # Stop needs no worker
         one_ended.clear()
         room = _TASKS_PER_THREAD * max(watch.threads(), 1) - sum(not f.done() for f in sent)
         for task in islice(tasks, max(room, 0)):

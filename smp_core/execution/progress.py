@@ -89,12 +89,25 @@ def each(what: str, items: Collection[_Item]) -> Iterator[_Item]:
 
 @contextmanager
 def part(what: str | None, begins: float, ends: float) -> Iterator[None]:
-    """What the work inside reports fills this stretch of the whole, under `what` if given."""
-    outer = _listener.get()
+    """What the work inside reports fills this stretch of the whole, under `what` if given.
+
+    Work may repeat its steps, but the share that is passed on never falls.
+    """
+    outer, furthest = _listener.get(), 0.0
 
     def within(inner: str, done: float) -> None:
+        nonlocal furthest
+        furthest = max(furthest, done)
         if outer:
-            outer(what or inner, begins + done * (ends - begins))
+            outer(what or inner, begins + furthest * (ends - begins))
 
     with reporting(within if outer else None):
+        yield
+
+
+@contextmanager
+def step(what: str, begins: float, ends: float) -> Iterator[None]:
+    """A `part` that is announced at its start, whether or not the work inside reports."""
+    with part(what, begins, ends):
+        report(what, 0.0)
         yield

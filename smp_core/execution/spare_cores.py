@@ -5,10 +5,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from functools import partial
 from typing import Any, Generic, TypeVar
 
-from smp_core.execution.parallel import on_one_thread
+from smp_core.execution.executor import on_one_thread
 
 T = TypeVar("T")
-Job = Callable[[], Generator[None, None, T]]
+Stepwise = Callable[[], Generator[None, None, T]]
 
 _MOST_SPARE = 3  # each holds its own copy of the libraries and the data
 _BETWEEN_LOOKS = 0.1  # seconds
@@ -22,7 +22,7 @@ def spare_cores() -> int:
 
 
 def run_in_steps(
-    jobs: Mapping[int, Job[T]], sizes: Mapping[int, float], spare: int
+    jobs: Mapping[int, Stepwise[T]], sizes: Mapping[int, float], spare: int
 ) -> Generator[tuple[int, T | None], None, None]:
     """A job's key, with None before each of its steps and with its result at its end.
 
@@ -56,7 +56,7 @@ def _step(steps: Generator[None, None, T]) -> T | None:
     return None
 
 
-def _whole(job: Job[T]) -> T:
+def _whole(job: Stepwise[T]) -> T:
     steps, result = job(), None
     while result is None:
         result = on_one_thread(partial(_step, steps))
@@ -67,7 +67,11 @@ class _Others(Generic[T]):
     """The other processes. If one fails, its job waits again and no more are sent."""
 
     def __init__(
-        self, jobs: Mapping[int, Job[T]], sizes: Mapping[int, float], waiting: list[int], spare: int
+        self,
+        jobs: Mapping[int, Stepwise[T]],
+        sizes: Mapping[int, float],
+        waiting: list[int],
+        spare: int,
     ) -> None:
         self._jobs, self._sizes, self._waiting, self._spare = jobs, sizes, waiting, spare
         self.busy: dict[Future[T], int] = {}

@@ -7,6 +7,7 @@ from functools import partial
 
 from smp_core.data import Stays
 from smp_core.errors import DataError
+from smp_core.execution import progress
 from smp_core.execution.cache import ResultCache
 from smp_core.fitting import fit
 from smp_core.project import Project
@@ -26,8 +27,6 @@ from smp_core.report.sections import (
 )
 from smp_core.tables.formats import in_state_order
 
-# The share of the steps that are done, and what is being worked on.
-Progress = Callable[[float, str], object]
 Writer = Callable[[Analysis], Elements]
 
 _SUMMARY: dict[str, Writer] = {
@@ -78,7 +77,7 @@ class Report:
         self._written: dict[str, Section] = {}
         self._lock = threading.Lock()  # a browser's tabs share one report
 
-    def sections(self, summary: bool = False, progress: Progress | None = None) -> list[Section]:
+    def sections(self, summary: bool = False) -> list[Section]:
         """All of them, or only the plain-language summary."""
         analysis, writers = self.analysis, _SUMMARY if summary else _FULL
         names = analysis.chosen if summary else analysis.project.models
@@ -87,9 +86,7 @@ class Report:
         ]
         steps += [(f"Writing “{title}”", partial(self._write, title)) for title in writers]
         for done, (doing, step) in enumerate(steps):
-            if progress:
-                progress(done / len(steps), doing)
-            with self._lock:
+            with progress.step(doing, done / len(steps), (done + 1) / len(steps)), self._lock:
                 step()
         return [self._written[title] for title in writers if self._written[title].elements]
 

@@ -14,7 +14,7 @@ from plotly.offline import get_plotlyjs
 
 from smp_core.charts.theme import specification
 from smp_core.common.resources import asset_text
-from smp_core.report.contents import Progress, Report
+from smp_core.report.contents import Report
 from smp_core.report.elements import ReportTable
 from smp_core.report.sections.data import subject_rows
 from smp_core.tables.formats import html_table
@@ -22,12 +22,10 @@ from smp_core.tables.formats import html_table
 MOST_PRINTED_ROWS = 500
 
 
-def report_html(
-    report: Report, summary: bool = False, rows: bool = False, progress: Progress | None = None
-) -> str:
+def report_html(report: Report, summary: bool = False, rows: bool = False) -> str:
     """With `summary`, only the plain-language part. With `rows`, the subjects' rows too."""
     project, stays = report.analysis.project, report.analysis.stays
-    sections = report.sections(summary, progress)
+    sections = report.sections(summary)
     if rows and not summary:
         sections.append(subject_rows(report.analysis, MOST_PRINTED_ROWS))
     own = asset_text(

@@ -8,27 +8,27 @@ from typing import Any
 
 from smp_core.common.resources import asset_text
 from smp_core.data import split_files
+from smp_core.execution import progress
 from smp_core.project.answer import Answer
 from smp_core.project.checks import Checks
-from smp_core.report.contents import Progress, Report
+from smp_core.report.contents import Report
 from smp_core.report.sections.methods import versions
 
 
-def python_script(report: Report, progress: Progress | None = None) -> str:
+def python_script(report: Report) -> str:
     """Users' text enters the script only inside literals, never in comments or code."""
     analysis, project = report.analysis.without_names(), report.analysis.project
-    if progress:
-        progress(0.0, "Fitting the chosen models")
     question, study_times = {}, {}
-    if analysis.fits:
+    with progress.step("Fitting the chosen models", 0.0, 0.4):
+        fits = analysis.fits
+    if fits:
         asked = analysis.question
         question = {"start": asked.start, "elapsed": asked.elapsed, "times": asked.times.tolist()}
-        study_times = {project.chosen[a]: asked.study_time_for(f) for a, f in analysis.fits.items()}
-    if progress:
-        progress(0.4, "Checking and validating the models")
-    checks = Checks(Answer(analysis))
-    # The script checks the file that it is given for itself.
-    found = [check.text for check in (checks.model, checks.validation) if check]
+        study_times = {project.chosen[a]: asked.study_time_for(f) for a, f in fits.items()}
+    with progress.step("Checking and validating the models", 0.4, 1.0):
+        checks = Checks(Answer(analysis))
+        # The script checks the file that it is given for itself.
+        found = [check.text for check in (checks.model, checks.validation) if check]
     # A project holds a data file and its baseline file as one.
     files = dict.fromkeys([project.content, *split_files(project.content)])
     values = {

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from smp_core.execution import progress
 from smp_core.project.checks import file_check
-from smp_core.report.contents import Progress, Report
+from smp_core.report.contents import Report
 from smp_core.report.elements import Cards, Points, ReportTable, Section, Text
 from smp_core.report.page import file_stem
 from smp_core.report.sections.data import subject_rows
@@ -19,26 +20,23 @@ MOST_WORKBOOK_ROWS = 100_000
 _LONGEST_CELL = 32_767
 
 
-def workbook(report: Report, rows: bool = False, progress: Progress | None = None) -> bytes:
+def workbook(report: Report, rows: bool = False) -> bytes:
     """An Excel file with one sheet per table. With `rows`, the subjects' rows too."""
-    return xlsx_bytes(_sheets(report, rows, MOST_WORKBOOK_ROWS, progress))
+    return xlsx_bytes(_sheets(report, rows, MOST_WORKBOOK_ROWS))
 
 
-def csv_archive(report: Report, rows: bool = False, progress: Progress | None = None) -> bytes:
+def csv_archive(report: Report, rows: bool = False) -> bytes:
     """A zip of one CSV file per table. With `rows`, the subjects' rows too."""
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, table in _sheets(report, rows, None, progress).items():
+        for name, table in _sheets(report, rows, None).items():
             archive.writestr(f"{file_stem(name).lower()}.csv", csv_bytes(table))
     return file.getvalue()
 
 
-def _sheets(
-    report: Report, rows: bool, most_rows: int | None, progress: Progress | None
-) -> dict[str, pd.DataFrame]:
-    sections = report.sections(progress=progress)
-    if progress:
-        progress(1.0, "Writing the tables")
+def _sheets(report: Report, rows: bool, most_rows: int | None) -> dict[str, pd.DataFrame]:
+    sections = report.sections()
+    progress.report("Writing the tables", 1.0)
     if rows:
         sections.append(subject_rows(report.analysis, most_rows))
     text = [(section.title, *line) for section in sections for line in _sentences(section)]

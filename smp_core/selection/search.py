@@ -17,7 +17,7 @@ from smp_core.data.file_check import FileCheck
 from smp_core.data.stays import Stays
 from smp_core.errors import ModelError, listing
 from smp_core.execution.cache import ResultCache
-from smp_core.execution.parallel import on_one_thread
+from smp_core.execution.executor import on_one_thread
 from smp_core.execution.spare_cores import run_in_steps, spare_cores
 from smp_core.fitting import Fit, fit
 from smp_core.fitting.blocks.fitter import Fitter

@@ -7,6 +7,7 @@ import pytest
 
 import smp_core
 from smp_core.assessment.bands import Band
+from smp_core.execution import progress
 from smp_core.graph import Graph
 from smp_core.project.answer import Answer
 from smp_core.report import Report, csv_archive, report_html
@@ -177,9 +178,11 @@ def test_a_subgroup_and_a_faulty_fit_are_named_before_any_number():
 
 def test_progress_runs_forward_and_names_each_step(report):
     seen = []
-    report.sections(progress=lambda share, doing: seen.append((share, doing)))
+    with progress.reporting(lambda doing, share: seen.append((share, doing))):
+        report.sections()
     shares = [share for share, _ in seen]
-    assert shares == sorted(set(shares))
+    assert np.diff(shares).min() > -1e-9
+    assert shares[-1] > 0.9
     assert seen[0] == (0, "Fitting I: My model")
 
 

@@ -2,9 +2,9 @@
 
 import argparse
 import json
-import threading
 from functools import partial
 from importlib import import_module
+from itertools import count
 
 import pytest
 from distributed import LocalCluster
@@ -12,8 +12,8 @@ from distributed import LocalCluster
 from smp_core.cli import study as command
 from smp_core.common.resources import asset_path
 from smp_core.errors import DataError
-from smp_core.execution import dask_cluster
-from smp_core.execution.parallel import run_tasks
+from smp_core.execution import dask_cluster, progress
+from smp_core.execution.executor import run_tasks
 
 SQUARES = [partial(pow, number, 2) for number in range(40)]
 
@@ -52,12 +52,17 @@ def test_a_lost_scheduler_is_told(cluster):
 
 
 def test_stop_needs_no_worker(cluster):
-    stop = threading.Event()
-    coming = run_tasks(SQUARES, scheduler=cluster.scheduler_address, stop=stop)
-    next(coming)
+    coming = run_tasks(SQUARES, scheduler=cluster.scheduler_address)
+    kept, asked = [next(coming)], count()
     cluster.sync(cluster.workers[0].close)
-    stop.set()
-    assert len(list(coming)) < 39
+
+    def stop_while_waiting(so_far, _):
+        if next(asked) > len(kept) + 1:
+            raise progress.Stopped
+
+    with progress.reporting(stop_while_waiting), pytest.raises(progress.Stopped):
+        kept.extend(coming)
+    assert len(kept) < 40
 
 
 def test_a_study_that_loses_its_workers_prints_what_is_done(cluster, monkeypatch, capsys):

@@ -1,6 +1,5 @@
 import argparse
 import json
-import threading
 from functools import partial
 
 import numpy as np
@@ -10,11 +9,12 @@ from distributed import LocalCluster
 import smp_core
 from smp_core.cli import study as command
 from smp_core.common.resources import asset_path
-from smp_core.execution.parallel import run_tasks
+from smp_core.execution import progress
+from smp_core.execution.background import Job
+from smp_core.execution.executor import run_tasks
 from smp_core.fitting.inference.estimates import Estimate
 from smp_core.study.bootstrap import bootstrap_table, bootstrap_tasks, resample
 from smp_core.study.replicate import Refit
-from smp_core.study.runner import Job
 from smp_core.study.simulation import Scenario
 from smp_core.study.study import Replicate, single_start_misses, study_tasks
 from smp_core.study.summary import summarise
@@ -99,17 +99,22 @@ def test_a_single_start_cannot_miss_without_censoring(written):
     assert single_start_misses(smp_core.fit(stays, Scenario.of(truth).truth.model)) is False
 
 
-def test_stopping_keeps_what_is_done():
-    stop, kept = threading.Event(), []
-    for result in run_tasks([partial(abs, -k) for k in range(500)], workers=2, stop=stop):
-        kept.append(result)
-        stop.set()
-    assert 0 < len(kept) < 500
+@pytest.mark.parametrize("how", [progress.Stopped, SystemExit])
+def test_stopping_keeps_what_is_done_or_under_way(how):
+    kept = []
+
+    def stop_after_one(*_):
+        if kept:
+            raise how
+
+    with progress.reporting(stop_after_one), pytest.raises(how):
+        kept.extend(run_tasks([partial(abs, -k) for k in range(500)], workers=2))
+    assert 1 < len(kept) < 500
     assert kept == list(range(len(kept)))
 
 
 def test_a_job_reports_broken_machinery():
-    job = Job([partial(abs, -1), partial(divmod, 1, 0)], workers=1)
+    job = Job([partial(abs, -1), partial(divmod, 1, 0)], "sums", workers=1)
     job.wait()
     assert job.results == [1]
     assert "ZeroDivisionError" in job.errors[0]

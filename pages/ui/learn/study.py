@@ -15,9 +15,9 @@ from pages.ui.workspace import workspace
 from smp_core.charts.study import accuracy_chart, fitting_chart
 from smp_core.common.lazy import cached_property
 from smp_core.errors import listing
+from smp_core.execution.background import Job
 from smp_core.model import APPROACHES
 from smp_core.study.editable_truth import EditableTruth
-from smp_core.study.runner import Job
 from smp_core.study.study import Replicate, study_tasks
 from smp_core.study.summary import StudySummary, summarise
 from smp_core.study.tables import profile_note, shown_accuracy, shown_fitting
@@ -55,7 +55,7 @@ def render() -> None:
     _render_controls(kept, busy=bool(problem or (study and study.job.running)))
     if study is None:
         st.caption("Each replicate is a new data set, fitted under both approaches.")
-    elif render_progress(study.job, "replicates", "study"):
+    elif render_progress(study.job, "study"):
         if study.draft is kept.draft:
             _render_results(study)
             return
@@ -95,7 +95,7 @@ def _render_controls(kept: Bench, busy: bool) -> None:
 def _start(kept: Bench, sizes: list[int], replicates: int, seed: int) -> None:
     tasks = study_tasks(kept.draft.scenario, sizes, replicates, seed)
     kept.check_size(max(sizes))
-    workspace().drafts["study"] = _Study(kept.draft, seed, Job(tasks))
+    workspace().drafts["study"] = _Study(kept.draft, seed, Job(tasks, "replicates"))
 
 
 def _render_results(study: _Study) -> None:

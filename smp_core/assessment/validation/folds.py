@@ -1,11 +1,8 @@
 """Predictions from fits that never saw the subject."""
 
-import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +11,7 @@ from smp_core.common.arrays import Floats, Integers
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.errors import DataError
 from smp_core.execution import progress
-from smp_core.execution.parallel import run_tasks
+from smp_core.execution.executor import run_tasks
 from smp_core.fitting import Fit, fit
 from smp_core.fitting.refitting import failure_of
 from smp_core.model import Model, Transition
@@ -124,17 +121,5 @@ def run_trials(
 def _collected(
     tasks: Sequence[Callable[[], Trial]], workers: int | None, scheduler: str | None
 ) -> list[Trial]:
-    stop, trials = threading.Event(), []
-    progress.report(_WORK, 0)
-    with closing(run_tasks(tasks, workers, scheduler, stop)) as coming:
-        try:
-            for begins, ends in pairwise(np.linspace(0, 1, len(tasks) + 1)):
-                with progress.part(_WORK, begins, ends):
-                    trials.append(next(coming))
-                progress.report(_WORK, ends)
-        except progress.Stopped:
-            # Abandoning the tasks under way would end workers that other visitors share.
-            stop.set()
-            list(coming)
-            raise
-    return trials
+    with progress.part(_WORK, 0, 1):
+        return list(run_tasks(tasks, workers, scheduler))

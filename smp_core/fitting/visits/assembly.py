@@ -1,7 +1,6 @@
 """A `Fit` to visits, with its Markov counterpart beside it."""
 
 from collections.abc import Callable, Hashable
-from contextvars import copy_context
 from dataclasses import replace
 from itertools import islice
 
@@ -41,15 +40,7 @@ _GIVEN_UP = (
 
 
 def fit_visits(visits: Visits, model: Model, remember: Remember) -> VisitsFit:
-    caller, furthest = copy_context(), 0.0
-
-    def onward(what: str, done: float) -> None:
-        """Steps are repeated as often as they need, but the progress shown never falls."""
-        nonlocal furthest
-        furthest = max(furthest, done)
-        caller.run(progress.report, what, furthest)
-
-    with progress.reporting(onward):
+    with progress.part(None, 0.0, 1.0):
         return remember(model, lambda: _with_markov(visits, model, remember))
 
 
