@@ -131,3 +131,42 @@ def counting_within(sizes: Integers) -> Integers:
     array([0, 1, 0, 1, 2])
     """
     return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+
+
+def quantiles(values: Floats, shares: Floats | float, copies: Integers | None = None) -> Floats:
+    """As `np.quantile` gives them for the values, each repeated as often as `copies` says.
+
+    >>> float(quantiles(np.array([5.0, 1.0]), 0.75, np.array([1, 3])))
+    2.0
+    """
+    if copies is None or (copies == 1).all():
+        return np.asarray(np.quantile(values, shares))
+    order = np.argsort(values)
+    reached = np.cumsum(copies[order])
+    place = np.multiply(shares, reached[-1] - 1)
+    low, high = (
+        values[order[np.searchsorted(reached, rank, side="right")]]
+        for rank in (np.floor(place), np.ceil(place))
+    )
+    return np.asarray(low + (high - low) * (place % 1))
+
+
+def middle_values(values: Floats, weights: Floats) -> tuple[float, float]:
+    """The least and the greatest value that has no more than half of the weight on either side.
+
+    >>> middle_values(np.array([3.0, 1.0, 2.0]), np.array([2.0, 1.0, 1.0]))
+    (2.0, 3.0)
+    """
+    if (weights == weights[0]).all():
+        ranks = [(len(values) - 1) // 2, len(values) // 2]
+        low, high = np.partition(values, ranks)[ranks]
+    else:
+        order = np.argsort(values)
+        reached = np.cumsum(weights[order])
+        halves = reached[-1] / 2 * np.array([1 - 1e-12, 1 + 1e-12])
+        low, high = values[order[np.searchsorted(reached, halves)]]
+    return float(low), float(high)
+
+
+def weighted_median(values: Floats, weights: Floats) -> float:
+    return sum(middle_values(values, weights)) / 2

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from smp_core.common.arrays import Floats
+from smp_core.common.arrays import Floats, Integers
 from smp_core.families import jet
 from smp_core.families.jet import Number
 
@@ -75,7 +75,7 @@ class Family(ABC):
     def working(self, reported: Sequence[float]) -> Floats:
         """The inverse of `reported` with no shift or boost."""
 
-    def adapted(self, event_x: Floats, knots: int) -> Self:
+    def adapted(self, event_x: Floats, knots: int, copies: Integers | None = None) -> Self:
         """The family for these event times. Only splines depend on them."""
         return self
 

@@ -3,7 +3,7 @@ from typing import Self
 
 import numpy as np
 
-from smp_core.common.arrays import Floats
+from smp_core.common.arrays import Floats, Integers, quantiles
 from smp_core.families import jet
 from smp_core.families.base import FREE, SPIKE_SLOPE, Family
 from smp_core.families.jet import Number
@@ -30,11 +30,11 @@ class Spline(Family):
             spread = np.interp(np.linspace(0, 1, 50), np.linspace(0, 1, len(knots)), self.knots)
             self._mixing = np.linalg.inv(np.linalg.qr(self._basis(spread)[0].T / 50**0.5, "r"))
 
-    def adapted(self, event_x: Floats, knots: int) -> Self:
+    def adapted(self, event_x: Floats, knots: int, copies: Integers | None = None) -> Self:
         inner = min(knots, len(np.unique(event_x)) - 2)
         if inner < 0:
             return type(self)()
-        placed = np.unique(np.quantile(event_x, np.linspace(0, 1, inner + 2)))
+        placed = np.unique(quantiles(event_x, np.linspace(0, 1, inner + 2), copies))
         return type(self)(list(placed), whiten=True)
 
     def _basis(self, x: Floats, orders: int = 4) -> Floats:

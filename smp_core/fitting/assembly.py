@@ -14,7 +14,8 @@ from smp_core.fitting.blocks.cost import BlockCost, require_affordable
 from smp_core.fitting.blocks.fitter import BlockSpec, Fitter
 from smp_core.fitting.blocks.placed import BlockMaximum, PlacedBlock
 from smp_core.fitting.data_summary import DataSummary
-from smp_core.fitting.inference.clusters import cluster_codes, cluster_flags, score_covariance
+from smp_core.fitting.inference.clusters import cluster_flags, is_robust
+from smp_core.fitting.inference.sandwich import Scores, design_effect, sandwich
 from smp_core.fitting.result import Fit
 from smp_core.fitting.support import check_supported
 from smp_core.fitting.visits.assembly import fit_visits
@@ -114,15 +115,23 @@ def _assembled(fitter: Fitter, model: Model) -> Fit:
     for placed in blocks:
         if not placed.block.path:
             covariance[placed.span, placed.span] = placed.optimum.covariance
-    if model.robust or model.cluster:
-        clusters = cluster_codes(fitter.stays, model.cluster)
-        covariance = covariance @ score_covariance(fitter, blocks, clusters) @ covariance
-        flags = list(cluster_flags(fitter, model, clusters))
+    effect = 1.0
+    if is_robust(fitter.stays, model):
+        data = fitter.stays.clustered_by(model.cluster)
+        scores = [
+            Scores(
+                fitter.rows(placed.spec.origin).rows,
+                fitter.scores(placed.spec, placed.block, placed.optimum.parameters),
+            )
+            for placed in blocks
+        ]
+        effect = design_effect(covariance, scores, data)
+        covariance = sandwich(covariance, scores, data)
+        flags = list(cluster_flags(fitter, model, data))
     process = _process(fitter, model, blocks)
     maximum = BlockMaximum(fitter.stays, model, tuple(blocks), covariance, tuple(flags))
-    return Fit(
-        fitter.stays, model, process, covariance, maximum, DataSummary.of_stays(fitter.stays)
-    )
+    summary = DataSummary.of_stays(fitter.stays)
+    return Fit(fitter.stays, model, process, covariance, maximum, summary, design_effect=effect)
 
 
 def _process(fitter: Fitter, model: Model, blocks: Sequence[PlacedBlock]) -> Process:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.common.arrays import Floats, running_total
+from smp_core.common.arrays import Floats, running_total, weighted_median
 from smp_core.data.stays import Stays
 from smp_core.model import Transition
 from smp_core.process.axes import on_own_axis
@@ -24,11 +24,11 @@ class Coverage:
         axis = on_own_axis(stays, transition)
         rows = stays.origin == stays.states.index(transition.origin)
         entries, ends = np.sort(axis.entry[rows]), np.sort(axis.time[rows])
-        gaps = entries[1:] > ends[:-1]
+        gaps, whole = entries[1:] > ends[:-1], rows & ~stays.continues
         return cls(
             np.stack([entries[np.append(True, gaps)], ends[np.append(gaps, True)]]),
             float(axis.time.max()),
-            float(np.median(stays.began[rows & ~stays.continues])),
+            weighted_median(stays.began[whole], stays.weight[whole]),
         )
 
     @property

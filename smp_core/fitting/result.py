@@ -1,7 +1,7 @@
 """A fitted model."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from smp_core.fitting.data_summary import DataSummary
 from smp_core.fitting.embedded_chain import Destination, destinations, extrapolation_flag
 from smp_core.fitting.follow_up import Coverage
 from smp_core.fitting.inference import diagnosis
+from smp_core.fitting.inference.clusters import is_robust
 from smp_core.fitting.inference.draws import parameter_draws
 from smp_core.fitting.inference.estimates import Estimate, nudged
 from smp_core.fitting.inference.flags import FAILURES, STATUS_TITLES, Flag, statuses
@@ -50,6 +51,8 @@ class Fit(Result, Capable):
     covariance: Floats  # of `process.parameters`
     maximum: Maximum
     data_summary: DataSummary
+    # What AIC charges per parameter, and likelihood ratios are divided by: 1 unless sampled.
+    design_effect: float = field(default=1.0, kw_only=True)
 
     def summary(self) -> pd.DataFrame:
         """Columns: from, to, term, estimate, se, lower, upper, p_value, status, kind, interval.
@@ -133,13 +136,22 @@ class Fit(Result, Capable):
 
     @property
     def aic(self) -> float | None:
-        return None if self.loglik is None else 2 * self.n_parameters - 2 * self.loglik
+        """With sampling weights it is the design-based AIC: see `design_effect`."""
+        return self._criterion(2.0)
 
     @property
     def bic(self) -> float | None:
         """With n the number of stays, which is the same under both approaches."""
-        penalty = math.log(self.data_summary.sample_size) * self.n_parameters
-        return None if self.loglik is None else penalty - 2 * self.loglik
+        return self._criterion(math.log(self.data_summary.sample_size))
+
+    def _criterion(self, penalty: float) -> float | None:
+        charged = penalty * self.n_parameters * self.design_effect
+        return None if self.loglik is None else charged - 2 * self.loglik
+
+    @property
+    def is_robust(self) -> bool:
+        """Whether the covariance is a sandwich."""
+        return is_robust(self.data, self.model)
 
     @property
     def converged(self) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.common.arrays import Floats, Integers
+from smp_core.common.arrays import Floats, Integers, middle_values
 from smp_core.data.stays import Stays
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import ModelError, listing
@@ -101,9 +101,10 @@ def changes_within_stays(stays: Stays, name: str) -> Integers:
 def describe(stays: Stays, name: str) -> Covariate:
     values = column(stays, name)
     # A subject with many stays is no more typical than one with few.
-    first = values[stays.first_of_subject]
+    first, weights = values[stays.first_of_subject], stays.weight[stays.first_of_subject]
     if np.isnan(values.sum()):
-        first, values = first[~np.isnan(first)], values[~np.isnan(values)]
+        known = ~np.isnan(first)
+        first, weights, values = first[known], weights[known], values[~np.isnan(values)]
     levels: tuple[str, ...] = ()
     if name == PREVIOUS_STATE:
         levels = (NO_PREVIOUS_STATE, *stays.states)
@@ -112,9 +113,10 @@ def describe(stays: Stays, name: str) -> Covariate:
         levels = tuple(map(str, own.cat.categories)) if own.dtype == "category" else ()
     if not len(first):
         return Covariate(name, label_of(stays, name), levels)
-    middle = (len(first) - 1) // 2
     typical = (
-        np.bincount(first.astype(int)).argmax() if levels else np.partition(first, middle)[middle]
+        np.bincount(first.astype(int), weights).argmax()
+        if levels
+        else middle_values(first, weights)[0]
     )
     return Covariate(
         name,

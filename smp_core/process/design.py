@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.common.arrays import Floats, Mask, runs_of
+from smp_core.common.arrays import Floats, Integers, quantiles, runs_of
 from smp_core.process.covariates import Columns, Covariate
 
 
@@ -34,7 +34,7 @@ class Design:
         columns: Columns | None = None,
         splines: Mapping[str, int] | None = None,
         interactions: Sequence[tuple[str, str]] = (),
-        placing: Mask | slice = slice(None),  # the rows whose quantiles become knots
+        placing: Integers | None = None,  # how often each row counts in the quantiles for knots
     ) -> None:
         self.covariates = {covariate.name: covariate for covariate in covariates}
         self.interactions = tuple(interactions)
@@ -44,7 +44,7 @@ class Design:
             if covariate.levels
         }
         self._splines = {
-            name: _NaturalSpline((columns or {})[name][placing], df, self.covariates[name].typical)
+            name: _NaturalSpline((columns or {})[name], placing, df, self.covariates[name].typical)
             for name, df in (splines or {}).items()
             if df > 1
         }
@@ -125,9 +125,11 @@ def _contrasted_levels(covariate: Covariate, columns: Columns | None) -> list[in
 class _NaturalSpline:
     """Cubic between knots at quantiles, and straight beyond the outer ones."""
 
-    def __init__(self, values: Floats, df: int, typical: float) -> None:
+    def __init__(self, values: Floats, copies: Integers | None, df: int, typical: float) -> None:
+        if copies is not None:
+            values, copies = values[copies > 0], copies[copies > 0]
         distinct = np.unique(values)
-        knots = np.unique(np.quantile(values, np.linspace(0, 1, df + 1)))
+        knots = np.unique(quantiles(values, np.linspace(0, 1, df + 1), copies))
         if len(knots) <= df:  # heavy ties
             knots = np.quantile(distinct, np.linspace(0, 1, min(df + 1, len(distinct))))
         self.df = max(len(knots) - 1, 1)

@@ -16,6 +16,7 @@ def _read(name):
 
 
 FITS = {case["name"]: case for case in _read("fits.json")}
+COMPARISONS = {case["name"]: case for case in _read("comparisons.json")}
 PREDICTIONS = _read("predictions.json")
 OBSERVED = _read("observed.json")
 R = _read("r_values.json")

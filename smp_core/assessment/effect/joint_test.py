@@ -29,7 +29,7 @@ def joint_test(fit: Fit, name: str, fit_model: Callable[[Model], Fit]) -> JointT
         return JointTest(None, "the elastic net shrinks and picks the effects")
     if fit.model.optima:
         return JointTest(None, "the model adopts an optimum that is not the highest")
-    if fit.model.robust or fit.model.cluster:
+    if fit.is_robust:
         return _clustered_wald(fit, name)
     try:
         smaller = fit_model(_without(fit, name))

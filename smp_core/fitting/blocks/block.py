@@ -99,6 +99,7 @@ class Block:
     loglik_without_frailty: float | None = None
     path: PenaltyPath | None = None
     spline_df: tuple[dict[str, int], ...] = ()  # per exit, as given or chosen
+    design_effect: float = 1.0  # of sampling weights, at the best optimum
 
     @cached_property
     def law_spans(self) -> list[slice]:
@@ -119,4 +120,4 @@ class Block:
 
     def criterion(self, penalty: float = 2.0) -> float:
         """This block's share of AIC, or of BIC with a penalty of log n."""
-        return -2 * self.optima[0].loglik + penalty * self.size
+        return -2 * self.optima[0].loglik + penalty * self.size * self.design_effect

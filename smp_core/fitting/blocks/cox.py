@@ -28,9 +28,9 @@ _LIFELINES = Lock()
 
 
 def lifelines_cox(sample: Sample, **penalty: float) -> Floats | None:
-    """lifelines' coefficients, or None where it would be slow or gives up."""
+    """lifelines' coefficients; None for weighted rows, and where it is slow or gives up."""
     columns = sample.columns[0]
-    if not 0 < len(columns) <= _LIFELINES_MOST_COLUMNS:
+    if not 0 < len(columns) <= _LIFELINES_MOST_COLUMNS or (sample.weight != 1).any():
         return None
     if len(sample) * (5 if penalty else 1) > LIFELINES_MOST_ROWS:
         return None
@@ -54,7 +54,7 @@ def lifelines_cox(sample: Sample, **penalty: float) -> Floats | None:
 
 class CoxProblem:
     def __init__(self, rows: StateRows, destination: int, transition: Transition) -> None:
-        self._destination = destination
+        self._rows, self._destination = rows, destination
         self.regression = rows.regression(transition)
         self.sample = rows.sample([destination], [self.regression])
         self.likelihood = PartialLikelihood(self.sample)
@@ -77,13 +77,15 @@ class CoxProblem:
             beta,
             sets.times[last],
             product_limit(sets, self.likelihood.columns, beta).merged(firsts),
-            Steps(sizes, sets.events, means).merged(firsts),
+            Steps(sizes, sets.effective_events, means).merged(firsts),
         )
+        optimum = Optimum(climb, np.zeros(len(self._bounds), dtype=bool))
         return Block(
             (self._destination,),
             (law,),
             (self.regression.tally(self.sample.outcome == 0),),
-            (Optimum(climb, np.zeros(len(self._bounds), dtype=bool)),),
+            (optimum,),
             self._bounds,
             path=path,
+            design_effect=self._rows.design_effect(self.likelihood, optimum),
         )

@@ -7,6 +7,9 @@ for every fold would take it minutes. Proximal Newton steps on the same objectiv
 estimate and trace the paths.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
 from smp_core.common.arrays import Floats, Integers, quietly
@@ -30,7 +33,7 @@ def solve_penalised(problem: CoxProblem, net: ElasticNet) -> Block:
     size = len(sample.columns[0])
     if not size:
         return problem.solve()
-    steepest = np.abs(likelihood(np.zeros(size))[1]).max() / len(sample)
+    steepest = np.abs(likelihood(np.zeros(size))[1]).max() / sample.weight.sum()
     penalties = max(steepest, 1e-8) / max(net.l1_ratio, 0.01) * np.geomspace(1, 0.005, _PENALTIES)
     deviance = spread = np.full(_PENALTIES + 1, np.nan)
     if net.penalty is None:
@@ -49,20 +52,33 @@ def solve_penalised(problem: CoxProblem, net: ElasticNet) -> Block:
 
 
 def subject_folds(sample: Sample) -> Integers:
-    """Each row's fold. Subjects are dealt out by events and time, whatever their order."""
-    _, subject = np.unique(sample.subject, return_inverse=True)
+    """Each row's fold. Subjects are dealt out by events and time, whatever their order.
+
+    Further copies of a subject go to the folds that follow.
+    """
+    _, first, subject = np.unique(sample.subject, return_index=True, return_inverse=True)
     keys = [np.bincount(subject, values) for values in (*sample.columns[0][:2], sample.time)]
     order = np.lexsort([*keys, np.bincount(subject, sample.outcome == 0)])
-    return np.asarray(np.argsort(order) % FOLDS)[subject]
+    copies = sample.copies[first][order].astype(int)
+    return np.asarray((np.cumsum(copies) - copies)[np.argsort(order)] % FOLDS)[subject]
+
+
+def _training_samples(sample: Sample) -> Iterator[Sample]:
+    """Without each fold that holds anyone."""
+    folds, copies = subject_folds(sample), sample.copies
+    for fold in range(FOLDS):
+        held_out = copies // FOLDS + ((fold - folds) % FOLDS < copies % FOLDS)
+        if held_out.any():
+            weight = sample.weight / copies * (copies - held_out)
+            yield replace(sample, weight=weight).take(np.flatnonzero(weight))
 
 
 def _cross_validated(
     sample: Sample, likelihood: PartialLikelihood, penalties: Floats, l1_ratio: float
 ) -> tuple[Floats, Floats]:
     """A fold scores what it adds to the partial likelihood (Verweij and van Houwelingen)."""
-    folds, scores = subject_folds(sample), []
-    for fold in np.unique(folds):
-        rest = sample.take(np.flatnonzero(folds != fold))
+    scores = []
+    for fold, rest in enumerate(_training_samples(sample)):
         if (rest.outcome == 0).any():
             training = PartialLikelihood(rest)
             with progress.part(None, fold / (FOLDS + 1), (fold + 1) / (FOLDS + 1)):
@@ -85,7 +101,7 @@ def _path(likelihood: PartialLikelihood, penalties: Floats, l1_ratio: float) -> 
 def _penalised(
     likelihood: PartialLikelihood, start: Floats, penalty: float, l1_ratio: float
 ) -> Climb:
-    lasso, ridge = likelihood.columns.shape[1] * penalty * np.array([l1_ratio, 1 - l1_ratio])
+    lasso, ridge = likelihood.sets.weight.sum() * penalty * np.array([l1_ratio, 1 - l1_ratio])
     beta = start
     for _ in range(_MOST_STEPS):
         value, gradient, hessian = likelihood(beta)

@@ -126,7 +126,7 @@ class Fitter:
             times = self.stays.time[
                 rows[self.stays.destination[rows] == self._code(transition.destination)]
             ]
-            return -len(times), float(times.max())
+            return -self.stays.transition_counts[transition.pair], float(times.max())
 
         return self.cached(("precedence", *map(self._code, transition.pair)), compute)
 
@@ -165,7 +165,8 @@ class Fitter:
         """Those of the spec's `block` along which its likelihood is far from quadratic."""
 
         def compute() -> tuple[Ridge, ...]:
-            stays = np.count_nonzero(~self.stays.continues[self.rows(spec.origin).rows])
+            in_state = self.stays.origin == self._code(spec.origin)
+            stays = self.stays.count(in_state & ~self.stays.continues)
             censored = 1 - sum(tally.events for tally in block.tallies) / stays
             return ridges_of(block, partial(_problem, self.stays, spec.as_fitted(block)), censored)
 

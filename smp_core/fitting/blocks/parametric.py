@@ -43,6 +43,7 @@ class ParametricProblem:
         must_end: bool,
         chain: Sequence[str] = (),
     ) -> None:
+        self._rows = rows
         self.destinations = tuple(destination for destination, _ in exits)
         laws, self._regressions = zip(
             *(rows.law(transition, destination) for destination, transition in exits), strict=True
@@ -236,6 +237,7 @@ class ParametricProblem:
             self._bounds,
             chain=chain.predictor if chain else None,
             chain_tallies=tuple(chain.tally(ended) for ended in events) if chain else (),
+            design_effect=self._rows.design_effect(self._without_frailty, optima[0]),
         )
 
     def _with_frailty(self, block: Block) -> Block:
@@ -243,7 +245,13 @@ class ParametricProblem:
         plain = block.optima[0]
         starts = [np.append(plain.parameters, variance) for variance in (0.0, 1.0)]
         best = self._climbs(self.likelihood, starts, bounds)[0]
-        return replace(block, optima=(best,), bounds=bounds, loglik_without_frailty=plain.loglik)
+        return replace(
+            block,
+            optima=(best,),
+            bounds=bounds,
+            loglik_without_frailty=plain.loglik,
+            design_effect=self._rows.design_effect(self.likelihood, best),
+        )
 
 
 def _ranked(found: Iterable[Optimum]) -> list[Optimum]:

@@ -105,7 +105,7 @@ class PlacedBlock:
         if variance <= 0 or gain <= 0:
             return Frailty(Estimate(0.0), 1.0)
         # Zero is on the boundary, so the statistic is zero half the time and χ²₁ otherwise.
-        p_value = float(special.chdtrc(1, 2 * gain) / 2)
+        p_value = float(special.chdtrc(1, 2 * gain / self.block.design_effect) / 2)
         se = np.sqrt(covariance[-1, -1]) / variance
         return Frailty(Estimate.on_link(np.log(variance), se, "log"), p_value)
 
@@ -187,6 +187,6 @@ class BlockMaximum:
     def aic_by_state(self) -> dict[str, float]:
         shares: dict[str, float] = {}
         for placed in self.blocks:
-            share = 2 * (placed.block.size - placed.optimum.loglik)
+            share = 2 * (placed.block.size * placed.block.design_effect - placed.optimum.loglik)
             shares[placed.spec.origin] = shares.get(placed.spec.origin, 0.0) + share
         return shares

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from smp_core.common.arrays import Floats, Integers, Mask, as_slice
 from smp_core.data.stays import Stays
 from smp_core.errors import DataError, ModelError
 from smp_core.execution.cache import ResultCache
-from smp_core.fitting.blocks.block import Tally
+from smp_core.fitting.blocks.block import Optimum, Tally
+from smp_core.fitting.inference.sandwich import Scores, design_effect
 from smp_core.fitting.likelihoods.sample import Sample
 from smp_core.fitting.optimise.conditioning import conditioned
 from smp_core.model import Transition
@@ -25,12 +27,17 @@ _NEARLY_COLLINEAR = 1000.0  # variance inflation
 _FEWEST_KEPT, _MOST_KEPT, _MOST_ROWS_KEPT = 3, 128, 300_000
 
 
+class _Scored(Protocol):
+    def scores(self, parameters: Floats) -> Floats: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Regression:
     predictor: Predictor
     working_columns: Floats
     columns: Columns
     axis: Stays  # the data, on the transition's timescale
+    copies: Integers
     _tallies: dict[bytes, Tally] = field(default_factory=dict)
 
     def tally(self, events: Mask) -> Tally:
@@ -60,7 +67,11 @@ class Regression:
             absent += [(name, float(code)) for code in codes[~at_risk] if name != PREVIOUS_STATE]
             eventless += [(name, float(code)) for code in codes[at_risk & ~ended]]
         return Tally(
-            int(events.sum()), tuple(constant), tuple(absent), tuple(eventless), self._inflated()
+            int(self.copies[events].sum()),
+            tuple(constant),
+            tuple(absent),
+            tuple(eventless),
+            self._inflated(),
         )
 
     def _inflated(self) -> tuple[str, ...]:
@@ -72,7 +83,8 @@ class Regression:
             term.name
             for term, inverse in zip(design.terms, unexplained, strict=True)
             if term.name in self.columns
-            and inverse * self.columns[term.name].var() > _NEARLY_COLLINEAR
+            and inverse * np.cov(self.columns[term.name], fweights=self.copies, ddof=0)
+            > _NEARLY_COLLINEAR
         )
 
 
@@ -86,6 +98,7 @@ class StateRows:
         self._picked = as_slice(self.rows)
         # One row per stay, so that cutting a stay in two moves no knot or anchor.
         self._last = ~stays.continues[self._picked]
+        self._copies = stays.copies[self._picked]
         self._columns: dict[str, Floats] = {}
         self._axes: dict[tuple[str, str | None], Stays] = {}
         room = _MOST_ROWS_KEPT // max(len(self.rows), 1)
@@ -105,7 +118,7 @@ class StateRows:
                 ]
                 raise DataError.about(
                     subjects,
-                    f"The covariate {name!r} is missing in {missing.sum():,} stays",
+                    f"The covariate {name!r} is missing in {self._copies[missing].sum():,} stays",
                     "Choose a remedy for missing covariates on the Data page or in the mapping, "
                     "so that every model uses the same rows.",
                 )
@@ -115,6 +128,12 @@ class StateRows:
     def sample(self, destinations: Sequence[int], regressions: Sequence[Regression]) -> Sample:
         columns = tuple(regression.working_columns for regression in regressions)
         return replace(Sample.of(regressions[0].axis, self._picked, destinations), columns=columns)
+
+    def design_effect(self, likelihood: _Scored, optimum: Optimum) -> float:
+        if self.stays.weight_kind != "sampling" or not optimum.sound:
+            return 1.0
+        scores = Scores(self.rows, likelihood.scores(optimum.parameters))
+        return design_effect(optimum.covariance, [scores], self.stays)
 
     def regression(self, transition: Transition, keep_zero: bool = False) -> Regression:
         terms = transition.variables, transition.splines, transition.interactions
@@ -142,7 +161,7 @@ class StateRows:
             columns,
             {name: df or 1 for name, df in transition.splines},
             transition.interactions,
-            self._last,
+            self._last * self._copies,
         )
         if len(design.terms) > MOST_TERMS:
             raise ModelError(
@@ -150,12 +169,12 @@ class StateRows:
                 f"limit is {MOST_TERMS}. Remove a covariate with many levels, or merge its levels."
             )
         matrix = design.matrix(columns, len(self.rows))
+        weight = self.stays.weight[self._picked] if self.stays.weight_kind else None
         predictor = conditioned(
-            design, matrix, self._last, keep_zero, decorrelate=not transition.elastic_net
+            design, matrix, self._last, keep_zero, not transition.elastic_net, weight
         )
-        return Regression(
-            predictor, predictor.working_columns(matrix), columns, self._axis(transition)
-        )
+        working = predictor.working_columns(matrix)
+        return Regression(predictor, working, columns, self._axis(transition), self._copies)
 
     def law(self, transition: Transition, destination: int) -> tuple[ParametricLaw, Regression]:
         return self._kept.get((transition, destination), lambda: self._law(transition, destination))
@@ -164,7 +183,8 @@ class StateRows:
         family, regression = transition.law_family, self.regression_of_law(transition)
         events = self.stays.destination[self._picked] == destination
         event_times = regression.axis.time[self._picked].compress(events)
-        log_unit = float(np.log(event_times.mean()))
+        copies = self._copies[events]
+        log_unit = float(np.log(np.average(event_times, weights=copies)))
         if family.has_knots:
-            family = family.adapted(np.log(event_times) - log_unit, transition.knots)
+            family = family.adapted(np.log(event_times) - log_unit, transition.knots, copies)
         return ParametricLaw(family, transition.effect, regression.predictor, log_unit), regression

@@ -42,11 +42,13 @@ def coarse_time_flags(stays: Stays, transition: Transition) -> Iterator[Flag]:
     events = (stays.origin == origin) & (stays.destination == destination)
     times = on_own_axis(stays, transition).time.compress(events)
     values, counts = np.unique(times, return_counts=True)
-    if counts.max() >= max(_FEWEST_TIED, _COARSE_SHARE * len(times)):
+    if stays.weight_kind == "count":
+        counts = np.bincount(np.searchsorted(values, times), stays.weight[events])
+    if counts.max() >= max(_FEWEST_TIED, _COARSE_SHARE * counts.sum()):
         yield Flag(
             "coarse_times",
             (transition.pair,),
-            f"{transition.label}: {counts.max() / len(times):.0%} of its events share one time "
+            f"{transition.label}: {counts.max() / counts.sum():.0%} of its events share one time "
             f"({with_unit(values[counts.argmax()], stays.time_unit)}). A smooth "
             "distribution cannot follow that, "
             "so its curves and predictions may be far off. Use finer times, or a Cox model.",

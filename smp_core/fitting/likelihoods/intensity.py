@@ -68,6 +68,8 @@ class FrailtyLikelihood(IntensityLikelihood):
         )
         self._subject = subject[self._source]
         self._counts = np.bincount(subject, sample.outcome == 0)
+        # A weight multiplies a subject's whole term, and not the H within it.
+        self._weight, self._exposure = sample.weight[self._first_rows], np.sign(self._exposure)
 
     def _per_subject(self, cumulative: Floats, variance: float) -> Jet:
         exposure = np.bincount(self._subject, self._exposure * cumulative)
@@ -81,7 +83,7 @@ class FrailtyLikelihood(IntensityLikelihood):
         result: Jet = jet.chain(v, rising[0], lambda: (rising[1], rising[2])) - survival * (
             1 + v * self._counts
         )
-        return result
+        return result * self._weight
 
     def value(self, parameters: Floats) -> float:
         values = self._rows.values(parameters[:-1])

@@ -7,19 +7,15 @@ from smp_core.common.lazy import cached_property
 from smp_core.fitting.likelihoods.at_risk import AtRisk
 from smp_core.fitting.likelihoods.rows import sum_by
 from smp_core.fitting.likelihoods.sample import Sample
+from smp_core.fitting.likelihoods.ties import efron_terms
 from smp_core.fitting.optimise.newton import Derivatives
 
 
-def risks_of(columns: Floats, beta: Floats) -> Floats:
-    """Each row's risk, and below it risk × columns."""
-    risks = np.empty((1 + len(beta), columns.shape[1]))
-    np.exp(beta @ columns, out=risks[0])
-    np.multiply(risks[0], columns, out=risks[1:])
-    return risks
-
-
 class RiskSets(AtRisk):
-    """A row is at risk at t when entry < t ≤ time."""
+    """A row is at risk at t when entry < t ≤ time.
+
+    Per time, `events` adds up the weights of the events, and `observed` counts them.
+    """
 
     def __init__(self, sample: Sample) -> None:
         late = sample.entry != 0
@@ -28,79 +24,99 @@ class RiskSets(AtRisk):
         self.entry[late] = both[len(sample) :]
         self.event_rows: Integers = np.flatnonzero(sample.outcome >= 0)
         self.times, self.event_index = np.unique(self.time[self.event_rows], return_inverse=True)
-        self.events = np.bincount(self.event_index, minlength=len(self.times)).astype(float)
+        self.weight, self._copies = sample.weight, sample.copies
+        self.events, self.observed = (
+            np.bincount(self.event_index, each[self.event_rows], len(self.times)).astype(float)
+            for each in (self.weight, self._copies)
+        )
         first = np.searchsorted(self.times, self.entry, side="right") if late.any() else None
         stop = np.searchsorted(self.times, self.time, side="right")
         super().__init__(first, stop, len(self.times))
 
+    def risks(self, columns: Floats, beta: Floats) -> Floats:
+        """Each row's weight × risk, and below it that × columns."""
+        risks = np.empty((1 + len(beta), columns.shape[1]))
+        np.multiply(np.exp(beta @ columns), self.weight, out=risks[0])
+        np.multiply(risks[0], columns, out=risks[1:])
+        return risks
+
     def among_events(self, values: Floats) -> Floats:
-        return sum_by(self.event_index, values.take(self.event_rows, axis=1), len(self.times))
+        """From (k, rows) to weighted sums, (k, times)."""
+        weighted = values.take(self.event_rows, axis=1) * self.weight[self.event_rows]
+        return sum_by(self.event_index, weighted, len(self.times))
+
+    @cached_property
+    def effective_events(self) -> Floats:
+        """Kish's: so many events of equal weight would be as precise as each time's."""
+        return np.asarray(self.events**2 / self.among_events(self.weight[None] / self._copies)[0])
 
 
 class PartialLikelihood:
-    """Cox's, in time linear in the rows. Tied events follow Efron unless `efron` is off."""
+    """Cox's, in time linear in the rows. Tied events follow Efron unless `efron` is off.
+
+    It has a term for each observed event, which carries the mean weight of its tie.
+    """
 
     def __init__(self, sample: Sample, efron: bool = True) -> None:
         # In order of time, every sum reads memory in sequence.
         self._order = np.argsort(sample.time)
         ordered = sample.take(self._order)
         self.sets, self.columns = RiskSets(ordered), np.ascontiguousarray(ordered.columns[0])
-        # Efron's rule concerns these events alone: their rows, and the tie that each is in.
-        self._tied = np.flatnonzero(efron & (self.sets.events > 1)[self.sets.event_index])
-        self._tied_rows = self.sets.event_rows[self._tied]
-        self._tie = np.cumsum(np.diff(self.sets.event_index[self._tied], prepend=-1) > 0) - 1
+        sets = self.sets
+        sizes = sets.observed.astype(int) if efron else np.ones(len(sets.times), dtype=int)
+        self._time, gone, repeats = efron_terms(sizes)
+        self._weight = repeats * (sets.events / sizes)[self._time]
+        # Efron's rule concerns these terms and rows alone. `_tie` numbers their times.
+        tied, self._n_ties = sizes > 1, int((sizes > 1).sum())
+        tie, self._tied = np.cumsum(tied) - 1, np.flatnonzero(tied[self._time])
+        self._gone, self._tie = gone[self._tied], tie[self._time[self._tied]]
+        events = np.flatnonzero(tied[sets.event_index])
+        self._tied_rows, self._row_tie = sets.event_rows[events], tie[sets.event_index[events]]
 
     @cached_property
     def _observed(self) -> Floats:
-        return np.asarray(self.columns @ np.bincount(self.sets.event_rows, None, len(self._order)))
+        rows = self.sets.event_rows
+        return np.asarray(self.columns.take(rows, axis=1) @ self.sets.weight[rows])
 
-    @cached_property
-    def _gone(self) -> Floats:
-        """For each tied event, the share of its tie that counts as gone already."""
-        sizes = np.bincount(self._tie)
-        rank = np.arange(len(self._tie)) - (np.cumsum(sizes) - sizes)[self._tie]
-        return np.asarray(rank / sizes[self._tie])
-
-    def _over_ties(self, values: Floats) -> Floats:
-        """For each tied event, the sum over its tie."""
-        return sum_by(self._tie, values, self._tie.max(initial=-1) + 1).take(self._tie, axis=1)
-
-    def _per_event(self, risks: Floats) -> tuple[Floats, Floats]:
+    def _per_term(self, risks: Floats) -> tuple[Floats, Floats]:
         """The total risk of those at risk, and the columns' means over them."""
-        sums = self.sets.at_risk(risks).take(self.sets.event_index, axis=1)
-        if len(self._tied):
-            sums[:, self._tied] -= self._gone * self._over_ties(risks.take(self._tied_rows, axis=1))
+        sums = self.sets.at_risk(risks).take(self._time, axis=1)
+        if self._n_ties:
+            leaving = sum_by(self._row_tie, risks.take(self._tied_rows, axis=1), self._n_ties)
+            sums[:, self._tied] -= self._gone * leaving.take(self._tie, axis=1)
         sums[1:] /= sums[0]
         return sums[0], sums[1:]
 
-    def _per_row(self, per_event: Floats) -> Floats:
-        """For each row, the sum over the events that it was at risk for."""
-        sets, index = self.sets, self.sets.event_index
-        totals = sets.while_at_risk(sum_by(index, per_event, len(sets.times)))
-        if len(self._tied):
-            totals[:, self._tied_rows] -= self._over_ties(per_event[:, self._tied] * self._gone)
+    def _per_row(self, per_term: Floats) -> Floats:
+        """For each row, the weighted sum over the terms that it was at risk for."""
+        sets, weighted = self.sets, per_term * self._weight
+        totals = sets.while_at_risk(sum_by(self._time, weighted, len(sets.times)))
+        if self._n_ties:
+            missed = sum_by(self._tie, weighted[:, self._tied] * self._gone, self._n_ties)
+            totals[:, self._tied_rows] -= missed.take(self._row_tie, axis=1)
         return totals
 
     def __call__(self, parameters: Floats) -> Derivatives:
-        risks = risks_of(self.columns, parameters)
-        total, means = self._per_event(risks)
-        exposure, hessian = self._per_row(1 / total[None])[0], means @ means.T
+        risks = self.sets.risks(self.columns, parameters)
+        total, means = self._per_term(risks)
+        exposure, hessian = self._per_row(1 / total[None])[0], (means * self._weight) @ means.T
         for run in runs_of(len(exposure)):
             hessian -= (risks[1:, run] * exposure[run]) @ self.columns[:, run].T
         return (
-            parameters @ self._observed - np.log(total).sum(),
-            self._observed - means.sum(axis=1),
+            parameters @ self._observed - np.log(total) @ self._weight,
+            self._observed - means @ self._weight,
             hessian,
         )
 
     @quietly
     def scores(self, parameters: Floats) -> Floats:
-        risks, sets = risks_of(self.columns, parameters), self.sets
-        total, means = self._per_event(risks)
+        """Each row's share of the gradient, which includes its weight."""
+        risks, sets = self.sets.risks(self.columns, parameters), self.sets
+        total, means = self._per_term(risks)
         sums = self._per_row(np.vstack([1 / total, means / total]))
         scores = risks[0] * sums[1:] - risks[1:] * sums[0]
-        tie_means = sum_by(sets.event_index, means, len(sets.times)) / sets.events
-        scores[:, sets.event_rows] += (
+        tie_means = sum_by(self._time, means * self._weight, len(sets.times)) / sets.events
+        scores[:, sets.event_rows] += sets.weight[sets.event_rows] * (
             self.columns[:, sets.event_rows] - tie_means[:, sets.event_index]
         )
         return np.asarray(scores[:, np.argsort(self._order)])
@@ -108,7 +124,7 @@ class PartialLikelihood:
     @quietly
     def breslow(self, beta: Floats) -> tuple[Floats, Floats]:
         """Breslow's step at each event time, and the columns' means over its risk set."""
-        sums = self.sets.at_risk(risks_of(self.columns, beta))
+        sums = self.sets.at_risk(self.sets.risks(self.columns, beta))
         sums[1:] /= sums[0]
         return self.sets.events / sums[0], sums[1:]
 
@@ -118,14 +134,13 @@ class PartialLikelihood:
 
         Returns γ's score, its information with β, and its own information.
         """
-        risks, sets = risks_of(self.columns, beta), self.sets
-        total, means = self._per_event(risks)
-        rank = ((np.cumsum(sets.events) - sets.events / 2) / sets.events.sum() - 0.5)[
-            sets.event_index
-        ]
+        risks, sets = self.sets.risks(self.columns, beta), self.sets
+        total, means = self._per_term(risks)
+        ranks = (np.cumsum(sets.events) - sets.events / 2) / sets.events.sum() - 0.5
+        rank, weighted = ranks[self._time], means * self._weight
         expected = risks[0] * self._per_row(np.vstack([rank, rank**2]) / total)
         cross, own = (
-            (self.columns * weight) @ self.columns.T - (means * power) @ means.T
+            (self.columns * weight) @ self.columns.T - (weighted * power) @ means.T
             for weight, power in zip(expected, (rank, rank**2), strict=True)
         )
-        return (self.columns[:, sets.event_rows] - means) @ rank, cross, own
+        return sets.among_events(self.columns) @ ranks - weighted @ rank, cross, own

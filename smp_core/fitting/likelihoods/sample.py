@@ -22,9 +22,15 @@ class Sample:
     subject: Integers
     weight: Floats
     columns: tuple[Floats, ...] = ()  # working columns per predictor, (parameters, rows)
+    sampled: bool = False  # the weights are sampling weights, so each row was observed once
 
     def __len__(self) -> int:
         return len(self.time)
+
+    @property
+    def copies(self) -> Floats:
+        """How many observed rows each stands for."""
+        return np.ones(len(self)) if self.sampled else self.weight
 
     @classmethod
     def of(cls, stays: Stays, rows: Integers | slice, destinations: Sequence[int]) -> "Sample":
@@ -33,7 +39,12 @@ class Sample:
         for index, destination in enumerate(destinations):
             outcome += (reached == destination) * (index + 1)
         return cls(
-            stays.time[rows], stays.entry[rows], outcome, stays.subject[rows], np.ones(len(outcome))
+            stays.time[rows],
+            stays.entry[rows],
+            outcome,
+            stays.subject[rows],
+            np.ascontiguousarray(stays.weight[rows]),
+            sampled=stays.weight_kind == "sampling",
         )
 
     def take(self, rows: Integers | slice) -> "Sample":
@@ -47,6 +58,7 @@ class Sample:
                 (columns[:, rows] if isinstance(rows, slice) else columns.take(rows, axis=1))
                 for columns in self.columns
             ),
+            self.sampled,
         )
 
     def pieces(self) -> Iterator["Sample"]:
@@ -58,20 +70,21 @@ class Sample:
     def thinned(self) -> "Sample":
         """A weighted stand-in for a large sample, on which the search for optima is cheap.
 
-        Rows are taken evenly by rank of time, so the choice does not depend on their order.
+        Rows are taken at even steps of weight in order of time, so their own order does not matter.
         """
         if len(self) <= _THINNED_FROM:
             return self
-        weight = np.zeros(len(self))
+        weight = self.weight.copy()
         for outcome in range(-1, self.outcome.max() + 1):
             rows = np.flatnonzero(self.outcome == outcome)
             ranked = _by_time(rows, self.time[rows])
             # The extremes stand for themselves: a start that ignores them may be infeasible.
-            weight[ranked[:20]] = weight[ranked[-20:]] = 1
-            middle = ranked[20:-20]
-            if kept := min(len(middle), _MOST_PER_OUTCOME):
-                share = len(middle) / kept
-                weight[middle[((np.arange(kept) + 0.5) * share).astype(int)]] = share
+            if len(middle := ranked[20:-20]) > _MOST_PER_OUTCOME:
+                reached = np.cumsum(weight[middle])
+                share = reached[-1] / _MOST_PER_OUTCOME
+                marks = (np.arange(_MOST_PER_OUTCOME) + 0.5) * share
+                taken = np.searchsorted(reached, marks, side="right")
+                weight[middle] = share * np.bincount(taken, minlength=len(middle))
         return replace(self, weight=weight).take(np.flatnonzero(weight > 0))
 
 

@@ -29,18 +29,19 @@ def bunching(law: ParametricLaw, sample: Sample, exit_index: int) -> float:
     columns = sample.columns[exit_index][:, events]
     if law.effect != "aft":
         columns = columns[:0]
-    if (spare := events.sum() - len(columns) - 1) < _FEWEST_SPARE_EVENTS:
+    copies = sample.copies[events]
+    if (spare := copies.sum() - len(columns) - 1) < _FEWEST_SPARE_EVENTS:
         return 1.0
-    residuals = _residuals(np.log(sample.time[events]), columns)
-    spread = float(np.sqrt(residuals @ residuals / spare))
+    residuals = _residuals(np.log(sample.time[events]), columns, copies)
+    spread = float(np.sqrt(copies @ residuals**2 / spare))
     return _USUAL_SPREAD / spread if spread > _EXACT else 1.0
 
 
-def _residuals(x: Floats, columns: Floats) -> Floats:
+def _residuals(x: Floats, columns: Floats, copies: Floats) -> Floats:
     if not len(columns):
-        return np.asarray(x - x.mean())
-    design = np.vstack([np.ones(len(x)), columns]).T
-    return np.asarray(x - design @ np.linalg.lstsq(design, x)[0])
+        return np.asarray(x - x @ copies / copies.sum())
+    design, root = np.vstack([np.ones(len(x)), columns]).T, np.sqrt(copies)
+    return np.asarray(x - design @ np.linalg.lstsq(design * root[:, None], x * root)[0])
 
 
 class SpikeWatch:
@@ -58,7 +59,7 @@ class SpikeWatch:
             events = self._sample.outcome == j
             x = np.log(self._sample.time[events]) - law.log_unit
             columns = self._sample.columns[j][:, events]
-            if np.abs(_residuals(x, columns)).max() < _EXACT:
+            if np.abs(_residuals(x, columns, np.ones(len(x)))).max() < _EXACT:
                 found[j] = x, columns
         return found
 

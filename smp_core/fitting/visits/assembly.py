@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from smp_core.common.arrays import weighted_median
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import ModelError
 from smp_core.execution import progress
@@ -58,7 +59,8 @@ def _with_markov(visits: Visits, model: Model, remember: Remember) -> VisitsFit:
     statistic, df = None, (wider or fitted).n_parameters - markov.n_parameters
     if wider and wider.loglik is not None and markov.loglik is not None and df > 0:
         sound = wider.rankable and markov.rankable
-        statistic = max(2 * (wider.loglik - markov.loglik), 0.0) if sound else None
+        gain = max(wider.loglik - markov.loglik, 0.0) / wider.design_effect
+        statistic = 2 * gain if sound else None
     return replace(fitted, markov_test=MarkovTest(markov, statistic, df, direct))
 
 
@@ -84,7 +86,7 @@ def _fitted(
     ):
         best = search(problem, tried)
     problem.settle(best.optimum.parameters)
-    maximum, covariance = described(problem, best)
+    maximum, covariance, effect = described(problem, best)
     return VisitsFit(
         problem.visits,
         problem.model,
@@ -94,6 +96,7 @@ def _fitted(
         _summary(problem),
         {transition.pair: _coverage(problem, transition) for transition in problem.transitions},
         best.error,
+        design_effect=effect,
     )
 
 
@@ -113,7 +116,8 @@ def _coverage(problem: PanelProblem, transition: Transition) -> Coverage:
     opens = gaps.opening[:, origin] & (gaps.first | ~np.roll(gaps.opening[:, origin], 1))
     earlier = np.where(gaps.first | (np.roll(gaps.enters, 1) == origin), 0, np.roll(gaps.length, 1))
     entries = (gaps.start - earlier / 2)[opens] if opens.any() else (gaps.start + gaps.end) / 2
-    usual_entry, rows = float(np.median(entries)), gaps.at_risk(origin)
+    weight = gaps.weight[opens] if opens.any() else gaps.weight
+    usual_entry, rows = weighted_median(entries, weight), gaps.at_risk(origin)
     if transition.timescale == "stay":
         longest = max(map(problem.longest_stay, problem.states))
         span = np.array([[0.0], [problem.longest_stay(transition.origin)]])

@@ -40,7 +40,8 @@ class QuasiNewton:
             return -np.inf, gradient, -np.eye(len(point))
         gain = value - self._best[1] if self._best else 0.0
         if self._information is None or gain > _FAR:
-            self._information = scores @ scores.T + _RIDGE * np.eye(len(point))
+            outer = (scores / self._likelihood.weight) @ scores.T
+            self._information = outer + _RIDGE * np.eye(len(point))
         elif self._best and gain > -_FAR:
             step, change = point - self._best[0], self._best[2] - gradient
             self._information = _updated(self._information, step, change)

@@ -40,6 +40,8 @@ class MarkovTest:
             return f"{markov}. There is no test against it, for want of a sound wider fit."
         test = f"χ² = {self.statistic:.1f} on {self.df} df, "
         test += "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+        if self.fit.data.weight_kind == "sampling":
+            test += ", adjusted for the weights"
         if self.fit.model.cluster:
             test += ", which takes subjects to be independent"
         verdict = "is rejected" if p < _LEVEL else "is not rejected"

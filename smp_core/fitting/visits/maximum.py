@@ -7,10 +7,10 @@ import numpy as np
 
 from smp_core.common.arrays import Floats, Mask, plain_number
 from smp_core.fitting.inference import diagnosis
-from smp_core.fitting.inference.clusters import cluster_codes, few_clusters
+from smp_core.fitting.inference.clusters import few_clusters, is_robust
 from smp_core.fitting.inference.estimates import Coefficient, Estimate, baseline, coefficients
 from smp_core.fitting.inference.flags import Flag
-from smp_core.fitting.likelihoods.rows import sum_by
+from smp_core.fitting.inference.sandwich import Scores, design_effect, sandwich
 from smp_core.fitting.transition_fit import TransitionFit, law_details
 from smp_core.fitting.visits.findings import Findings
 from smp_core.fitting.visits.problem import PanelProblem
@@ -33,23 +33,25 @@ class JointMaximum:
     aic_by_state: dict[str, float] = field(default_factory=dict)
 
 
-def described(problem: PanelProblem, best: JointOptimum) -> tuple[JointMaximum, Floats]:
-    """With the covariance of the parameters."""
+def described(problem: PanelProblem, best: JointOptimum) -> tuple[JointMaximum, Floats, float]:
+    """With the covariance of the parameters, and the design effect."""
     model, optimum, findings = problem.model, best.optimum, Findings(problem, best)
     covariance, flags = optimum.covariance, list(findings.of_the_whole())
     if optimum.collapsed:
         covariance = np.zeros_like(covariance)
-    if model.robust or model.cluster:
-        clusters = cluster_codes(problem.rows, model.cluster)[problem.gaps.first]
-        totals = sum_by(clusters, np.nan_to_num(best.scores), int(clusters.max()) + 1)
-        covariance = covariance @ totals @ totals.T @ covariance
+    effect = 1.0
+    if is_robust(problem.rows, model):
+        data = problem.rows.clustered_by(model.cluster)
+        scores = [Scores(np.flatnonzero(problem.gaps.first), best.scores)]
+        effect = design_effect(covariance, scores, data)
+        covariance = sandwich(covariance, scores, data)
         for state in problem.process.exits:
             at_risk = problem.gaps.at_risk(problem.states.index(state))
-            flags += few_clusters(model, state, clusters[problem.gaps.subject[at_risk]])
+            flags += few_clusters(model, state, data, np.flatnonzero(at_risk))
     transitions = {t.pair: _transition(findings, t, covariance) for t in problem.transitions}
     loglik = plain_number(optimum.loglik)
     maximum = JointMaximum(loglik, optimum.sound, problem.bounds, transitions, tuple(flags))
-    return maximum, covariance
+    return maximum, covariance, effect
 
 
 def _transition(findings: Findings, transition: Transition, covariance: Floats) -> TransitionFit:

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from smp_core.common.arrays import Floats, Integers, Mask, spans_of
+from smp_core.common.arrays import Floats, Integers, Mask, quantiles, spans_of
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.data.visits.paths import Paths, impossible_rows, impossible_sentence
 from smp_core.data.visits.visits import Visits
@@ -27,6 +27,8 @@ _MOST_HIDDEN = 12  # states of a chain; with more, the renewal equation is quick
 
 
 class PanelLikelihood(Protocol):
+    weight: Floats  # per subject
+
     def __call__(self, parameters: Floats) -> tuple[Floats, Floats]: ...
 
     def refined(
@@ -49,7 +51,8 @@ class PanelProblem:
             )
         self.visits, self.model, self.states = visits, model, paths.states
         self.gaps = gaps = Gaps.of(paths)
-        self.usual_gap = float(np.median(gaps.length[gaps.length > 0]))
+        lasting = gaps.length > 0
+        self.usual_gap = float(quantiles(gaps.length[lasting], 0.5, gaps.copies[lasting]))
         self.entered_unseen = {*np.array(self.states)[gaps.entered.any(axis=0)].tolist()}
         self.crude = {pair: self._crude_count(pair) for pair in pairs}
         # Any other transition has no place in any path that the visits allow.
@@ -115,7 +118,7 @@ class PanelProblem:
         """Roughly, the time spent in a state."""
         code, gaps = self.states.index(state), self.gaps
         ends = gaps.opening[:, code] * 1.0 + gaps.ending[:, code] + 0.1 * gaps.entered[:, code]
-        return float(gaps.length @ ends / 2)
+        return float(gaps.length @ (ends * gaps.weight) / 2)
 
     def longest_stay(self, state: str) -> float:
         """The longest that the visits leave room for."""
@@ -177,7 +180,7 @@ class PanelProblem:
         model, exits, size = self.model, {}, 0
         for state in dict.fromkeys(transition.origin for transition in self.transitions):
             own = [transition for transition in self.transitions if transition.origin == state]
-            own.sort(key=lambda transition: -self.crude[transition.pair].sum())
+            own.sort(key=lambda transition: -self.crude[transition.pair] @ self.gaps.weight)
             at_risk = self.gaps.at_risk(self.states.index(state))
             rows = StateRows(self.rows.take(np.flatnonzero(at_risk)), 0, self.covariates)
             laws, width = [self._law(transition, rows) for transition in own], 0
@@ -211,7 +214,8 @@ class PanelProblem:
         if transition.timescale != "stay":
             ends = on_own_axis(self.rows, transition).time
         times = ends - gaps.length * np.where(gaps.enters == NO_ENTRY, 0.5, 0.0)
-        times = times[(counts >= (1 if (counts == 1).sum() > 10 else 1e-9)) & (times > 0)]
-        log_unit = float(np.log(times.mean()))
-        family = family.adapted(np.log(times) - log_unit, transition.knots)
+        likely = (counts >= (1 if gaps.copies @ (counts == 1) > 10 else 1e-9)) & (times > 0)
+        times, copies = times[likely], gaps.copies[likely]
+        log_unit = float(np.log(np.average(times, weights=copies)))
+        family = family.adapted(np.log(times) - log_unit, transition.knots, copies)
         return ParametricLaw(family, transition.effect, regression.predictor, log_unit)

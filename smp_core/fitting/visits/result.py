@@ -54,14 +54,14 @@ class VisitsFit(Fit):
         return notes
 
     def _extent(self) -> str:
-        return f"{len(self.data):,} visits"
+        return f"{self.data.n_visits:,} visits"
 
     def _parts(self) -> tuple[Any, list[str]]:
         table, remarks = super()._parts()
         return table, [*remarks, *self.notes]
 
     def _counts(self) -> dict[str, Any]:
-        return {"n_visits": len(self.data)}
+        return {"n_visits": self.data.n_visits}
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {

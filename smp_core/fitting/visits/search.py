@@ -60,7 +60,8 @@ class _AbandonedError(Exception):
 def search(problem: PanelProblem, starts: Iterable[Floats]) -> JointOptimum:
     starts, n = list(starts), problem.gaps.n_subjects
     some = np.sort(np.random.default_rng(0).permutation(n)[:_MOST_SCOUTED])
-    allowed = _SCOUT_ERROR * len(some)
+    weight = problem.gaps.subject_weight
+    allowed, share = _SCOUT_ERROR * weight[some].sum(), weight[some].sum() / weight.sum()
     scout = problem.likelihood(some).refined(starts[0], allowed, _SCOUT_NODES)[0]
     found: list[Climb] = []
     for index, start in enumerate(starts):
@@ -69,7 +70,7 @@ def search(problem: PanelProblem, starts: Iterable[Floats]) -> JointOptimum:
         found += ended
     found.sort(key=lambda climb: (climb.stop is Stop.HOPELESS, -climb.value))
 
-    whole, share = (scout, 1.0) if len(some) == n else (problem.likelihood(), len(some) / n)
+    whole = scout if len(some) == n else problem.likelihood()
     settled: dict[JointOptimum, float] = {}  # with the height at which it was scouted
     for turn, climb in enumerate(found[:_MOST_SETTLED]):
         lower = climb.stop is Stop.HOPELESS or climb.value < found[0].value - _DOUBTFUL
@@ -176,7 +177,7 @@ def _settled(
     """Climb on enough nodes until the true Hessian confirms the optimum."""
     lower, upper = problem.bounds.T
     stop, curvature = Stop.HOPELESS, -information
-    working = max(_WORKING_ERROR * problem.gaps.n_subjects, MOST_ERROR)
+    working = max(_WORKING_ERROR * likelihood.weight.sum(), MOST_ERROR)
     scores = np.zeros((len(point), problem.gaps.n_subjects))
     for turn in range(0 if spiked(problem, point) else _ROUNDS):
         begins, share = 1 - 0.2**turn, 0.4 * 0.2**turn

@@ -33,14 +33,15 @@ def starts(problem: PanelProblem, markov: Process | None) -> Iterator[Floats]:
 def _rates(problem: PanelProblem, markov: Process | None) -> dict[Pair, float]:
     if markov is None:
         return {
-            pair: (problem.crude[pair].sum() + 0.5) / problem.exposure(pair[0])
+            pair: (problem.crude[pair] @ problem.gaps.weight + 0.5) / problem.exposure(pair[0])
             for pair in problem.exits
         }
     rates: dict[Pair, float] = {}
+    mean_gap = np.average(problem.gaps.length, weights=problem.gaps.weight)
     for state, exits in markov.exits.items():
         own = [markov.parameters[e.span.start] - getattr(e.law, "log_unit", 0) for e in exits]
         # A stay that the visits cannot tell from an instant, or from for ever, starts within reach.
-        slowest, fastest = 0.5 / problem.exposure(state), 10 / problem.gaps.length.mean()
+        slowest, fastest = 0.5 / problem.exposure(state), 10 / mean_gap
         held = np.clip(np.exp(own), slowest, fastest)
         held = np.maximum(held, _LEAST_SHARE * held.sum())
         rates |= {(state, e.destination): rate for e, rate in zip(exits, held, strict=True)}

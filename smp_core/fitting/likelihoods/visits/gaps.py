@@ -26,6 +26,8 @@ class Gaps:
     ending: Mask  # held just before `end`
     age_at_zero: Floats  # in the unit of time
     columns: Columns
+    weight: Floats
+    copies: Integers  # how many observed gaps it stands for
 
     @classmethod
     def of(cls, paths: Paths) -> "Gaps":
@@ -43,6 +45,8 @@ class Gaps:
             ending[later],
             np.zeros(len(later)),
             {},
+            visits.weight[later],
+            visits.copies[later],
         )
 
     def __len__(self) -> int:
@@ -56,6 +60,10 @@ class Gaps:
     @property
     def n_subjects(self) -> int:
         return int(self.subject[-1]) + 1
+
+    @cached_property
+    def subject_weight(self) -> Floats:
+        return self.weight[self.first]
 
     @property
     def last(self) -> Mask:

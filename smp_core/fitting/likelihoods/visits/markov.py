@@ -27,13 +27,13 @@ class MarkovLikelihood:
             _Piece(process, chain, gaps.of_subjects(np.flatnonzero(piece == k)), exact_states)
             for k in np.unique(piece)
         ]
-        self._error = _ERROR_PER_GAP * len(gaps)
+        self._error, self.weight = _ERROR_PER_GAP * gaps.weight.sum(), gaps.subject_weight
 
     @quietly
     def __call__(self, parameters: Floats) -> tuple[Floats, Floats]:
-        """Each subject's log-likelihood, and its gradient as (parameters, subjects)."""
+        """Each subject's weighted log-likelihood, and its gradient as (parameters, subjects)."""
         values, scores = zip(*(piece.evaluate(parameters) for piece in self._pieces), strict=True)
-        return np.concatenate(values), np.hstack(scores)
+        return np.concatenate(values) * self.weight, np.hstack(scores) * self.weight
 
     def refined(
         self, parameters: Floats, tolerance: float, most_nodes: int = 0

@@ -32,7 +32,7 @@ class TooManyVisitsError(ModelError):
 class RenewalLikelihood:
     def __init__(self, process: Process, gaps: Gaps, levels: Integers | None = None) -> None:
         """`levels` index `NODES`, for each subject."""
-        self._process, self._gaps = process, gaps
+        self._process, self._gaps, self.weight = process, gaps, gaps.subject_weight
         self._levels = np.zeros(gaps.n_subjects, dtype=int) if levels is None else levels
         self._kept: dict[int, Network] = {}
         ends = {
@@ -48,11 +48,14 @@ class RenewalLikelihood:
                 "for these distributions on this graph. Use the exponential, keep fewer visits, "
                 "or remove transitions that lead back."
             )
-        self._centres = {name: np.log(np.mean(np.abs(times))) for name, times in ends.items()}
+        self._centres = {
+            name: np.log(np.average(np.abs(times), weights=gaps.weight))
+            for name, times in ends.items()
+        }
 
     @quietly
     def __call__(self, parameters: Floats) -> tuple[Floats, Floats]:
-        """Each subject's log-likelihood, and its gradient as (parameters, subjects)."""
+        """Each subject's weighted log-likelihood, and its gradient as (parameters, subjects)."""
         grids, n = self._grids(_GRID), self._gaps.n_subjects
         tables, room = self._tables(parameters, grids), _MOST_KEPT
         values, scores = np.zeros(n), np.zeros((len(parameters), n))
@@ -61,7 +64,7 @@ class RenewalLikelihood:
             if (room := room - network.n_points) > 0:
                 self._kept[index] = network
             values[subjects], scores[:, subjects] = network.evaluate(parameters, tables, True)
-        return values, scores
+        return values * self.weight, scores * self.weight
 
     @quietly
     def values(self, parameters: Floats) -> Floats:
@@ -81,10 +84,11 @@ class RenewalLikelihood:
         while True:
             changes = np.nan_to_num(fine - coarse, nan=1e6, posinf=1e6, neginf=1e6)
             # Errors of opposite sign cancel, but not by more than chance can be trusted to.
-            error = max(abs(changes.sum()), float(np.linalg.norm(changes)))
+            by_chance = changes / np.sqrt(self.weight)
+            error = max(abs(changes.sum()), float(np.linalg.norm(by_chance)))
             has_room = (np.array(NODES)[levels] < most_nodes) & self._can_take(levels + 2)
             sizes = np.where(has_room, np.abs(changes), 0)
-            beyond_help = np.linalg.norm(changes[sizes == 0]) > tolerance
+            beyond_help = np.linalg.norm(by_chance[sizes == 0]) > tolerance
             if error <= tolerance or not sizes.any() or (beyond_help and sizes.sum() < error):
                 break
             order = np.argsort(-sizes)
@@ -114,7 +118,7 @@ class RenewalLikelihood:
         for some, level in self._pieces(levels, subjects):
             progress.report("Checking the numerical error", 0.0)
             values[some] = self._network(some, level, grids).evaluate(parameters, tables, False)[0]
-        return values
+        return values * self.weight
 
     def _pieces(self, levels: Integers, subjects: Integers) -> Iterator[tuple[Integers, int]]:
         for level in np.unique(levels[subjects]):
