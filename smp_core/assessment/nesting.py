@@ -7,10 +7,17 @@ from scipy import special
 
 from smp_core.families import FAMILIES
 from smp_core.fitting.result import Fit
-from smp_core.model import Model, Transition
+from smp_core.model import Model, SharedEffect, Transition
 
 # Any field that is not listed here must be equal, so that a new option is never overlooked.
-_MODEL_MAY_DIFFER = ("transitions", "chain_covariates", "robust", "cluster", "age_covariate")
+_MODEL_MAY_DIFFER: tuple[str, ...] = (
+    "transitions",
+    "chain_covariates",
+    "robust",
+    "cluster",
+    "age_covariate",
+)
+_MODEL_MAY_DIFFER += ("shared",)
 _TRANSITION_MAY_DIFFER = ("family", "knots", "effect", "covariates", "splines", "interactions")
 
 _Spec = TypeVar("_Spec", Model, Transition)
@@ -54,11 +61,22 @@ def _nested(smaller: Model, larger: Model) -> bool:
         _otherwise_equal(smaller, larger, _MODEL_MAY_DIFFER)
         and not (smaller.optima or larger.optima)
         and all({*names} <= {*chains.get(state, ())} for state, names in smaller.chain_covariates)
+        and all(_also_shares(smaller, effect) for effect in larger.shared)
         and {transition.pair for transition in smaller.transitions} == set(wider)
         and all(
             _within(transition, wider[transition.pair], smaller.approach)
             for transition in smaller.transitions
         )
+    )
+
+
+def _also_shares(smaller: Model, effect: SharedEffect) -> bool:
+    """Or has the covariate on none of those transitions, so that they agree on no effect."""
+    own = smaller.shared_effect(effect.pairs[0], effect.covariate)
+    return (own is not None and {*effect.pairs} <= {*own.pairs}) or not any(
+        effect.covariate in each.variables
+        for each in smaller.transitions
+        if each.pair in effect.pairs
     )
 
 

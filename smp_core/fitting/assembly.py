@@ -7,21 +7,19 @@ import numpy as np
 
 from smp_core.data.stays import Stays
 from smp_core.data.visits.visits import Visits
-from smp_core.errors import DataError, ModelError
+from smp_core.errors import DataError, ModelError, listing
 from smp_core.execution import progress
 from smp_core.execution.cache import ResultCache
 from smp_core.fitting.blocks.cost import BlockCost, require_affordable
-from smp_core.fitting.blocks.fitter import BlockSpec, Fitter
-from smp_core.fitting.blocks.placed import BlockMaximum, PlacedBlock
+from smp_core.fitting.blocks.fitter import BlockSpec, Fitter, layout_of
+from smp_core.fitting.blocks.placed import BlockMaximum, Piece
 from smp_core.fitting.data_summary import DataSummary
 from smp_core.fitting.inference.clusters import cluster_flags, is_robust
 from smp_core.fitting.inference.sandwich import Scores, design_effect, sandwich
 from smp_core.fitting.result import Fit
 from smp_core.fitting.support import check_supported
 from smp_core.fitting.visits.assembly import fit_visits
-from smp_core.model import Model
-from smp_core.process.axes import age_clock
-from smp_core.process.process import Exit, Process
+from smp_core.model import Model, SharedEffect
 
 _SHARE_OF_CLIMBING = 0.9  # of a block's time; the rest is for its intervals
 
@@ -70,98 +68,97 @@ def single_start_logliks(fitted: Fit) -> dict[str, float]:
     fitter, found = Fitter(fitted.data), {}
     chosen = (each.as_fitted for each in fitted.transitions)
     for spec in fitter.specs(fitted.model.with_transitions(chosen)):
-        if len(spec.transitions) > 1:
+        if spec.origin in fitted.local_optima:
             once = fitter.parametric(spec).solve_once()
             found[spec.origin] = -np.inf if once.collapsed else once.loglik
     return found
 
 
-def _fitted_blocks(fitter: Fitter, model: Model) -> Iterator[PlacedBlock]:
-    costs = [
-        BlockCost.of(spec, len(fitter.rows(spec.origin).rows), fitter.covariates(spec.variables))
+def _tied_groups(fitter: Fitter, model: Model) -> list[tuple[list[BlockSpec], list[SharedEffect]]]:
+    """The model's blocks, with those that shared effects link, directly or not, in one group."""
+    groups = [([spec], list[SharedEffect]()) for spec in fitter.specs(model)]
+    for effect in model.shared:
+        linked = [
+            group
+            for group in groups
+            if any(t.pair in effect.pairs for spec in group[0] for t in spec.transitions)
+        ]
+        for specs, shared in linked[1:]:
+            linked[0][0].extend(specs)
+            linked[0][1].extend(shared)
+            groups.remove((specs, shared))
+        if linked:
+            linked[0][1].append(effect)
+    return groups
+
+
+def _pieces(fitter: Fitter, model: Model) -> Iterator[Piece]:
+    costs = {
+        spec: BlockCost.of(
+            spec, len(fitter.rows(spec.origin).rows), fitter.covariates(spec.variables)
+        )
         for spec in fitter.specs(model)
-    ]
-    require_affordable(costs)
-    total, done = sum(cost.seconds for cost in costs), 0.0
+    }
+    require_affordable(list(costs.values()))
+    total, done = sum(cost.seconds for cost in costs.values()), 0.0
     report = progress.once_slow("Fitting")
     offset = 0
-    for cost in costs:
+    for specs, shared in _tied_groups(fitter, model):
         report(done / total)
-        stretch = done / total, (done + cost.seconds) / total
-        with progress.part(f"Fitting {cost.spec.label}", *stretch):
-            placed = _placed(fitter, cost.spec, dict(model.optima).get(cost.spec.origin, 1), offset)
-        done, offset = done + cost.seconds, placed.span.stop
-        yield placed
+        seconds = sum(costs[spec].seconds for spec in specs)
+        label = listing(spec.label for spec in specs)
+        with progress.part(f"Fitting {label}", done / total, (done + seconds) / total):
+            rank = dict(model.optima).get(specs[0].origin, 1)
+            piece = _piece(fitter, specs, shared, rank, offset)
+        done, offset = done + seconds, piece.span.stop
+        yield piece
 
 
-def _placed(fitter: Fitter, spec: BlockSpec, rank: int, offset: int) -> PlacedBlock:
+def _piece(
+    fitter: Fitter,
+    specs: Sequence[BlockSpec],
+    shared: Sequence[SharedEffect],
+    rank: int,
+    offset: int,
+) -> Piece:
     with progress.part(None, 0.0, _SHARE_OF_CLIMBING):
-        block = fitter.block(spec)
-    if rank > len(block.optima):
+        blocks, optima = fitter.together(specs, shared)
+    if rank > len(optima):
         raise ModelError(
-            f"The model adopts optimum {rank} for {spec.origin!r}, but {len(block.optima)} "
+            f"The model adopts optimum {rank} for {specs[0].origin!r}, but {len(optima)} "
             'were found. Remove that entry from "optima".'
         )
     with progress.part(None, _SHARE_OF_CLIMBING, 1.0):
         # Whoever adopts a lower optimum asks what holds if that one is right.
-        ridges = fitter.ridges(spec, block) if rank == 1 else ()
-    return PlacedBlock(spec, block, rank - 1, offset, ridges)
+        ridges = fitter.ridges(specs, shared, blocks, optima) if rank == 1 else ()
+    return Piece(tuple(specs), blocks, optima, tuple(shared), rank - 1, ridges, offset)
 
 
 def _assembled(fitter: Fitter, model: Model) -> Fit:
-    blocks = list(_fitted_blocks(fitter, model))
-    size = sum(placed.block.size for placed in blocks)
-    covariance, flags = np.zeros((size, size)), []
-    for placed in blocks:
-        if not placed.block.path:
-            covariance[placed.span, placed.span] = placed.optimum.covariance
+    stays, pieces = fitter.stays, tuple(_pieces(fitter, model))
+    blocks = [placed for piece in pieces for placed in piece.placed]
+    layout = layout_of([b.spec for b in blocks], [b.block for b in blocks], model.shared)
+    covariance, flags = np.zeros((layout.size, layout.size)), []
+    for piece in pieces:
+        if not piece.blocks[0].path:
+            covariance[piece.span, piece.span] = piece.optimum.covariance
     effect = 1.0
-    if is_robust(fitter.stays, model):
-        data = fitter.stays.clustered_by(model.cluster)
+    if is_robust(stays, model):
+        data = stays.clustered_by(model.cluster)
         scores = [
-            Scores(
-                fitter.rows(placed.spec.origin).rows,
-                fitter.scores(placed.spec, placed.block, placed.optimum.parameters),
-            )
-            for placed in blocks
+            Scores(fitter.rows(spec.origin).rows, fitter.scores(spec, block, optimum.parameters))
+            for spec, block, optimum in blocks
         ]
         effect = design_effect(covariance, scores, data)
         covariance = sandwich(covariance, scores, data)
         flags = list(cluster_flags(fitter, model, data))
-    process = _process(fitter, model, blocks)
-    maximum = BlockMaximum(fitter.stays, model, tuple(blocks), covariance, tuple(flags))
-    summary = DataSummary.of_stays(fitter.stays)
-    return Fit(fitter.stays, model, process, covariance, maximum, summary, design_effect=effect)
-
-
-def _process(fitter: Fitter, model: Model, blocks: Sequence[PlacedBlock]) -> Process:
-    by_pair = {}
-    for placed in blocks:
-        block = placed.block
-        for transition, law, span, odds in zip(
-            placed.spec.transitions, block.laws, block.law_spans, block.odds_spans, strict=True
-        ):
-            by_pair[transition.pair] = Exit(
-                transition.destination,
-                law,
-                placed.shifted(span),
-                odds and placed.shifted(odds),
-                transition.timescale,
-            )
-    exits = {
-        state: tuple(
-            by_pair[transition.pair]
-            for transition in model.exits(state)
-            if transition.pair in by_pair
-        )
-        for state in model.origins
-    }
-    return Process(
-        model.approach,
-        tuple(dict.fromkeys([*fitter.stays.states, *model.states])),
-        {state: found for state, found in exits.items() if found},
-        np.concatenate([np.empty(0), *(placed.optimum.parameters for placed in blocks)]),
+    process = layout.process(
+        model,
+        tuple(dict.fromkeys([*stays.states, *model.states])),
+        np.concatenate([np.empty(0), *(piece.optimum.parameters for piece in pieces)]),
         fitter.covariates(model.variables),
-        {placed.spec.origin: placed.block.chain for placed in blocks if placed.block.chain},
-        *age_clock(model, fitter.stays.time_unit),
+        stays.time_unit,
     )
+    maximum = BlockMaximum(stays, model, pieces, covariance, tuple(flags))
+    summary = DataSummary.of_stays(stays)
+    return Fit(stays, model, process, covariance, maximum, summary, design_effect=effect)

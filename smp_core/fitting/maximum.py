@@ -18,6 +18,10 @@ class Maximum(Protocol):
         """None where there is only a partial likelihood."""
 
     @property
+    def height(self) -> float:
+        """With any partial likelihoods added in: for tests between nested models only."""
+
+    @property
     def converged(self) -> bool: ...
 
     @property

@@ -129,8 +129,8 @@ class _Terms:
             )
         if self.process.approach == "sojourn" and len(self.process.exits[origin]) > 1:
             yield self._plain("p", "probability", p, lambda working: self._p(working, typical))
-        if self.fitted.chain_coefficients and (odds := self.exit.odds_span):
-            gamma, chain = slice(odds.start + 1, odds.stop), self.process.chains[origin]
+        if self.fitted.chain_coefficients and (gamma := self.exit.gamma):
+            chain = self.process.chains[origin]
             yield from self._coefficients(self.fitted.chain_coefficients, chain, gamma, "chain_")
 
     def _parameter(self, index: int, name: str) -> Callable[[Floats], Floats]:
@@ -174,9 +174,8 @@ class _Terms:
     def _coefficients(
         self, coefficients: Sequence[Coefficient], predictor: Predictor, span: slice, prefix: str
     ) -> Iterator[Reported]:
-        for coefficient, weights in zip(coefficients, predictor.to_coefficients, strict=True):
-            gradient = np.zeros(len(self.process.parameters))
-            gradient[span] = weights
+        weights = predictor.weights(span, len(self.process.parameters))
+        for coefficient, gradient in zip(coefficients, weights, strict=True):
             yield Reported(
                 self.pair,
                 prefix + coefficient.term.name,

@@ -108,7 +108,8 @@ class Fit(Result, Capable):
 
     @property
     def n_parameters(self) -> int:
-        return len(self.process.parameters)
+        """A shared effect counts once."""
+        return self.process.n_free
 
     @cached_property
     def refusals(self) -> Refusals:
@@ -264,7 +265,11 @@ class Fit(Result, Capable):
     def regions(self, state: str) -> list[Region]:
         """Those in which the likelihood of the state's exits is far from quadratic."""
         indices = self.process.indices(state) if state in self.process.exits else []
-        return [region for region in self.maximum.regions if region.span.start in indices]
+        return [
+            region
+            for region in self.maximum.regions
+            if any(region.span.start <= index < region.span.stop for index in indices)
+        ]
 
     def chain(self, profile: ProfileLike | None = None) -> dict[Pair, Destination]:
         """The embedded chain. It needs all of time, so a state with a Cox exit has none."""
@@ -294,7 +299,7 @@ class Fit(Result, Capable):
         return float(self.entering(state, self.columns(None))[ENTRY_TIME][0])
 
     def draws(self, normals: Floats) -> Floats:
-        """Parameters that the data allow, one set per row of standard normal values."""
+        """Parameters that the data allow, one set per row of `n_parameters` normal values."""
         drawn = parameter_draws(self.process, self.covariance, self.maximum.regions, normals)
         return np.asarray(np.clip(drawn, *self.maximum.bounds.T))
 

@@ -2,6 +2,7 @@
 
 from smp_core.model.json_form import MOST_KNOTS, MOST_SPLINE_DF
 from smp_core.model.model import APPROACHES, Model
+from smp_core.model.shared import SharedEffect
 from smp_core.model.transition import EFFECTS, TIMESCALES, ElasticNet, Pair, Transition
 from smp_core.text.arrows import arrow
 
@@ -14,6 +15,7 @@ __all__ = [
     "ElasticNet",
     "Model",
     "Pair",
+    "SharedEffect",
     "Transition",
     "arrow",
 ]

@@ -5,16 +5,18 @@ from typing import Any
 from smp_core.common.json_values import MODEL
 from smp_core.errors import ModelError
 from smp_core.families.coxian import PHASES
-from smp_core.model.transition import TIMESCALES, ElasticNet, Transition
+from smp_core.model.shared import SharedEffect
+from smp_core.model.transition import TIMESCALES, ElasticNet, Pair, Transition
 from smp_core.text.arrows import arrow
 
 MOST_KNOTS = 8
 MOST_SPLINE_DF = 8
 _MOST_OPTIMA = 1000
 _MODEL_KEYS = ["name", "approach", "transitions", "robust", "cluster", "chain_covariates", "optima"]
-_MODEL_KEYS += ["age_covariate", "chosen_by"]
+_MODEL_KEYS += ["age_covariate", "chosen_by", "shared"]
 _TRANSITION_KEYS = ["from", "to", "family", "covariates", "effect", "knots", "splines"]
 _TRANSITION_KEYS += ["interactions", "frailty", "elastic_net", "timescale", "phases"]
+_SHARED_EFFECT = '{"covariate": "age", "transitions": [["1", "3"], ["2", "3"]]}'
 
 
 def model_fields(spec: object) -> dict[str, Any]:
@@ -32,6 +34,7 @@ def model_fields(spec: object) -> dict[str, Any]:
         MODEL.choice(given["chosen_by"], '"chosen_by"', ("suggest", "search"))
     chain = MODEL.each(given.get("chain_covariates", {}), '"chain_covariates"', _names)
     optima = MODEL.each(given.get("optima", {}), '"optima"', _rank)
+    shared = MODEL.items(given.get("shared", ()), '"shared"', f"a list like [{_SHARED_EFFECT}]")
     return {
         "approach": given.get("approach", ""),
         "transitions": tuple(map(_transition, transitions)),
@@ -41,7 +44,23 @@ def model_fields(spec: object) -> dict[str, Any]:
         "chosen_by": given.get("chosen_by"),
         "chain_covariates": tuple(chain.items()),
         "optima": tuple(optima.items()),
+        "shared": tuple(map(_shared_effect, shared)),
     }
+
+
+def _shared_effect(spec: object) -> SharedEffect:
+    keys = ["covariate", "transitions"]
+    given = MODEL.entries(spec, "A shared effect", keys, needed=keys)
+    name = MODEL.text(given["covariate"], 'A shared effect\'s "covariate"', "the name of a column")
+    where = f'The shared effect of {name!r}: "transitions"'
+    wanted = 'pairs of states like [["1", "3"], ["2", "3"]]'
+
+    def pair(value: object) -> Pair:
+        if len(ends := MODEL.items(value, where, wanted)) != 2:
+            raise MODEL.refusal(value, where, wanted)
+        return MODEL.label(ends[0], where), MODEL.label(ends[1], where)
+
+    return SharedEffect(name, tuple(map(pair, MODEL.items(given["transitions"], where, wanted))))
 
 
 def _transition(spec: object) -> Transition:

@@ -6,7 +6,8 @@ from typing import Any
 
 from smp_core.errors import ModelError, listing
 from smp_core.model.json_form import model_fields
-from smp_core.model.transition import Transition
+from smp_core.model.shared import SharedEffect, objection_to_sharing
+from smp_core.model.transition import Pair, Transition
 
 APPROACHES = {"sojourn": "Approach I", "intensity": "Approach II"}
 
@@ -29,6 +30,7 @@ class Model:
     age_covariate: str | None = None  # age in years at time zero, for transitions on age
     # "suggest" or "search", if the data chose it. No fit depends on this, so equality ignores it.
     chosen_by: str | None = field(default=None, compare=False)
+    shared: tuple[SharedEffect, ...] = ()
 
     def __post_init__(self) -> None:
         """The model and its transitions on age name one covariate, whichever was given it."""
@@ -59,6 +61,14 @@ class Model:
         names += [t.age_covariate for t in self.transitions if t.age_covariate]
         return tuple(dict.fromkeys(names))
 
+    @property
+    def sharing_states(self) -> set[str]:
+        """Those with an exit that shares an effect."""
+        return {origin for effect in self.shared for origin, _ in effect.pairs}
+
+    def shared_effect(self, pair: Pair, name: str) -> SharedEffect | None:
+        return next((e for e in self.shared if e.covariate == name and pair in e.pairs), None)
+
     def exits(self, state: str) -> tuple[Transition, ...]:
         return tuple(transition for transition in self.transitions if transition.origin == state)
 
@@ -71,7 +81,7 @@ class Model:
         spec
             A dictionary with "approach" ("sojourn" or "intensity") and "transitions". Each of
             those has "from" and "to", and may have "family", "covariates", "effect" and
-            "timescale".
+            "timescale". "shared" lists the effects that several transitions have in common.
 
         Returns
         -------
@@ -97,6 +107,7 @@ class Model:
             "optima": dict(self.optima),
             "age_covariate": self.age_covariate,
             "chosen_by": self.chosen_by,
+            "shared": [effect.to_dict() for effect in self.shared],
         }
         return {
             "approach": self.approach,
@@ -127,6 +138,13 @@ class Model:
                         f'"{key}" names {state!r}, which no transition leaves. '
                         f"Use one of {listing(self.origins)}."
                     )
+        if objection := objection_to_sharing(self.shared, self.transitions):
+            raise ModelError(objection)
+        if tied := [repr(state) for state, _ in self.optima if state in self.sharing_states]:
+            raise ModelError(
+                f'"optima" chooses for a state that is fitted alone, and {listing(tied)} shares '
+                "an effect. Remove one or the other."
+            )
 
     def renamed(self, rename: Callable[[str], str]) -> "Model":
         """The same model with other names for its states."""
@@ -142,7 +160,18 @@ class Model:
             ),
             chain_covariates=tuple((rename(state), z) for state, z in self.chain_covariates),
             optima=tuple((rename(state), rank) for state, rank in self.optima),
+            shared=tuple(
+                replace(effect, pairs=tuple((rename(a), rename(b)) for a, b in effect.pairs))
+                for effect in self.shared
+            ),
         )
+
+    def sharing(self, effects: Iterable[SharedEffect]) -> "Model":
+        """The same model with these shared effects, as far as its transitions allow them."""
+        by_pair = {transition.pair: transition for transition in self.transitions}
+        model = replace(self, shared=tuple(e for each in effects for e in each.remains(by_pair)))
+        tied = model.sharing_states
+        return replace(model, optima=tuple(item for item in self.optima if item[0] not in tied))
 
     def adopting(self, state: str, rank: int) -> "Model":
         """The same model at another of a state's optima; rank 1 is the best."""
@@ -150,8 +179,9 @@ class Model:
         return replace(self, optima=tuple(item for item in ranks.items() if item[1] > 1))
 
     def with_transitions(self, transitions: Iterable[Transition]) -> "Model":
-        """An edited model. A state whose exits changed goes back to its best optimum."""
-        edited = replace(self, transitions=tuple(transitions))
+        """An edited model. A state whose exits changed goes back to its best optimum, and a
+        transition that can no longer share an effect has one of its own."""
+        edited = replace(self, transitions=tuple(transitions)).sharing(self.shared)
         return replace(
             edited,
             chain_covariates=tuple(item for item in self.chain_covariates if edited.exits(item[0])),

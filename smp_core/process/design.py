@@ -168,6 +168,12 @@ class Predictor:
     def size(self) -> int:
         return int(self.to_coefficients.shape[1])
 
+    def weights(self, span: slice, size: int) -> Floats:
+        """`to_coefficients` for a vector of that size, of which this predictor reads `span`."""
+        weights = np.zeros((len(self.to_coefficients), size))
+        weights[:, span] = self.to_coefficients
+        return weights
+
     def working_columns(self, matrix: Floats) -> Floats:
         working = np.empty((self.size, matrix.shape[1]))
         for run in runs_of(matrix.shape[1]):

@@ -11,6 +11,7 @@ from smp_core.process.covariates import ENTRY_TIME, Columns, Covariate
 from smp_core.process.design import Predictor
 from smp_core.process.laws import CoxLaw, Hazard, Law, ParametricLaw
 from smp_core.process.stay import ChosenExit, RacingExits, StayLaw
+from smp_core.process.ties import Ties
 from smp_core.process.timescales import since_entry
 from smp_core.process.wording import Spoken
 
@@ -30,6 +31,15 @@ class Exit:
     def beta(self) -> slice:
         """The part of `span` that its predictor reads."""
         return slice(self.span.start + self.law.n_baseline, self.span.stop)
+
+    @property
+    def gamma(self) -> slice | None:
+        """The part of `odds_span` that the state's chain reads."""
+        return self.odds_span and slice(self.odds_span.start + 1, self.odds_span.stop)
+
+    def weights(self, size: int) -> Floats:
+        """What takes a vector of that size to the law's coefficients, (terms, size)."""
+        return self.law.predictor.weights(self.beta, size)
 
     @property
     def is_cox(self) -> bool:
@@ -55,6 +65,11 @@ class Process:
     chains: Mapping[str, Predictor] = field(default_factory=dict)  # covariates of p_ij
     age_covariate: str | None = None
     year: float = 1.0  # in the unit of time
+    ties: Ties | None = None  # between the parameters of transitions that share an effect
+
+    @property
+    def n_free(self) -> int:
+        return len(self.parameters) - len(self.ties or ())
 
     @property
     def typical_profile(self) -> dict[str, float | str]:

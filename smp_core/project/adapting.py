@@ -59,6 +59,7 @@ def with_covariates_renamed(project: Project, names: Mapping[str, str]) -> Proje
             chain_covariates=tuple((state, new(terms)) for state, terms in old.chain_covariates),
             cluster=new(old.cluster),
             age_covariate=new(old.age_covariate),
+            shared=tuple(replace(each, covariate=new(each.covariate)) for each in old.shared),
         )
 
     return replace(
@@ -81,7 +82,7 @@ def with_terms_restored(project: Project, stays: Stays, fuller: Project) -> Proj
         back = dict(zip(lean.transitions, whole.transitions, strict=True))
         options = {
             key: getattr(whole, key)
-            for key in ("chain_covariates", "cluster", "age_covariate")
+            for key in ("chain_covariates", "cluster", "age_covariate", "shared")
             if getattr(now, key) == getattr(lean, key)
         }
         models[name] = replace(now, **options).with_transitions(
@@ -179,7 +180,7 @@ def _model(model: Model, stays: Stays, same_rows: bool) -> Model:
         cluster=model.cluster if model.cluster in stays.covariates else None,
         age_covariate=model.age_covariate if _can_be_age(stays, model.age_covariate) else None,
         optima=model.optima if same_rows else (),  # other rows have other optima
-    )
+    ).sharing(model.shared)
 
 
 def _transition(transition: Transition, stays: Stays) -> Transition:

@@ -2,7 +2,7 @@
 
 from smp_core.errors import listing
 from smp_core.fitting.blocks.fitter import BlockSpec, Fitter
-from smp_core.fitting.blocks.placed import PlacedBlock
+from smp_core.fitting.blocks.placed import Piece
 from smp_core.fitting.inference.flags import FAILURES, STATUS_TITLES, statuses
 from smp_core.selection.finalists import Candidate
 from smp_core.text.numerals import counted
@@ -22,11 +22,10 @@ def constant_hazards_note(fitter: Fitter, failed: BlockSpec) -> str:
 
 
 def _reasons(fitter: Fitter, spec: BlockSpec, only_failures: bool = False) -> str:
-    placed, found = PlacedBlock(spec, fitter.block(spec), 0, 0), []
-    for j, transition in enumerate(spec.transitions):
-        fitted = placed.transition(j, placed.optimum.covariance)
+    piece, found = Piece((spec,), *fitter.together([spec], ())), []
+    for fitted in piece.fitted(piece.optimum.covariance):
         grave = [each for each in statuses(fitted.flags) if each in FAILURES or not only_failures]
         if grave:
-            events = counted(placed.block.tallies[j].events, "event")
-            found.append(f"{STATUS_TITLES[grave[0]]} on {transition.label} ({events})")
+            events = counted(fitted.events, "event")
+            found.append(f"{STATUS_TITLES[grave[0]]} on {fitted.transition.label} ({events})")
     return f": {listing(found)}" if found else ""

@@ -14,7 +14,6 @@ from smp_core.families.coxian import Coxian
 from smp_core.families.spline import Spline
 from smp_core.fitting import Fit
 from smp_core.model import Model, Pair, Transition
-from smp_core.process.axes import year_length
 from smp_core.process.covariates import (
     HISTORY,
     NO_PREVIOUS_STATE,
@@ -26,12 +25,13 @@ from smp_core.process.covariates import (
 from smp_core.process.curves import StayCurves
 from smp_core.process.design import Design, Predictor
 from smp_core.process.laws import ParametricLaw
-from smp_core.process.process import Exit, Process
+from smp_core.process.layout import ParameterLayout, Slots
+from smp_core.process.process import Process
 from smp_core.study import quantities
 from smp_core.study.quantities import Estimand
 from smp_core.text.numerals import UNKNOWN_UNIT
 
-_MODEL_KEYS = ("approach", "robust", "chain_covariates", "age_covariate")
+_MODEL_KEYS = ("approach", "robust", "chain_covariates", "age_covariate", "shared")
 TRANSITION_KEYS = (
     "from",
     "to",
@@ -83,35 +83,31 @@ def read_truth(spec: Mapping[str, Any], covariates: Mapping[str, Covariate]) -> 
     model, written = _model(spec)
     labels = MODEL.each(spec.get("covariate_labels", {}), '"covariate_labels"', MODEL.text)
     used = {name: _covariate(name, covariates, labels, model) for name in model.variables}
-    vector: list[float] = []
-    exits: dict[str, tuple[Exit, ...]] = {}
-    stated: dict[Estimand, float] = {}
-
-    def placed(values: Floats) -> slice:
-        vector.extend(values)
-        return slice(len(vector) - len(values), len(vector))
-
+    runs, vector, stated = [], [], dict[Estimand, float]()
     for state in model.origins:
-        odds = _log_odds(model, state, written) if model.approach == "sojourn" else None
-        for index, transition in enumerate(model.exits(state)):
-            law, working, values = _law(
-                transition, written[transition.pair], used, odds is not None
-            )
-            span = placed(working)
-            odds_span = placed(odds[index : index + 1]) if index and odds is not None else None
-            exits[state] = (
-                *exits.get(state, ()),
-                Exit(transition.destination, law, span, odds_span, transition.timescale),
-            )
-            stated |= values
-    unit = str(spec.get("time_unit", UNKNOWN_UNIT))
-    process = Process(model.approach, model.states, exits, np.array(vector), used)
-    if any(transition.timescale == "age" for transition in model.transitions):
-        if used[str(model.age_covariate)].levels or model.age_covariate in HISTORY:
+        own, chosen = model.exits(state), model.approach == "sojourn"
+        odds = _log_odds(model, state, written)[1:] if chosen else []
+        laws, working, values = zip(
+            *(_law(each, written[each.pair], used, chosen) for each in own), strict=True
+        )
+        alone = (Slots([each], [law]) for each, law in zip(own, laws, strict=True))
+        runs += [Slots(own, laws)] if chosen else alone
+        vector += [*working, odds]
+        stated |= {key: value for each in values for key, value in each.items()}
+    if any(transition.timescale == "age" for transition in model.transitions) and (
+        used[str(model.age_covariate)].levels or model.age_covariate in HISTORY
+    ):
+        raise ModelError(f'"age_covariate" must hold years, and {model.age_covariate!r} cannot.')
+    unit, parameters = str(spec.get("time_unit", UNKNOWN_UNIT)), np.concatenate(vector)
+    for effect in model.shared:
+        ties = ParameterLayout(runs, [effect]).ties
+        if ties and not np.allclose(ties.projected(parameters), parameters):
             raise ModelError(
-                f'"age_covariate" must hold years, and {model.age_covariate!r} cannot.'
+                f"{effect.where} share the effect of {effect.covariate!r}, but their true "
+                'coefficients differ. Make them equal, or remove it from "shared".'
             )
-        process = replace(process, age_covariate=model.age_covariate, year=year_length(unit))
+    layout = ParameterLayout(runs, model.shared)
+    process = layout.process(model, model.states, parameters, used, unit)
     stated |= _probabilities(model, process)
     rank = {transition.pair: index for index, transition in enumerate(model.transitions)}
     ordered = dict(sorted(stated.items(), key=lambda item: rank[item[0][:2]]))

@@ -125,7 +125,7 @@ def _ratio(fit: Fit, fitted: TransitionFit, contrast: Contrast) -> Ratio:
     value = Estimate()
     if used and not absent and all(c.value.estimate is not None for c, _ in used):
         gradient = weights @ predictor.to_coefficients
-        own = slice(exit_.span.start + exit_.law.n_baseline, exit_.span.start + exit_.law.size)
+        own = exit_.beta
         se = max(float(gradient @ fit.covariance[own, own] @ gradient), 0.0) ** 0.5
         value = Estimate.on_link(float(gradient @ fit.process.parameters[own]), se, "log")
         only, weight = used[0][0].value, used[0][1]

@@ -9,7 +9,6 @@ from scipy import linalg
 from smp_core.assessment.nesting import ChiSquared
 from smp_core.errors import DataError
 from smp_core.fitting import Fit
-from smp_core.fitting.blocks.placed import BlockMaximum
 from smp_core.model import Model
 
 _SLACK = 0.02  # by which the optimiser's tolerance can make a statistic negative
@@ -40,7 +39,7 @@ def joint_test(fit: Fit, name: str, fit_model: Callable[[Model], Fit]) -> JointT
         return JointTest(None, "it has no coefficient in this model")
     if smaller.failed:
         return JointTest(None, "the model without it has no sound fit")
-    statistic = 2 * (_loglik(fit) - _loglik(smaller))
+    statistic = 2 * (fit.maximum.height - smaller.maximum.height)
     if statistic < -_SLACK:
         return JointTest(None, "the model without it reaches a higher optimum")
     method = "likelihood ratio, partial for Cox transitions" if fit.has_cox else "likelihood ratio"
@@ -61,30 +60,22 @@ def _without(fit: Fit, name: str) -> Model:
     return replace(model, chain_covariates=tuple(item for item in chains if item[1]))
 
 
-def _loglik(fit: Fit) -> float:
-    """Transitions' scores are uncorrelated, so partial and full likelihoods may be added."""
-    if isinstance(fit.maximum, BlockMaximum):
-        return sum(placed.optimum.loglik for placed in fit.maximum.blocks)
-    return fit.loglik or 0.0
-
-
 def _clustered_wald(fit: Fit, name: str) -> JointTest:
     """A likelihood ratio would treat the stays as independent, which the model says they aren't."""
-    rows = []
-    for state, exits in fit.process.exits.items():
+    process, rows = fit.process, []
+    for state, exits in process.exits.items():
         for exit_ in exits:
-            parts = [(exit_.law.predictor, exit_.span.start + exit_.law.n_baseline)]
-            if exit_.odds_span and state in fit.process.chains:
-                parts.append((fit.process.chains[state], exit_.odds_span.start + 1))
-            for predictor, first in parts:
-                own = predictor.to_coefficients[
-                    [name in t.variables for t in predictor.design.terms]
-                ]
-                after = fit.n_parameters - first - predictor.size
-                rows.append(np.pad(own, ((0, 0), (first, after))))
+            parts = [(exit_.law.predictor, exit_.beta)]
+            if exit_.gamma and state in process.chains:
+                parts.append((process.chains[state], exit_.gamma))
+            for predictor, span in parts:
+                reads = [name in term.variables for term in predictor.design.terms]
+                rows.append(predictor.weights(span, len(process.parameters))[reads])
     if not (stacked := np.vstack(rows)).any():
         return JointTest(None, "it has no coefficient in this model")
-    basis = linalg.orth(stacked.T).T
+    if process.ties:  # a shared coefficient is tested once
+        stacked = process.ties.projected(stacked.T).T
+    basis = linalg.orth(stacked.T, 1e-12).T
     estimate, variance = basis @ fit.process.parameters, basis @ fit.covariance @ basis.T
     few = any(flag.status == "few_clusters" for flag in fit.flags)
     if few or np.linalg.cond(variance) > 1e8:

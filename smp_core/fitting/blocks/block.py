@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.common.arrays import Floats, Mask, spans_of
+from smp_core.common.arrays import Floats, Mask
 from smp_core.common.lazy import cached_property
 from smp_core.fitting.optimise.newton import Climb
 from smp_core.process.design import Predictor
 from smp_core.process.laws import Law
+from smp_core.process.layout import spans_within
+from smp_core.process.ties import Ties
 
 # Working parameters are of order one, so a standard error above 100 means no information.
 _FLAT = 1e-4
@@ -23,6 +25,7 @@ class Optimum:
     at_bound: Mask
     # Exits with no finite estimate. Beside others, they are held at a plain law: see `SpikeWatch`.
     collapsed: tuple[int, ...] = ()
+    ties: Ties | None = None  # with these, the climb's Hessian is their `curvature`
 
     @property
     def sound(self) -> bool:
@@ -55,7 +58,8 @@ class Optimum:
         """Of what the data do determine: flat directions and bounds are held fixed."""
         curvatures, axes = self._spectrum
         informed = curvatures >= _FLAT
-        return np.asarray((axes[:, informed] / curvatures[informed]) @ axes[:, informed].T)
+        inverse = np.asarray((axes[:, informed] / curvatures[informed]) @ axes[:, informed].T)
+        return self.ties.both_sides(inverse) if self.ties else inverse
 
     def determines(self, gradient: Floats) -> bool:
         """Whether a quantity with this gradient stays put along every flat direction."""
@@ -72,6 +76,7 @@ class Tally:
     absent_levels: tuple[tuple[str, float], ...] = ()
     eventless_levels: tuple[tuple[str, float], ...] = ()
     nearly_collinear: tuple[str, ...] = ()
+    borrowed: int = 0  # coefficients that it shares with a transition of more events
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +92,7 @@ class PenaltyPath:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Parameters: each law's, then the odds of each exit but the first, then a frailty variance."""
+    """Its parameters are laid out as `Slots` are."""
 
     destinations: tuple[int, ...]  # indices into the data's states
     laws: tuple[Law, ...]
@@ -103,12 +108,11 @@ class Block:
 
     @cached_property
     def law_spans(self) -> list[slice]:
-        return spans_of([law.size for law in self.laws])
+        return spans_within(self.laws, self.chain)[0]
 
     @cached_property
     def odds_spans(self) -> list[slice | None]:
-        width = 1 + (self.chain.size if self.chain else 0)
-        return [None, *spans_of([self.law_spans[-1].stop] + [width] * (len(self.laws) - 1))[1:]]
+        return spans_within(self.laws, self.chain)[1]
 
     @property
     def size(self) -> int:

@@ -58,14 +58,17 @@ class CoxProblem:
         self.regression = rows.regression(transition)
         self.sample = rows.sample([destination], [self.regression])
         self.likelihood = PartialLikelihood(self.sample)
-        self._bounds = np.array([FREE] * self.regression.predictor.size).reshape(-1, 2)
+        self.bounds = np.array([FREE] * self.regression.predictor.size).reshape(-1, 2)
 
     def solve(self, through_lifelines: bool = True) -> Block:
         start = lifelines_cox(self.sample) if through_lifelines else None
         if start is None or np.abs(start).max() > 5:
-            start = np.zeros(len(self._bounds))
+            start = self.neutral_start()
         # From lifelines' estimate this only confirms the optimum and supplies the information.
-        return self.block(maximise(self.likelihood, start, self._bounds))
+        return self.block(maximise(self.likelihood, start, self.bounds))
+
+    def neutral_start(self) -> Floats:
+        return np.zeros(len(self.bounds))
 
     def block(self, climb: Climb, path: PenaltyPath | None = None) -> Block:
         sets, beta = self.likelihood.sets, climb.parameters
@@ -79,13 +82,13 @@ class CoxProblem:
             product_limit(sets, self.likelihood.columns, beta).merged(firsts),
             Steps(sizes, sets.effective_events, means).merged(firsts),
         )
-        optimum = Optimum(climb, np.zeros(len(self._bounds), dtype=bool))
+        optimum = Optimum(climb, np.zeros(len(self.bounds), dtype=bool))
         return Block(
             (self._destination,),
             (law,),
             (self.regression.tally(self.sample.outcome == 0),),
             (optimum,),
-            self._bounds,
+            self.bounds,
             path=path,
             design_effect=self._rows.design_effect(self.likelihood, optimum),
         )

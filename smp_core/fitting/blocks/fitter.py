@@ -11,15 +11,17 @@ from smp_core.common.arrays import Floats, quietly
 from smp_core.data.stays import Stays
 from smp_core.errors import ModelError, listing
 from smp_core.execution.cache import ResultCache
-from smp_core.fitting.blocks.block import Block
+from smp_core.fitting.blocks.block import Block, Optimum
 from smp_core.fitting.blocks.cox import CoxProblem
 from smp_core.fitting.blocks.elastic_net import solve_penalised
 from smp_core.fitting.blocks.parametric import ParametricProblem
 from smp_core.fitting.blocks.prepare import StateRows
+from smp_core.fitting.blocks.tied import TiedProblem
 from smp_core.fitting.inference.region import Ridge
 from smp_core.fitting.inference.ridges import ridges_of
-from smp_core.model import Model, Transition, arrow
+from smp_core.model import Model, SharedEffect, Transition, arrow
 from smp_core.process.covariates import Covariate, changes_within_stays, describe
+from smp_core.process.layout import ParameterLayout, Slots
 
 _Result = TypeVar("_Result")
 SPLINE_DF_TRIED = range(1, 6)
@@ -61,6 +63,13 @@ class BlockSpec:
         return replace(
             self, transitions=tuple(replace(m, splines=tuple(df.items())) for m, df in chosen)
         )
+
+
+def layout_of(
+    specs: Sequence[BlockSpec], blocks: Sequence[Block], shared: Sequence[SharedEffect]
+) -> ParameterLayout:
+    both = zip(specs, blocks, strict=True)
+    return ParameterLayout((Slots(s.transitions, b.laws, b.chain) for s, b in both), shared)
 
 
 class Fitter:
@@ -161,16 +170,51 @@ class Fitter:
         """Keep a block that another fitter of these stays has fitted."""
         self.cached(self._key(spec), lambda: block)
 
-    def ridges(self, spec: BlockSpec, block: Block) -> tuple[Ridge, ...]:
-        """Those of the spec's `block` along which its likelihood is far from quadratic."""
+    def problem(self, spec: BlockSpec) -> ParametricProblem | CoxProblem:
+        first = spec.transitions[0]
+        return self.cox(first) if first.family == "cox" else self.parametric(spec)
 
-        def compute() -> tuple[Ridge, ...]:
+    def together(
+        self, specs: Sequence[BlockSpec], shared: Sequence[SharedEffect]
+    ) -> tuple[tuple[Block, ...], tuple[Optimum, ...]]:
+        """The blocks under the effects that they share, and their joint optima."""
+
+        def compute() -> tuple[tuple[Block, ...], tuple[Optimum, ...]]:
+            fitted = [spec.as_fitted(block) for spec, block in zip(specs, apart, strict=True)]
+            problems = [self.problem(spec) for spec in fitted]
+            return TiedProblem(problems, layout_of(specs, apart, shared)).solve(apart)
+
+        apart = tuple(map(self.block, specs))
+        if not shared:
+            return apart, apart[0].optima
+        return self.cached(self._joint_key(specs, shared), compute)
+
+    def ridges(
+        self,
+        specs: Sequence[BlockSpec],
+        shared: Sequence[SharedEffect],
+        blocks: Sequence[Block],
+        optima: Sequence[Optimum],
+    ) -> tuple[Ridge, ...]:
+        """Those along which the likelihood of blocks fitted `together` is far from quadratic."""
+
+        def censored(spec: BlockSpec, block: Block) -> float:
             in_state = self.stays.origin == self._code(spec.origin)
             stays = self.stays.count(in_state & ~self.stays.continues)
-            censored = 1 - sum(tally.events for tally in block.tallies) / stays
-            return ridges_of(block, partial(_problem, self.stays, spec.as_fitted(block)), censored)
+            return 1 - sum(tally.events for tally in block.tallies) / stays
 
-        return self.cached(("ridges", self._key(spec)), compute)
+        def compute() -> tuple[Ridge, ...]:
+            fitted = list(map(BlockSpec.as_fitted, specs, blocks))
+            layout = layout_of(specs, blocks, shared) if shared else None
+            problem = partial(_problem, self.stays, fitted, layout)
+            return ridges_of(blocks, optima, problem, list(map(censored, specs, blocks)))
+
+        return self.cached(("ridges", self._joint_key(specs, shared)), compute)
+
+    def _joint_key(self, specs: Sequence[BlockSpec], shared: Sequence[SharedEffect]) -> Hashable:
+        pairs = [transition.pair for spec in specs for transition in spec.transitions]
+        ties = ((e.covariate, tuple(pair in e.pairs for pair in pairs)) for e in shared)
+        return tuple(map(self._key, specs)), frozenset(ties)
 
     def _key(self, spec: BlockSpec) -> Hashable:
         # States go into the key by position, so that renaming one refits nothing.
@@ -212,22 +256,17 @@ class Fitter:
         transition = spec.transitions[0]
         if transition.elastic_net:
             return solve_penalised(self.cox(transition), transition.elastic_net)
-        return (
-            self.cox(transition) if transition.family == "cox" else self.parametric(spec)
-        ).solve()
+        return self.problem(spec).solve()
 
     @quietly
     def scores(self, spec: BlockSpec, block: Block, parameters: Floats) -> Floats:
         """Each row's share of the gradient, (parameters, rows of the state)."""
-        spec = spec.as_fitted(block)
-        problem = (
-            self.cox(spec.transitions[0])
-            if spec.transitions[0].family == "cox"
-            else self.parametric(spec)
-        )
-        return problem.likelihood.scores(parameters)
+        return self.problem(spec.as_fitted(block)).likelihood.scores(parameters)
 
 
-def _problem(stays: Stays, spec: BlockSpec) -> ParametricProblem:
+def _problem(
+    stays: Stays, specs: Sequence[BlockSpec], tied: ParameterLayout | None
+) -> ParametricProblem | TiedProblem:
     """With a fitter of its own, so that a cached result holds neither a cache nor columns."""
-    return Fitter(stays).parametric(spec)
+    problems = list(map(Fitter(stays).parametric, specs))
+    return TiedProblem(problems, tied) if tied else problems[0]

@@ -109,7 +109,7 @@ class ParametricProblem:
         starts = self._law_starts(0, np.ones((1, 1)))
         if len(starts) > 1 or self._thin is not self.sample:
             starts = [self._rough(starts, self._bounds)[0].parameters]
-        block = self._block([self._climb(self._without_frailty, starts[0], self._bounds)])
+        block = self.block([self._climb(self._without_frailty, starts[0], self._bounds)])
         return self._with_frailty(block) if self._frailty else block
 
     def _solve_mixture(self, held: tuple[int, ...] = ()) -> Block:
@@ -126,7 +126,7 @@ class ParametricProblem:
         if more := {*found[0].collapsed} - {*held}:
             # The fit has failed already, so other exits as frail are held at once to save time.
             return self._solve_mixture(tuple(sorted({*held, *more, *self._spikes.unbounded})))
-        return replace(self._block([replace(o, collapsed=held) for o in found]), bounds=bounds)
+        return replace(self.block([replace(o, collapsed=held) for o in found]), bounds=bounds)
 
     def solve_once(self) -> Optimum:
         """Where a mixture's neutral start leads, with no other start tried."""
@@ -134,7 +134,21 @@ class ParametricProblem:
         return self._climb(self._without_frailty, rough.parameters, self._bounds)
 
     def has_spike(self, parameters: Floats) -> bool:
-        return bool(self._spikes.exits(parameters, settled=True))
+        return bool(self.spikes(parameters, settled=True))
+
+    def spikes(self, parameters: Floats, settled: bool) -> tuple[int, ...]:
+        return self._spikes.exits(parameters, settled=settled)
+
+    def neutral_start(self) -> Floats:
+        """No covariate has an effect there."""
+        if self._mixture:
+            return next(self._mixture_starts())
+        return np.append(self._law_starts(0, np.ones((1, 1)))[0], [0.0] * self._frailty)
+
+    @property
+    def bounds(self) -> Floats:
+        """With a frailty's variance, if there is one."""
+        return np.vstack([self._bounds, FRAILTY_RANGE]) if self._frailty else self._bounds
 
     def allocation(self, parameters: Floats) -> Floats:
         """Each exit's share of each censored row."""
@@ -167,9 +181,9 @@ class ParametricProblem:
             partial(self._climb, bounds=self._bounds, steps=_ROUGH_STEPS),
         )
         if self._thin is self.sample:
-            return self._block([climb(self._scout, start, tolerance=1e-3, to_reach=to_reach)])
+            return self.block([climb(self._scout, start, tolerance=1e-3, to_reach=to_reach)])
         start = climb(self._scout, start, tolerance=1e-3).parameters
-        return self._block([climb(self._without_frailty, start, tolerance=1e-2, to_reach=to_reach)])
+        return self.block([climb(self._without_frailty, start, tolerance=1e-2, to_reach=to_reach)])
 
     def _mixture_starts(self) -> Iterator[Floats]:
         return mixture_starts(self.laws, self._thin, self._chain.predictor.size)
@@ -202,9 +216,9 @@ class ParametricProblem:
         for index, start in enumerate(starts):
             report(index / len(starts))
             with progress.part(None, index / len(starts), (index + 1) / len(starts)):
-                known = [optimum.climb for optimum in _ranked(found) if optimum.sound]
+                known = [optimum.climb for optimum in ranked(found) if optimum.sound]
                 found.append(self._climb(likelihood, start, bounds, tolerance, steps, known=known))
-        return _ranked(found)
+        return ranked(found)
 
     def _climb(
         self,
@@ -223,7 +237,7 @@ class ParametricProblem:
         collapsed = self._spikes.exits(point, settled=climb.converged)
         return Optimum(climb, (point <= lower) | (point >= upper), collapsed)
 
-    def _block(self, optima: Sequence[Optimum]) -> Block:
+    def block(self, optima: Sequence[Optimum]) -> Block:
         events = [self.sample.outcome == j for j in range(len(self.laws))]
         chain = self._chain if self._chain.predictor.design.covariates else None
         return Block(
@@ -241,8 +255,7 @@ class ParametricProblem:
         )
 
     def _with_frailty(self, block: Block) -> Block:
-        bounds = np.vstack([self._bounds, FRAILTY_RANGE])
-        plain = block.optima[0]
+        bounds, plain = self.bounds, block.optima[0]
         starts = [np.append(plain.parameters, variance) for variance in (0.0, 1.0)]
         best = self._climbs(self.likelihood, starts, bounds)[0]
         return replace(
@@ -254,7 +267,7 @@ class ParametricProblem:
         )
 
 
-def _ranked(found: Iterable[Optimum]) -> list[Optimum]:
+def ranked(found: Iterable[Optimum]) -> list[Optimum]:
     """Best first, without repeats."""
 
     def order(optimum: Optimum) -> tuple[bool, bool, float]:

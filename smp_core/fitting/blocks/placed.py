@@ -1,7 +1,8 @@
 """Fitted blocks in their places in a model, and what they say of each transition."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -10,37 +11,56 @@ from smp_core.common.arrays import Floats, plain_number
 from smp_core.common.lazy import cached_property
 from smp_core.data.stays import Stays
 from smp_core.fitting.blocks.block import Block, Optimum
-from smp_core.fitting.blocks.fitter import BlockSpec
+from smp_core.fitting.blocks.fitter import BlockSpec, layout_of
+from smp_core.fitting.estimated import Estimated, pooled_tallies
 from smp_core.fitting.inference import diagnosis
-from smp_core.fitting.inference.estimates import Coefficient, Estimate, baseline, coefficients
+from smp_core.fitting.inference.estimates import Estimate
 from smp_core.fitting.inference.flags import Flag
-from smp_core.fitting.inference.profiled import profiled_coefficients, profiled_parameters
 from smp_core.fitting.inference.region import Region, Ridge
-from smp_core.fitting.transition_fit import Frailty, TransitionFit, law_details
-from smp_core.model import Model, Pair
+from smp_core.fitting.transition_fit import Frailty, TransitionFit
+from smp_core.model import Model, Pair, SharedEffect, Transition
 from smp_core.process.laws import ParametricLaw
+from smp_core.process.layout import ParameterLayout
+
+
+class PlacedBlock(NamedTuple):
+    spec: BlockSpec
+    block: Block
+    optimum: Optimum  # the adopted one, with this block's share of the likelihood
 
 
 @dataclass(frozen=True, eq=False)
-class PlacedBlock:
-    """A block at its adopted optimum, and where its parameters lie in the model's vector."""
+class Piece:
+    """Blocks with one maximum: a single one, or all that shared effects tie together."""
 
-    spec: BlockSpec
-    block: Block
-    rank: int
-    offset: int
+    specs: tuple[BlockSpec, ...]
+    blocks: tuple[Block, ...]
+    optima: tuple[Optimum, ...]  # of them all, best first
+    shared: tuple[SharedEffect, ...] = ()
+    rank: int = 0  # of the adopted optimum
     ridges: tuple[Ridge, ...] = ()
+    offset: int = 0  # in the model's vector
 
     @property
     def optimum(self) -> Optimum:
-        return self.block.optima[self.rank]
+        return self.optima[self.rank]
 
     @property
     def span(self) -> slice:
-        return self.shifted(slice(0, self.block.size))
+        return slice(self.offset, self.offset + len(self.optimum.parameters))
 
-    def shifted(self, span: slice) -> slice:
-        return slice(self.offset + span.start, self.offset + span.stop)
+    @property
+    def placed(self) -> list[PlacedBlock]:
+        both = zip(self.specs, self.blocks, strict=True)
+        return [PlacedBlock(spec, block, block.optima[self.rank]) for spec, block in both]
+
+    @property
+    def transitions(self) -> list[Transition]:
+        return [transition for spec in self.specs for transition in spec.transitions]
+
+    @cached_property
+    def layout(self) -> ParameterLayout:
+        return layout_of(self.specs, self.blocks, self.shared)
 
     def region(self, covariance: Floats) -> Region | None:
         """None where Wald's intervals serve. `covariance` is the whole model's."""
@@ -49,79 +69,56 @@ class PlacedBlock:
         optimum, own = self.optimum, covariance[self.span, self.span]
         return Region(self.span, optimum.parameters, optimum.covariance, own, self.ridges)
 
-    def transition(self, index: int, covariance: Floats) -> TransitionFit:
+    def fitted(self, covariance: Floats) -> Iterator[TransitionFit]:
         """`covariance` is the whole model's."""
-        block, optimum, transition = self.block, self.optimum, self.spec.transitions[index]
-        law, span, own = block.laws[index], block.law_spans[index], covariance[self.span, self.span]
-        beta = slice(span.start + law.n_baseline, span.stop)
-        tally, lost = block.tallies[index], index in optimum.collapsed
-        found = coefficients(law.predictor, beta, optimum, own, (tally,), lost, bool(block.path))
-        flags = diagnosis.transition_flags(self.spec.transitions, block, index, optimum, found)
-        odds, chain = block.odds_spans[index], tuple[Coefficient, ...]()
-        if block.chain:
-            if odds:
-                tallies = (block.chain_tallies[0], block.chain_tallies[index])
-                chain = coefficients(
-                    block.chain, slice(odds.start + 1, odds.stop), optimum, own, tallies, lost
-                )
-            flags += diagnosis.chain_flags(
-                transition, block.chain.design, block.chain_tallies[index], chain
-            )
-        parameters = self._baseline(index, own)
-        if not lost:
-            flags += diagnosis.unwritable_flags(transition, parameters)
-        if (region := self.region(covariance)) and isinstance(law, ParametricLaw):
-            parameters = profiled_parameters(region, law, span, parameters)
-            found = profiled_coefficients(region, law.predictor, beta, found)
-            if block.chain and odds:
-                gamma = slice(odds.start + 1, odds.stop)
-                chain = profiled_coefficients(region, block.chain, gamma, chain)
-        return TransitionFit(
-            transition,
-            tally.events,
-            parameters,
-            found,
-            chain,
-            self._frailty(own),
-            block.path,
-            tuple(flags),
-            self._details(index),
-            () if transition.elastic_net else tally.eventless_levels,
-            "profile" if region else "wald",
+        tallies, of_chain = {}, {}
+        for spec, block, _ in self.placed:
+            pairs = [transition.pair for transition in spec.transitions]
+            tallies |= dict(zip(pairs, block.tallies, strict=True))
+            of_chain |= dict(zip(pairs, block.chain_tallies, strict=False))
+        own, tallies = (
+            covariance[self.span, self.span],
+            pooled_tallies(tallies, self.shared, self.layout),
         )
+        estimated = Estimated(
+            self.layout, self.optimum, own, tallies, of_chain, self.region(covariance)
+        )
+        for placed, span in zip(self.placed, self.layout.spans, strict=True):
+            spec, block, optimum = placed
+            for index, transition in enumerate(spec.transitions):
+                exit_, tally = self.layout.exits[transition.pair], tallies[transition.pair]
+                flags = diagnosis.block_flags(
+                    spec.transitions, index, optimum.collapsed, exit_, tally, self.optimum
+                )
+                found = estimated.transition(transition, index in optimum.collapsed, flags)
+                yield replace(
+                    found,
+                    frailty=_frailty(placed, own[span, span]),
+                    path=block.path,
+                    details=found.details | _details(placed, index),
+                )
 
-    def _baseline(self, index: int, covariance: Floats) -> dict[str, Estimate]:
-        law = self.block.laws[index]
-        if not isinstance(law, ParametricLaw):
-            return {}
-        if index in self.optimum.collapsed:
-            return dict.fromkeys(law.family.parameters, Estimate())
-        return baseline(law, self.block.law_spans[index], self.optimum, covariance)
 
-    def _frailty(self, covariance: Floats) -> Frailty | None:
-        if (without := self.block.loglik_without_frailty) is None:
-            return None
-        variance, gain = self.optimum.parameters[-1], self.optimum.loglik - without
-        if variance <= 0 or gain <= 0:
-            return Frailty(Estimate(0.0), 1.0)
-        # Zero is on the boundary, so the statistic is zero half the time and χ²₁ otherwise.
-        p_value = float(special.chdtrc(1, 2 * gain / self.block.design_effect) / 2)
-        se = np.sqrt(covariance[-1, -1]) / variance
-        return Frailty(Estimate.on_link(np.log(variance), se, "log"), p_value)
+def _frailty(placed: PlacedBlock, covariance: Floats) -> Frailty | None:
+    if (without := placed.block.loglik_without_frailty) is None:
+        return None
+    variance, gain = placed.optimum.parameters[-1], placed.optimum.loglik - without
+    if variance <= 0 or gain <= 0:
+        return Frailty(Estimate(0.0), 1.0)
+    # Zero is on the boundary, so the statistic is zero half the time and χ²₁ otherwise.
+    p_value = float(special.chdtrc(1, 2 * gain / placed.block.design_effect) / 2)
+    se = np.sqrt(covariance[-1, -1]) / variance
+    return Frailty(Estimate.on_link(np.log(variance), se, "log"), p_value)
 
-    def _details(self, index: int) -> dict[str, Any]:
-        law, details = self.block.laws[index], dict[str, Any]()
-        details["stop_reason"] = self.optimum.climb.stop.name.lower()
-        if not self.spec.must_end:
-            key = "loglik" if isinstance(law, ParametricLaw) else "partial_loglik"
-            details[key] = plain_number(self.optimum.loglik)
-        if self.block.spline_df[index]:
-            details["spline_df"] = self.block.spline_df[index]
-        if self.block.chain:
-            details["chain_reference"] = self.spec.transitions[0].destination
-        if not isinstance(law, ParametricLaw):
-            return details
-        return details | law_details(law, self.optimum.parameters[self.block.law_spans[index]])
+
+def _details(placed: PlacedBlock, index: int) -> dict[str, Any]:
+    block, details = placed.block, dict[str, Any]()
+    if not placed.spec.must_end:
+        key = "loglik" if isinstance(block.laws[index], ParametricLaw) else "partial_loglik"
+        details[key] = plain_number(placed.optimum.loglik)
+    if block.spline_df[index]:
+        details["spline_df"] = block.spline_df[index]
+    return details
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,19 +127,27 @@ class BlockMaximum:
 
     stays: Stays
     model: Model
-    blocks: tuple[PlacedBlock, ...]
+    pieces: tuple[Piece, ...]
     covariance: Floats
     cluster_flags: tuple[Flag, ...] = ()
+
+    @cached_property
+    def blocks(self) -> list[PlacedBlock]:
+        return [placed for piece in self.pieces for placed in piece.placed]
+
+    @property
+    def height(self) -> float:
+        return sum(piece.optimum.loglik for piece in self.pieces)
 
     @property
     def loglik(self) -> float | None:
         if any(placed.spec.transitions[0].family == "cox" for placed in self.blocks):
             return None
-        return plain_number(sum(placed.optimum.loglik for placed in self.blocks))
+        return plain_number(self.height)
 
     @property
     def converged(self) -> bool:
-        return all(placed.optimum.sound for placed in self.blocks)
+        return all(piece.optimum.sound for piece in self.pieces)
 
     @property
     def penalised(self) -> bool:
@@ -154,39 +159,40 @@ class BlockMaximum:
 
     @property
     def regions(self) -> tuple[Region, ...]:
-        return tuple(region for placed in self.blocks if (region := placed.region(self.covariance)))
+        return tuple(region for piece in self.pieces if (region := piece.region(self.covariance)))
 
     @cached_property
     def transitions(self) -> dict[Pair, TransitionFit]:
-        return {
-            transition.pair: placed.transition(index, self.covariance)
-            for placed in self.blocks
-            for index, transition in enumerate(placed.spec.transitions)
-        }
+        found = (each for piece in self.pieces for each in piece.fitted(self.covariance))
+        return {fitted.transition.pair: fitted for fitted in found}
 
     @cached_property
     def flags(self) -> tuple[Flag, ...]:
         flags: list[Flag] = []
         for transition in self.model.transitions:
             flags += diagnosis.coarse_time_flags(self.stays, transition)
-        for placed in self.blocks:
+        for piece in self.pieces:
             flags += diagnosis.optima_flags(
-                placed.spec.transitions, placed.block, placed.rank, bool(placed.ridges)
+                piece.transitions, piece.optima, piece.rank, bool(piece.ridges)
             )
         return (*flags, *self.cluster_flags)
 
     @property
     def local_optima(self) -> dict[str, list[float]]:
+        sharing = self.model.sharing_states
         return {
-            placed.spec.origin: [float(optimum.loglik) for optimum in placed.block.optima]
-            for placed in self.blocks
-            if len(placed.spec.transitions) > 1
+            spec.origin: [float(optimum.loglik) for optimum in block.optima]
+            for spec, block, _ in self.blocks
+            if len(spec.transitions) > 1 and spec.origin not in sharing
         }
 
     @property
     def aic_by_state(self) -> dict[str, float]:
+        """The states that share a parameter are charged equal parts of it."""
         shares: dict[str, float] = {}
-        for placed in self.blocks:
-            share = 2 * (placed.block.size * placed.block.design_effect - placed.optimum.loglik)
-            shares[placed.spec.origin] = shares.get(placed.spec.origin, 0.0) + share
+        for piece in self.pieces:
+            saved = len(piece.optimum.ties or ()) / len(piece.blocks)
+            for spec, block, optimum in piece.placed:
+                share = 2 * ((block.size - saved) * block.design_effect - optimum.loglik)
+                shares[spec.origin] = shares.get(spec.origin, 0.0) + share
         return shares

@@ -7,13 +7,15 @@ import numpy as np
 from smp_core.data.stays import Stays
 from smp_core.errors import listing
 from smp_core.families.spline import Spline
-from smp_core.fitting.blocks.block import Block, Optimum, Tally
+from smp_core.fitting.blocks.block import Optimum, Tally
 from smp_core.fitting.inference.estimates import Coefficient, Estimate, weak_shape
 from smp_core.fitting.inference.flags import Flag
+from smp_core.fitting.likelihoods.intensity import FRAILTY_RANGE
 from smp_core.model import Transition
 from smp_core.process.axes import on_own_axis
 from smp_core.process.design import Design
 from smp_core.process.laws import Law, ParametricLaw
+from smp_core.process.process import Exit
 from smp_core.text.numerals import counted, with_unit
 
 EVENTS_PER_PARAMETER = 3
@@ -55,26 +57,23 @@ def coarse_time_flags(stays: Stays, transition: Transition) -> Iterator[Flag]:
         )
 
 
-def transition_flags(
+def block_flags(
     transitions: Sequence[Transition],
-    block: Block,
     index: int,
+    collapsed: Sequence[int],
+    exit_: Exit,
+    tally: Tally,
     optimum: Optimum,
-    found: Sequence[Coefficient],
 ) -> list[Flag]:
-    transition, tally, design = (
-        transitions[index],
-        block.tallies[index],
-        block.laws[index].predictor.design,
-    )
+    """Of one of a block's transitions, whose `exit_` has its place in the `optimum`."""
+    transition, few = transitions[index], _has_few_events(exit_.law, tally)
     findings = [
-        *_event_findings(transition, block, index),
-        *_collapse_findings(transitions, block, index, optimum),
-        *_knot_findings(transition, block.laws[index]),
+        *_event_findings(transition, exit_.law, tally),
+        *_collapse_findings(transitions, index, collapsed, few),
+        *_knot_findings(transition, exit_.law),
     ]
-    if index not in optimum.collapsed:
-        findings += _law_findings(transition, block, index, optimum)
-    findings += [] if transition.elastic_net else _covariate_findings(design, tally, found)
+    if index not in collapsed:
+        findings += _law_findings(transition, exit_, optimum)
     return _flags(transition, findings)
 
 
@@ -115,18 +114,18 @@ def unwritable_flags(transition: Transition, parameters: Mapping[str, Estimate])
 
 
 def optima_flags(
-    transitions: Sequence[Transition], block: Block, rank: int, allowed_for: bool
+    transitions: Sequence[Transition], optima: Sequence[Optimum], rank: int, allowed_for: bool
 ) -> Iterator[Flag]:
-    pairs, best = tuple(transition.pair for transition in transitions), block.optima[0].loglik
+    pairs, best = tuple(transition.pair for transition in transitions), optima[0].loglik
     where = listing(transition.label for transition in transitions)
     if rank:
         yield Flag(
             "other_optimum",
             pairs,
             f"{where}: optimum {rank + 1} was adopted. Its log-likelihood is "
-            f"{best - block.optima[rank].loglik:.2f} below the best.",
+            f"{best - optima[rank].loglik:.2f} below the best.",
         )
-    elif len(block.optima) > 1 and (gap := best - block.optima[1].loglik) < CLOSE_OPTIMA:
+    elif len(optima) > 1 and (gap := best - optima[1].loglik) < CLOSE_OPTIMA:
         yield Flag(
             "close_optima",
             pairs,
@@ -136,12 +135,12 @@ def optima_flags(
         )
 
 
-def _event_findings(transition: Transition, block: Block, index: int) -> Iterator[_Finding]:
-    size, events = block.laws[index].size, block.tallies[index].events
-    if transition.elastic_net and block.path:
+def _event_findings(transition: Transition, law: Law, tally: Tally) -> Iterator[_Finding]:
+    size, events = law.size - tally.borrowed, tally.events
+    if transition.elastic_net and law.size:
         text = "the elastic net shrinks its coefficients, so they have no p-values or intervals."
         yield "penalised", text, None
-    elif _has_few_events(block, index):
+    elif _has_few_events(law, tally):
         text = (
             f"only {counted(events, 'event')} for {counted(size, 'parameter')}, "
             "so estimates and intervals are unreliable. Use a simpler "
@@ -150,9 +149,8 @@ def _event_findings(transition: Transition, block: Block, index: int) -> Iterato
         yield "few_events", text, None
 
 
-def _has_few_events(block: Block, index: int) -> bool:
-    needed = EVENTS_PER_PARAMETER * block.laws[index].size
-    return block.tallies[index].events < max(_FEWEST_EVENTS, needed)
+def _has_few_events(law: Law, tally: Tally) -> bool:
+    return tally.events < max(_FEWEST_EVENTS, EVENTS_PER_PARAMETER * (law.size - tally.borrowed))
 
 
 def _knot_findings(transition: Transition, law: Law) -> Iterator[_Finding]:
@@ -175,13 +173,13 @@ def _knot_findings(transition: Transition, law: Law) -> Iterator[_Finding]:
 
 
 def _collapse_findings(
-    transitions: Sequence[Transition], block: Block, index: int, optimum: Optimum
+    transitions: Sequence[Transition], index: int, collapsed: Sequence[int], few_events: bool
 ) -> Iterator[_Finding]:
-    if index in optimum.collapsed:
+    if index in collapsed:
         text = (
             "there is no finite estimate: the distribution collapses onto its events' own times, "
         )
-        if _has_few_events(block, index):
+        if few_events:
             text += (
                 "as it does with too few of them. Use the exponential and fewer covariates, or "
                 "merge this exit with another."
@@ -196,8 +194,8 @@ def _collapse_findings(
                 " Meanwhile a distribution of fixed shape, without covariates, stands in for it."
             )
         yield "no_finite_estimate", text, None
-    elif optimum.collapsed:
-        others = listing(transitions[j].label for j in optimum.collapsed)
+    elif collapsed:
+        others = listing(transitions[j].label for j in collapsed)
         text = (
             f"it is fitted together with {others}, "
             "for which there is only a stand-in. Its estimates may change once that is mended."
@@ -205,10 +203,8 @@ def _collapse_findings(
         yield "beside_stand_in", text, None
 
 
-def _law_findings(
-    transition: Transition, block: Block, index: int, optimum: Optimum
-) -> Iterator[_Finding]:
-    law, span = block.laws[index], block.law_spans[index]
+def _law_findings(transition: Transition, exit_: Exit, optimum: Optimum) -> Iterator[_Finding]:
+    law, span = exit_.law, exit_.span
     if not optimum.climb.converged:
         text = (
             "the fit did not converge, so its numbers cannot be trusted: it stopped because "
@@ -235,7 +231,7 @@ def _law_findings(
             "the spline's hazard goes negative at some times, which no hazard can. Use fewer knots."
         )
         yield "negative_hazard", text, None
-    if transition.frailty and optimum.parameters[-1] >= block.bounds[-1, 1]:
+    if transition.frailty and optimum.parameters[span.stop] >= FRAILTY_RANGE[1]:
         yield (
             "boundary",
             "the frailty variance ran to its upper limit. Leave the frailty out.",

@@ -18,8 +18,15 @@ _MOST_CORRECTIONS = 20
 def parameter_draws(
     process: Process, covariance: Floats, regions: Sequence[Region], normals: Floats
 ) -> Floats:
-    """One set per row of `normals`: normal draws, bent along the ridges of each region."""
-    deviations = _correlated(normals, covariance)
+    """One set per row of `normals`: normal draws, bent along the ridges of each region.
+
+    `normals` has a column for each free parameter, so a shared effect is drawn once.
+    """
+    if process.ties:
+        basis = process.ties.basis()
+        deviations = _correlated(normals, basis.T @ covariance @ basis) @ basis.T
+    else:
+        deviations = _correlated(normals, covariance)
     drawn = process.parameters + deviations
     for region in regions:
         drawn[:, region.span] = region.bent(deviations[:, region.span])

@@ -120,13 +120,11 @@ def coefficients(
         return len(term.variables) == 1 and any(z == name for z, _ in eventless)
 
     results = []
-    for term, weights in zip(design.terms, predictor.to_coefficients, strict=True):
-        gradient = np.zeros(len(covariance))
-        gradient[span] = weights
+    for term, gradient in zip(design.terms, predictor.weights(span, len(covariance)), strict=True):
         estimate = float(gradient @ optimum.parameters)
         se = float(delta_se(gradient, covariance))
         value, status = Estimate(), "ok"
-        if not weights.any():
+        if not gradient.any():
             status = "constant_covariate" if constant & {*term.variables} else "collinear_covariate"
         elif penalised:
             value, status = Estimate(estimate), "penalised"
@@ -134,7 +132,7 @@ def coefficients(
             status = "level_without_events"
         elif collapsed:
             status = "no_finite_estimate"
-        elif not optimum.determines(gradient) or se > _USELESS_SE * np.linalg.norm(weights):
+        elif not optimum.determines(gradient) or se > _USELESS_SE * np.linalg.norm(gradient):
             status = "not_estimable"
         else:
             value = Estimate.on_link(estimate, se)

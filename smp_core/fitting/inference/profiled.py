@@ -3,9 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from smp_core.common.arrays import Floats
 from smp_core.fitting.inference.estimates import Coefficient, Estimate, link_of, linked_baseline
 from smp_core.fitting.inference.region import Region
 from smp_core.process.design import Predictor
@@ -27,8 +24,7 @@ def profiled_coefficients(
 ) -> tuple[Coefficient, ...]:
     if not found:
         return ()
-    weights: Floats = np.zeros((len(found), len(region.optimum)))
-    weights[:, span] = predictor.to_coefficients
+    weights = predictor.weights(span, len(region.optimum))
     limits = region.limits(lambda rows: rows @ weights.T)
     return tuple(
         replace(each, value=each.value.within(ends), root=region.root_at_zero(own))

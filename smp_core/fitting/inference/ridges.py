@@ -9,11 +9,15 @@ import numpy as np
 from smp_core.common.arrays import Z95, Floats, log_sum_exp, quietly
 from smp_core.execution import progress
 from smp_core.fitting.blocks.block import Block, Optimum
-from smp_core.fitting.blocks.parametric import ParametricProblem
 from smp_core.fitting.inference.diagnosis import CLOSE_OPTIMA
 from smp_core.fitting.inference.estimates import delta_se
 from smp_core.fitting.inference.region import REACH, Path, Ridge
-from smp_core.fitting.inference.straight_steps import OFF_THE_RIDGE, WELL_DETERMINED, StraightSteps
+from smp_core.fitting.inference.straight_steps import (
+    OFF_THE_RIDGE,
+    WELL_DETERMINED,
+    Profiled,
+    StraightSteps,
+)
 from smp_core.fitting.optimise.newton import Derivatives, maximise
 from smp_core.process.laws import ParametricLaw
 
@@ -35,56 +39,65 @@ _MUCH_CENSORING, _SETTLED_ODDS, _CENSORED_ROOT = 0.25, 0.1, 2.2
 class _Coordinate(NamedTuple):
     direction: Floats
     is_odds: bool
+    open_ended: bool = False  # odds out of a state with much censoring
 
 
 @quietly
 def ridges_of(
-    block: Block, problem: Callable[[], ParametricProblem], censored: float
+    blocks: Sequence[Block],
+    optima: Sequence[Optimum],
+    problem: Callable[[], Profiled],
+    censored: Sequence[float],
 ) -> tuple[Ridge, ...]:
     """Empty where Wald's intervals will do. Clear cases cost no evaluation of the likelihood.
 
-    `censored` is the share of the state's stays whose exit is not known. The ridges keep
-    `problem`, which must therefore pickle.
+    The `optima` are those of the blocks together. `censored` is the share of each block's stays
+    whose exit is not known. The ridges keep `problem`, which must therefore pickle.
     """
-    best, *others = block.optima
-    if (
-        not (best.sound and isinstance(block.laws[0], ParametricLaw))
-        or block.size > _MOST_PARAMETERS
-    ):
+    (best, *others), bounds = optima, np.vstack([block.bounds for block in blocks])
+    parametric = all(isinstance(block.laws[0], ParametricLaw) for block in blocks)
+    if not (best.sound and parametric) or len(bounds) > _MOST_PARAMETERS:
         return ()
-    open_ended = len(block.laws) > 1 and censored > _MUCH_CENSORING
-    within = _CENSORED_ROOT**2 / 2 if open_ended else CLOSE_OPTIMA
+    units = np.split(
+        np.eye(len(bounds)), np.cumsum([block.size for block in blocks[:-1]], dtype=int)
+    )
+    every = [c for own in map(_coordinates, blocks, units, censored) for c in own]
+    within = _CENSORED_ROOT**2 / 2 if any(c.open_ended for c in every) else CLOSE_OPTIMA
     close = [o for o in others if best.loglik - o.loglik < within][:_MOST_OPTIMA]
-    errors = [(c, _error(c, best)) for c in _coordinates(block)]
+    errors = [(c, _error(c, best)) for c in every]
     coordinates = [c for c, error in errors if error > 0]
     weak = [c for c, error in errors if error > WELL_DETERMINED]
-    bent = [c for c, error in errors if open_ended and c.is_odds and error > _SETTLED_ODDS]
+    bent = [c for c, error in errors if c.open_ended and error > _SETTLED_ODDS]
     if not coordinates or not (bent or weak or close):
         return ()
     rows = problem()
-    unsure = (c for c in weak if not (open_ended and c.is_odds))
-    bent += [c for c in unsure if _is_bent(c, best, rows, block.bounds)]
+    unsure = (c for c in weak if not c.open_ended)
+    bent += [c for c in unsure if _is_bent(c, best, rows, bounds)]
     bent += [_telling_apart(coordinates, best, other) for other in close]
     chosen = _distinct(bent, [c for c in coordinates if c.is_odds], best)
-    steps = StraightSteps(problem, np.array([c.direction for c, _ in errors]), block.bounds)
+    steps = StraightSteps(problem, np.array([c.direction for c, _ in errors]), bounds)
     report, ridges = progress.once_slow("Working out the intervals"), []
     for index, coordinate in enumerate(chosen):
         report(index / len(chosen))
         with progress.part(None, index / len(chosen), (index + 1) / len(chosen)):
-            scale = Z95 / _CENSORED_ROOT if open_ended and coordinate.is_odds else 1.0
-            ridges.append(_Tracer(rows, block, coordinate.direction, scale).ridge(close, steps))
+            scale = Z95 / _CENSORED_ROOT if coordinate.open_ended else 1.0
+            tracer = _Tracer(rows, best, bounds, coordinate.direction, scale)
+            ridges.append(tracer.ridge(close, steps))
     return tuple(ridge for ridge in ridges if ridge)
 
 
-def _coordinates(block: Block) -> Iterator[_Coordinate]:
-    """Each exit's log odds against the rest, then each law's own parameters."""
-    units = np.eye(block.size)
+def _coordinates(block: Block, units: Floats, censored: float) -> Iterator[_Coordinate]:
+    """Each exit's log odds against the rest, then each law's own parameters.
+
+    `units` holds the direction of each of the block's parameters.
+    """
     odds = np.array([units[span.start] if span else 0 * units[0] for span in block.odds_spans])
-    log_odds = odds @ block.optima[0].parameters
+    log_odds = odds @ units.T @ block.optima[0].parameters
     for j in range(0 if len(odds) > 2 else 1, len(odds)):  # of two exits, each mirrors the other
         rest = np.delete(log_odds, j)
         shares = np.exp(rest - log_sum_exp(rest))
-        yield _Coordinate(odds[j] - shares @ np.delete(odds, j, axis=0), True)
+        direction = odds[j] - shares @ np.delete(odds, j, axis=0)
+        yield _Coordinate(direction, True, censored > _MUCH_CENSORING)
     for law, span in zip(block.laws, block.law_spans, strict=True):
         # A spline's likelihood is nearly quadratic up to where its hazard would turn negative.
         if isinstance(law, ParametricLaw) and not law.family.has_knots:
@@ -95,9 +108,7 @@ def _error(coordinate: _Coordinate, best: Optimum) -> float:
     return float(delta_se(coordinate.direction, best.covariance))
 
 
-def _is_bent(
-    coordinate: _Coordinate, best: Optimum, rows: ParametricProblem, bounds: Floats
-) -> bool:
+def _is_bent(coordinate: _Coordinate, best: Optimum, rows: Profiled, bounds: Floats) -> bool:
     to_end = Z95 * best.covariance @ coordinate.direction / _error(coordinate, best)
     room = _ROOM_FOR_ODDS if coordinate.is_odds else _ROOM_FOR_A_LAW
     for end in best.parameters - to_end, best.parameters + to_end:
@@ -146,10 +157,10 @@ class _Tracer:
     """
 
     def __init__(
-        self, rows: ParametricProblem, block: Block, direction: Floats, scale: float
+        self, rows: Profiled, best: Optimum, bounds: Floats, direction: Floats, scale: float
     ) -> None:
-        best, self._scale = block.optima[0], scale
-        self._rows, self._bounds, self._best, self._direction = rows, block.bounds, best, direction
+        self._scale = scale
+        self._rows, self._bounds, self._best, self._direction = rows, bounds, best, direction
         self._held = int(np.abs(direction).argmax())
         self._from_parameters = np.eye(len(direction))
         self._from_parameters[self._held] = direction
@@ -235,7 +246,9 @@ class _Tracer:
         if not climb.converged or self._rows.has_spike(self._to_parameters @ point):
             return None
         root = self._scale * np.sqrt(max(2 * (self._best.loglik - climb.value), 0.0))
-        return _Node(Optimum(climb, (point <= bounds[:, 0]) | (point >= bounds[:, 1])), float(root))
+        at_bound = (point <= bounds[:, 0]) | (point >= bounds[:, 1])
+        # The change of coordinates leaves coefficients alone, and so the ties between them.
+        return _Node(Optimum(climb, at_bound, ties=self._best.ties), float(root))
 
     def _likelihood(self, point: Floats) -> Derivatives:
         change = self._to_parameters

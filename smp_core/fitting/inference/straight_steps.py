@@ -7,7 +7,10 @@ import numpy as np
 
 from smp_core.common.arrays import Z95, Floats, quietly
 from smp_core.fitting.blocks.parametric import ParametricProblem
+from smp_core.fitting.blocks.tied import TiedProblem
 from smp_core.fitting.inference.region import Path
+
+Profiled = ParametricProblem | TiedProblem
 
 # Working parameters are logs, so curvature hardly changes within errors as small as this.
 WELL_DETERMINED = 0.2
@@ -24,7 +27,7 @@ class StraightSteps:
     pin down, as no point on that ridge does.
     """
 
-    problem: Callable[[], ParametricProblem]
+    problem: Callable[[], Profiled]
     may_bend: Floats  # coordinates, as rows
     bounds: Floats
 

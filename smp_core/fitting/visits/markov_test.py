@@ -68,7 +68,7 @@ def is_markov(model: Model) -> bool:
 
 
 def markov_counterpart(model: Model) -> Model:
-    """Constant intensities, with every covariate that the model lets act on each."""
+    """Constant intensities, with every covariate that the model lets act on each, shared alike."""
     chains = dict(model.chain_covariates)
 
     def constant(transition: Transition) -> Transition:
@@ -78,7 +78,10 @@ def markov_counterpart(model: Model) -> Model:
             family="exponential", effect="ph", timescale="stay", covariates=tuple(names)
         )
 
-    return Model("intensity", tuple(map(constant, model.transitions)), model.robust, model.cluster)
+    markov = Model(
+        "intensity", tuple(map(constant, model.transitions)), model.robust, model.cluster
+    )
+    return markov.sharing(model.shared)
 
 
 def weibull_counterpart(model: Model) -> Model:

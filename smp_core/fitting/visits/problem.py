@@ -1,11 +1,12 @@
 """From visits and a model to a process whose parameters are still to be found."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
-from smp_core.common.arrays import Floats, Integers, Mask, quantiles, spans_of
+from smp_core.common.arrays import Floats, Integers, Mask, quantiles
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.data.visits.paths import Paths, impossible_rows, impossible_sentence
 from smp_core.data.visits.visits import Visits
@@ -18,10 +19,12 @@ from smp_core.fitting.likelihoods.visits.markov import MarkovLikelihood
 from smp_core.fitting.likelihoods.visits.renewal import RenewalLikelihood
 from smp_core.model import Model, Pair, Transition
 from smp_core.process import phases
-from smp_core.process.axes import age_clock, on_own_axis
+from smp_core.process.axes import on_own_axis
 from smp_core.process.covariates import ENTRY_TIME, describe
 from smp_core.process.laws import ParametricLaw
-from smp_core.process.process import Exit, Process
+from smp_core.process.layout import ParameterLayout, Slots
+from smp_core.process.process import Exit
+from smp_core.process.ties import Ties
 
 _MOST_HIDDEN = 12  # states of a chain; with more, the renewal equation is quicker
 
@@ -34,6 +37,27 @@ class PanelLikelihood(Protocol):
     def refined(
         self, parameters: Floats, tolerance: float, most_nodes: int = ...
     ) -> tuple["PanelLikelihood", float, float]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class _Tied:
+    """A likelihood at the nearest point that obeys the ties, so that no climb leaves them."""
+
+    untied: PanelLikelihood
+    ties: Ties
+
+    def __call__(self, parameters: Floats) -> tuple[Floats, Floats]:
+        values, scores = self.untied(self.ties.projected(parameters))
+        return values, self.ties.projected(scores)
+
+    def refined(
+        self, parameters: Floats, tolerance: float, most_nodes: int | None = None
+    ) -> tuple[PanelLikelihood, float, float]:
+        limit = () if most_nodes is None else (most_nodes,)
+        finer, value, error = self.untied.refined(
+            self.ties.projected(parameters), tolerance, *limit
+        )
+        return self if finer is self.untied else _Tied(finer, self.ties), value, error
 
 
 class PanelProblem:
@@ -72,7 +96,15 @@ class PanelProblem:
             self._require_fixed_covariates()
         self.regressions: dict[Pair, Regression] = {}
         self.chain_regressions: dict[str, Regression] = {}
-        self.process = self._process()
+        self.layout = ParameterLayout(runs := list(self._slots()), model.shared)
+        self.process = self.layout.process(
+            model,
+            self.states,
+            np.zeros(self.layout.size),
+            self.covariates,
+            visits.time_unit,
+            order=[transition for run in runs for transition in run.transitions],
+        )
         self.bounds = np.tile(FREE, (len(self.process.parameters), 1))
         for pair, exit_ in self.exits.items():
             own = self.law(pair).family.bounds(model.approach == "sojourn")
@@ -80,18 +112,15 @@ class PanelProblem:
 
     @property
     def exits(self) -> dict[Pair, Exit]:
-        return {(i, e.destination): e for i, exits in self.process.exits.items() for e in exits}
+        return self.layout.exits
 
     def settle(self, parameters: Floats) -> None:
         """Give the process its estimates."""
+        for pair, exit_ in self.exits.items():
+            law = reported_within_reach(self.law(pair), parameters[exit_.span])
+            self.exits[pair] = replace(exit_, law=law)
         exits = {
-            state: tuple(
-                replace(
-                    e,
-                    law=reported_within_reach(self.law((state, e.destination)), parameters[e.span]),
-                )
-                for e in own
-            )
+            state: tuple(self.exits[state, each.destination] for each in own)
             for state, own in self.process.exits.items()
         }
         self.process = replace(self.process, exits=exits, parameters=parameters)
@@ -110,9 +139,12 @@ class PanelProblem:
 
     def likelihood(self, subjects: Integers | None = None) -> PanelLikelihood:
         gaps = self.gaps if subjects is None else self.gaps.of_subjects(subjects)
-        if self.is_chain:
-            return MarkovLikelihood(self.process, gaps, self.visits.exact_states)
-        return RenewalLikelihood(self.process, gaps)
+        found: PanelLikelihood = (
+            MarkovLikelihood(self.process, gaps, self.visits.exact_states)
+            if self.is_chain
+            else RenewalLikelihood(self.process, gaps)
+        )
+        return _Tied(found, self.layout.ties) if self.layout.ties else found
 
     def exposure(self, state: str) -> float:
         """Roughly, the time spent in a state."""
@@ -176,35 +208,22 @@ class PanelProblem:
                     "value from later on. Use Approach II for this covariate, or its first value.",
                 )
 
-    def _process(self) -> Process:
-        model, exits, size = self.model, {}, 0
+    def _slots(self) -> Iterator[Slots]:
+        """A state's exits come commonest first."""
         for state in dict.fromkeys(transition.origin for transition in self.transitions):
             own = [transition for transition in self.transitions if transition.origin == state]
             own.sort(key=lambda transition: -self.crude[transition.pair] @ self.gaps.weight)
             at_risk = self.gaps.at_risk(self.states.index(state))
             rows = StateRows(self.rows.take(np.flatnonzero(at_risk)), 0, self.covariates)
-            laws, width = [self._law(transition, rows) for transition in own], 0
-            if model.approach == "sojourn" and len(own) > 1:
-                width = 1
-                if names := dict(model.chain_covariates).get(state):
-                    chain = rows.regression(Transition(*own[0].pair, covariates=names))
-                    self.chain_regressions[state], width = chain, 1 + chain.predictor.size
-            spans = spans_of([size, *(law.size for law in laws), *[width] * (len(own) - 1)])[1:]
-            odds = [None, *(span if width else None for span in spans[len(own) :])]
-            exits[state] = tuple(
-                Exit(t.destination, law, span, odds_span, t.timescale)
-                for t, law, span, odds_span in zip(own, laws, spans, odds, strict=False)
-            )
-            size = spans[-1].stop
-        return Process(
-            model.approach,
-            self.states,
-            exits,
-            np.zeros(size),
-            self.covariates,
-            {state: chain.predictor for state, chain in self.chain_regressions.items()},
-            *age_clock(model, self.visits.time_unit),
-        )
+            laws, chain = [self._law(transition, rows) for transition in own], None
+            if self.model.approach == "intensity":
+                yield from (Slots([t], [law]) for t, law in zip(own, laws, strict=True))
+                continue
+            if len(own) > 1 and (names := dict(self.model.chain_covariates).get(state)):
+                odds = Transition(*own[0].pair, covariates=names)
+                self.chain_regressions[state] = rows.regression(odds)
+                chain = self.chain_regressions[state].predictor
+            yield Slots(own, laws, chain)
 
     def _law(self, transition: Transition, rows: StateRows) -> ParametricLaw:
         """Its unit of time and any knots come from where in the gaps it may have happened."""

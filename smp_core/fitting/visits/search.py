@@ -209,8 +209,10 @@ def _settled(
     if stop.converged and finest is not likelihood:
         point, gain = _last_step(finest, point, curvature, problem.bounds)
         value += gain
+    if ties := problem.layout.ties:
+        point, curvature = ties.projected(point), ties.curvature(curvature)
     climb, at_bound = Climb(point, value, curvature, stop), (point <= lower) | (point >= upper)
-    return JointOptimum(Optimum(climb, at_bound, spiked(problem, point)), error, scores)
+    return JointOptimum(Optimum(climb, at_bound, spiked(problem, point), ties), error, scores)
 
 
 def _is_false_gain(likelihood: PanelLikelihood, climb: Climb, began_at: float) -> bool:

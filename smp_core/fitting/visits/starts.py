@@ -88,4 +88,4 @@ def _start(
             if same_anchor and known.law.predictor.size == law.predictor.size:
                 effects = np.clip(markov.parameters[known.span][1:], -1, 1)
                 own[law.n_baseline :] = -effects if law.effect == "aft" else effects
-    return start
+    return process.ties.projected(start) if process.ties else start
