@@ -11,7 +11,7 @@ from pages.ui.text import plain
 from pages.ui.widgets import bound, show_error
 from pages.ui.workspace import Workspace
 from smp_core.charts.theme import APPROACH_COLOURS
-from smp_core.data import Visits
+from smp_core.data.capabilities import Feature
 from smp_core.errors import DataError
 from smp_core.execution.background import Task
 from smp_core.fitting import Fit
@@ -75,7 +75,7 @@ def _chosen(work: Workspace, approach: str) -> Model:
 
 def _ready(work: Workspace, approaches: list[str]) -> list[str]:
     """Those for which `work.fit` would answer at once. The progress of the others is drawn."""
-    if not isinstance(work.stays, Visits):
+    if work.stays.supports(Feature.SPLIT_LIKELIHOOD):
         return approaches
     ended = {
         a: _fit_in_background(work, _chosen(work, a), a, APPROACHES[a], len(approaches) > 1)
@@ -126,7 +126,7 @@ def chosen_fits(
 
 def _is_at_hand(work: Workspace, name: str, drawn: Container[str]) -> bool:
     model = work.project.model(name)
-    if not isinstance(work.stays, Visits):
+    if work.stays.supports(Feature.SPLIT_LIKELIHOOD):
         return True
     if name != work.project.chosen[model.approach]:
         place = list(work.project.models).index(name)

@@ -12,7 +12,6 @@ from pages.ui.widgets import action
 from pages.ui.workspace import Workspace
 from smp_core.data import Visits
 from smp_core.data.visits.paths import (
-    arrow_counts,
     found_transitions,
     impossible_rows,
     impossible_sentence,
@@ -28,7 +27,7 @@ _MOST_ROWS = 500
 
 def render_graph_section(work: Workspace) -> Pair | None:
     """Draw the section, and return the selected transition."""
-    counts = arrow_counts(work.stays)
+    counts = work.stays.arrow_counts
     styles = work.project.state_styles(work.stays)
     selected = graph_editor(work.graph, counts, KEY, work.set_graph, history=work, styles=styles)
     with st.container(key="graph_mismatches"):

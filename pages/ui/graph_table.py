@@ -8,8 +8,7 @@ from pages.ui.graph_editor import select_transition
 from pages.ui.text import plain
 from pages.ui.widgets import action, bound, control_row
 from pages.ui.workspace import Workspace
-from smp_core.data import Visits
-from smp_core.data.visits.paths import arrow_counts
+from smp_core.data.kinds import described
 from smp_core.errors import ModelError
 from smp_core.graph import Graph
 from smp_core.model import arrow
@@ -59,9 +58,9 @@ def _render_transitions(work: Workspace, editor_key: str) -> None:
     if len(pairs) > _MOST_ROWS:
         pairs = tuple(pair for pair in pairs if pair[0] == origin)
         st.caption(f"Listing those that leave {plain(origin)}. Change **From** to see others.")
-    noun = "pair" if isinstance(work.stays, Visits) else "event"
+    noun = described(work.stays).on_arrow
     for row, pair in enumerate(pairs):
-        count = arrow_counts(work.stays).get(pair, 0)
+        count = work.stays.arrow_counts.get(pair, 0)
         with st.container(horizontal=True, vertical_alignment="center"):
             label, key = plain(arrow(*pair)), f"select_transition_{row}"
             with st.container(width="stretch"):

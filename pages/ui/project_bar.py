@@ -12,7 +12,6 @@ from pages.ui.state_styles import render_state_styles
 from pages.ui.text import plain
 from pages.ui.widgets import action, upload
 from pages.ui.workspace import Workspace, forget_visitor
-from smp_core.data.summary import extent
 from smp_core.examples import SIMULATED, load_example
 from smp_core.project import Project
 from smp_core.project.file import SUFFIX
@@ -118,7 +117,7 @@ def _about_the_data(work: Workspace) -> str:
     many = plain(counted_noun(project, stays).many)
     return (
         f":{'green' if project.example is None else 'violet'}-badge[{kind}] "
-        f"**{plain(project.title)}** · {stays.n_subjects:,} {many} · {extent(stays)}"
+        f"**{plain(project.title)}** · {stays.n_subjects:,} {many} · {stays.extent}"
     )
 
 

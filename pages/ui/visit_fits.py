@@ -50,7 +50,7 @@ def render_simpler_models(work: Workspace, fit: Fit) -> None:
 
 
 def render_fit_notes(fit: Fit) -> None:
-    if isinstance(fit, VisitsFit):
+    if fit.notes:
         st.caption(plain(" ".join(fit.notes)))
 
 

@@ -18,7 +18,7 @@ from smp_core.charts.theme import (
     group_marker,
     time_title,
 )
-from smp_core.data import Visits
+from smp_core.data.capabilities import Feature
 from smp_core.fitting import Fit
 from smp_core.model import Pair
 from smp_core.process.axes import axis_unit, on_own_axis
@@ -58,7 +58,7 @@ def cumulative_chart(
     data = fits[0].data
     style = _styles(curves, "Breslow", looks)
     panels = _panels(fits, curves, style, "Cumulative intensity", log, bands, looks)
-    if isinstance(data, Visits):  # nobody knows who was at risk
+    if not data.supports(Feature.RISK_SETS):
         return panels.figure()
     transitions = {(t.pair, t.timescale): t for fit in fits for t in fit.model.transitions}
     for index, ((pair, scale), own) in enumerate(_by_panel(curves).items()):

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 
 from smp_core.charts import svg
-from smp_core.data import Stays, Visits
+from smp_core.data import Stays
 from smp_core.data.file_check import Exclusion, by_reason
+from smp_core.data.kinds import described
 from smp_core.data.ledger import Step
 from smp_core.tables.nouns import Noun
 from smp_core.text.numerals import counted
@@ -33,7 +34,7 @@ def exclusions_svg(data: Stays, noun: Noun) -> str:
 def _stages(data: Stays, noun: Noun) -> Iterator[tuple[Box, Box]]:
     """Each box of the main line, and what is taken away after it."""
     assert data.report is not None
-    event = "change" if isinstance(data, Visits) else "event"
+    event = described(data).event
 
     def main(title: str, step: Step) -> Box:
         sizes = f"{counted(step.rows or 0, 'row')}, {counted(step.events or 0, event)}"

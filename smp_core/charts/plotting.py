@@ -19,7 +19,7 @@ from smp_core.charts.observed import ObservedCharts
 from smp_core.charts.predictions import chance_chart, icon_chart, occupancy_chart
 from smp_core.charts.theme import Figure, figure
 from smp_core.common.results import Result
-from smp_core.data.visits.visits import Visits
+from smp_core.data.capabilities import Feature
 from smp_core.errors import ModelError, listing
 from smp_core.fitting import Fit, fit
 from smp_core.graph import StateStyles
@@ -81,14 +81,14 @@ def _of_fits(named: Mapping[str, Fit], kind: str, profile: ProfileLike | None) -
     ]
     if kind == "hazards":
         return hazard_chart(fits, curves, looks=looks)
-    if isinstance(fits[0].data, Visits):
-        return _remark("Breslow's steps need exact times. For visits, plot the hazards.")
+    if reason := fits[0].data.why_not(Feature.BRESLOW):
+        return _remark(f"{reason.partition('. ')[0]}. Plot the hazards.")
     cox = fit(fits[-1].data, cox_counterpart(fits[-1].model))
     return cumulative_chart(fits, [*breslow_curves(cox, at(cox), grids), *curves], looks=looks)
 
 
 def _drawn_pairs(fits: list[Fit]) -> list[tuple[str, str]]:
-    if isinstance(fits[0].data, Visits):
+    if not fits[0].data.supports(Feature.DIRECT_TRANSITIONS):
         return [pair for pair in fits[0].coverage if all(pair in fit.coverage for fit in fits)]
     return list(fits[0].data.transition_counts)
 

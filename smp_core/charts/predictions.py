@@ -6,7 +6,6 @@ import numpy as np
 
 from smp_core.assessment.bands import Band
 from smp_core.assessment.validation.follow_up import FollowUp
-from smp_core.assessment.visits.halfway import for_counting
 from smp_core.charts.panels import Panels
 from smp_core.charts.shares import PERCENT, add_share_curve, is_joined, stacked_share
 from smp_core.charts.theme import (
@@ -148,7 +147,7 @@ def cohort_chart(
     """Each state's predicted share of the cohort, under the observed one."""
     states, first = styles.sorted(possible_states(by_approach)), next(iter(by_approach.values()))
     times = np.linspace(0, min(first.times[-1], first.supported_until), 200)
-    observed = dict(zip(data.states, follow_up.occupancy(for_counting(data), times), strict=True))
+    observed = dict(zip(data.states, follow_up.occupancy(data.for_counting(), times), strict=True))
     panels = Panels(states)
     for index, state in enumerate(states):
         for approach, prediction in by_approach.items():

@@ -7,11 +7,9 @@ from dataclasses import asdict
 from typing import Any
 
 from smp_core.cli.data_options import add_data_options, loaded
-from smp_core.data import AmbiguityError, Finding, Stays, UnsettledError, Visits, summary
+from smp_core.data import AmbiguityError, Finding, Stays, UnsettledError, summary
 from smp_core.data.file_check import FileCheck
-from smp_core.data.visits.paths import guessed_graph, impossible_rows, impossible_sentence
-from smp_core.errors import listing
-from smp_core.model import arrow
+from smp_core.data.kinds import described
 
 _OF_A_QUESTION = ("question", "answers", "recommended", "results")
 
@@ -67,7 +65,7 @@ def _as_dict(stays: Stays) -> dict[str, Any]:
     return {
         "layout": stays.report.mapping.layout,
         "rows_read": stays.report.rows_read,
-        **(_visit_counts(stays) if isinstance(stays, Visits) else _stay_counts(stays)),
+        **described(stays).to_dict(),
         **({"caution": stays.caution} if stays.caution else {}),
         "covariates": {name: stays.report.covariate_kinds[str(name)] for name in stays.covariates},
         "file_check": check.to_dict() if (check := FileCheck.of(stays)) else None,
@@ -79,62 +77,8 @@ def _as_dict(stays: Stays) -> dict[str, Any]:
     }
 
 
-def _stay_counts(stays: Stays) -> dict[str, Any]:
-    return summary.data_summary(stays) | {
-        "transitions": [
-            {"from": origin, "to": destination, "events": events}
-            for (origin, destination), events in stays.transition_counts.items()
-        ]
-    }
-
-
-def _visit_counts(visits: Visits) -> dict[str, Any]:
-    graph = guessed_graph(visits)
-    return {
-        "subjects": visits.n_subjects,
-        "visits": len(visits),
-        "states": list(visits.states),
-        "exact_states": list(visits.exact_states),
-        "unknown_states": visits.unknown_states,
-        "time_unit": visits.time_unit,
-        "time_observed": float(visits.follow_up.sum()),
-        "pairs": [{"from": i, "to": j, "count": n} for (i, j), n in visits.pair_counts.items()],
-        "transitions": [{"from": i, "to": j} for i, j in graph],
-        "impossible_rows": impossible_rows(visits, graph)["row"].tolist(),
-    }
-
-
-def _visit_parts(visits: Visits) -> list[str]:
-    assert visits.report is not None
-    graph = guessed_graph(visits)
-    impossible = impossible_rows(visits, graph)
-    arrows = listing((arrow(*pair) for pair in graph), 40) or "none"
-    return [
-        "{subjects:,} subjects, {visits:,} visits; {time_observed:,.8g} {time_unit} "
-        "observed".format(**_visit_counts(visits)),
-        "\n".join(
-            f"{step.description}: {step.rows:,} rows, {step.subjects:,} subjects"
-            for step in visits.report.steps
-        ),
-        visits.pair_table().to_string(),
-        f"A pair is not a transition. These would explain the pairs: {arrows}.",
-        *([impossible_sentence(impossible)] if len(impossible) else []),
-    ]
-
-
-def _stay_parts(stays: Stays) -> list[str]:
-    counts = summary.data_summary(stays)
-    steps = summary.reconciliation(stays).astype("string").fillna("")
-    return [
-        "{subjects:,} subjects, {stays:,} stays, {events:,} events, {censored:,} censored; "
-        "{time_observed:,.8g} {time_unit} observed".format(**counts),
-        steps.set_index("Step").rename_axis(None).to_string(),
-        summary.transition_table(stays).to_string(),
-    ]
-
-
 def _as_text(stays: Stays) -> str:
-    parts = _visit_parts(stays) if isinstance(stays, Visits) else _stay_parts(stays)
+    parts = described(stays).paragraphs()
     parts.append(str(FileCheck.of(stays)))
     if len(stays.covariates.columns):
         parts.append(summary.covariate_table(stays).to_string(index=False))

@@ -5,7 +5,7 @@ import argparse
 from smp_core.assessment.verdict.assess import assess
 from smp_core.cli.common import print_json, print_sentences, print_table, read_json
 from smp_core.cli.data_options import add_data_options, loaded
-from smp_core.fitting import Fit, VisitsFit, fit
+from smp_core.fitting import Fit, fit
 from smp_core.model import Model
 from smp_core.tables import fits
 from smp_core.tables.profiles import profile_title
@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     print(fit_summary(result))
     print_verdict(result)
-    if isinstance(result, VisitsFit):
+    if result.notes:
         print_sentences("States seen at visits", result.notes)
     print_table("Transitions", fits.model_table(result))
     print_table("Coefficients", fits.coefficient_table(result))

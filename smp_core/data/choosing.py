@@ -14,12 +14,11 @@ from smp_core.data.attempt import Attempt, attempt, prepared
 from smp_core.data.cells.table import Table
 from smp_core.data.detect.candidates import is_pinned, propose
 from smp_core.data.detect.columns import detect, named_subject
-from smp_core.data.detect.readings import Reading, describe, gives
+from smp_core.data.detect.readings import Reading, describe
 from smp_core.data.findings import AmbiguityError
+from smp_core.data.kinds import described
 from smp_core.data.layouts.event_log import visits_question
 from smp_core.data.mapping import DataMapping, merged
-from smp_core.data.visits.paths import arrow_counts
-from smp_core.data.visits.visits import Visits
 
 _CLEAR = 1.0  # the lead in score that settles it
 _TOSS_UP = 0.2  # with less of a lead, no answer is recommended
@@ -161,9 +160,10 @@ def _distinct(ranked: list[_Trial]) -> list[_Trial]:
         assert stays is not None
         assert stays.report is not None
         last = stays.report.steps[-1]
-        lengths = stays.follow_up if isinstance(stays, Visits) else stays.time - stays.entry
-        counts = tuple(sorted(arrow_counts(stays).values()))
-        first.setdefault((type(stays), last.subjects, counts, f"{lengths.sum():.9g}"), trial)
+        counts = tuple(sorted(stays.arrow_counts.values()))
+        first.setdefault(
+            (type(stays), last.subjects, counts, f"{stays.follow_up.sum():.9g}"), trial
+        )
     return list(first.values())
 
 
@@ -187,7 +187,7 @@ def _question(close: list[_Trial], given: DataMapping, rows: int) -> AmbiguityEr
         answers.setdefault(title, _without_outcomes(trial, changes, given))
         is_part = stays.report.rows_read < rows
         part = f", in {stays.report.rows_read:,} of the rows" if is_part else ""
-        results.setdefault(title, gives(stays) + part)
+        results.setdefault(title, described(stays).gist() + part)
     asked = {trial.reading.question for trial in close}
     usual = "The file can be read in more than one way. Which is right?"
     if len(close) == 1:

@@ -8,8 +8,9 @@ from smp_core.data.attempt import attempt
 from smp_core.data.cells.table import Table
 from smp_core.data.choosing import choose
 from smp_core.data.detect.exact_ends import exact_end_question
-from smp_core.data.detect.readings import describe, gives
+from smp_core.data.detect.readings import describe
 from smp_core.data.findings import AmbiguityError, Finding
+from smp_core.data.kinds import described
 from smp_core.data.layouts.event_log import visits_question
 from smp_core.data.mapping import LAYOUTS, DataMapping, MappingSource, as_mapping
 from smp_core.data.readers import Source, read_table
@@ -155,5 +156,5 @@ def _unconfirmed(found: Inspection) -> AmbiguityError | None:
     return AmbiguityError(
         f"The file has no mapping, and may be {layout[0].lower()}{layout[1:]}. Is that so?",
         {title: found.reading},
-        results={title: gives(found.stays)},
+        results={title: described(found.stays).gist()},
     )

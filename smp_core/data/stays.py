@@ -305,3 +305,48 @@ class Stays(Capable):
         if self.entry.any():
             columns["entry"] = self.entry
         return pd.concat([pd.DataFrame(columns), self.covariates.reset_index(drop=True)], axis=1)
+
+    @property
+    def extent(self) -> str:
+        return f"{self.n_stays:,} stays"
+
+    @property
+    def follow_up(self) -> Floats:
+        """Per history, the time under observation."""
+        return np.add.reduceat(self.time - self.entry, np.flatnonzero(self.first_of_subject))
+
+    @property
+    def first_entries(self) -> Floats:
+        """Per history, the time already spent in the first state."""
+        return self.entry[self.first_of_subject]
+
+    @property
+    def may_continue(self) -> Mask:
+        """Rows whose stay may go on in the next row, under that row's covariates."""
+        return self.continues
+
+    @property
+    def arrow_counts(self) -> dict[tuple[str, str], int]:
+        """What to write on any arrow that is drawn."""
+        return self.transition_counts
+
+    def may_show(self, pair: tuple[str, str]) -> bool:
+        """Whether this transition may have happened in these data."""
+        return pair in self.transition_counts
+
+    def typical_lengths(self, pair: tuple[str, str]) -> tuple[Floats, Floats]:
+        """To scale an axis by: of the stays that could end in the transition, and that did."""
+        rows = self.origin == self.states.index(pair[0])
+        times = self.time[rows]
+        return times, times[self.destination[rows] == self.states.index(pair[1])]
+
+    def for_counting(self) -> "Stays":
+        """Stays from which to count who is where."""
+        return self
+
+    def with_state_renamed(self, old: str, new: str) -> Self:
+        return replace(self, states=renamed(self.states, old, new))
+
+
+def renamed(states: tuple[str, ...], old: str, new: str) -> tuple[str, ...]:
+    return tuple(new if state == old else state for state in states)

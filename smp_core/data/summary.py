@@ -8,8 +8,7 @@ import pandas as pd
 
 from smp_core.data.findings import Finding
 from smp_core.data.stays import CENSORED, Stays
-from smp_core.data.visits.visits import Visits
-from smp_core.text.numerals import short, titled
+from smp_core.text.numerals import short
 
 TEMPLATE = b"""id,from,to,time,age,treatment
 1,Healthy,Ill,14.5,61,Standard
@@ -22,53 +21,6 @@ TEMPLATE = b"""id,from,to,time,age,treatment
 5,Healthy,Ill,5,66,Standard
 5,Ill,Ill,11,66,Standard
 """
-PAIRS = (
-    "A pair is not a transition: a subject may have passed through other states between two "
-    "visits. The graph says which transitions are direct, and its arrows count these pairs."
-)
-
-
-def data_summary(stays: Stays) -> dict[str, Any]:
-    """Counts of subjects, stays and events (or visits and changes), and the time observed."""
-    if isinstance(stays, Visits):
-        return _visit_summary(stays)
-    events = sum(stays.transition_counts.values())
-    follow_up = np.bincount(stays.subject, stays.time - stays.entry)[stays.subject]
-    return {
-        "subjects": stays.n_subjects,
-        "stays": stays.n_stays,
-        "events": events,
-        "censored": stays.n_stays - events,
-        "states": list(stays.states),
-        "time_unit": stays.time_unit,
-        "time_observed": float((stays.time - stays.entry).sum()),
-        "median_follow_up": float(np.median(follow_up[stays.first_of_subject])),
-    }
-
-
-def _visit_summary(visits: Visits) -> dict[str, Any]:
-    named = set(visits.states)
-    return {
-        "subjects": visits.n_subjects,
-        "visits": len(visits),
-        "changes": sum(n for (i, j), n in visits.pair_counts.items() if i != j and {i, j} <= named),
-        "states": list(visits.states),
-        "time_unit": visits.time_unit,
-        "time_observed": float(visits.follow_up.sum()),
-        "median_follow_up": float(np.median(visits.follow_up)),
-    }
-
-
-def extent(data: Stays) -> str:
-    return f"{len(data):,} visits" if isinstance(data, Visits) else f"{data.n_stays:,} stays"
-
-
-def pair_table(visits: Visits, order: Sequence[str] = ()) -> pd.DataFrame:
-    """What one visit showed (rows) and what the next did (columns)."""
-    counts = visits.pair_table()
-    labels = list(dict.fromkeys([*(x for x in order if x in counts), *visits.seen_labels]))
-    counts = counts.loc[[label for label in labels if label in counts.index], labels]
-    return counts.add_prefix("Next in ").rename_axis(columns=None).reset_index()
 
 
 def transition_table(stays: Stays, order: Sequence[str] = ()) -> pd.DataFrame:
@@ -132,10 +84,8 @@ def reconciliation(stays: Stays) -> pd.DataFrame:
         else (s.description, None, s.subjects, s.stays, s.events)
         for s in steps
     ]
-    if isinstance(stays, Visits):
-        left = [*(row[:3] for row in rows), ("Kept as visits", len(stays), stays.n_subjects)]
-        return pd.DataFrame(left, columns=["Step", "Rows", "Subjects"]).astype({"Rows": "Int64"})
-    rows.append(("Kept", None, stays.n_subjects, stays.n_stays, data_summary(stays)["events"]))
+    events = sum(stays.transition_counts.values())
+    rows.append(("Kept", None, stays.n_subjects, stays.n_stays, events))
     counts = ["Rows", "Subjects", "Stays", "Events"]
     return pd.DataFrame(rows, columns=["Step", *counts]).astype(dict.fromkeys(counts, "Int64"))
 
@@ -155,27 +105,3 @@ def problem_rows(findings: Iterable[Finding]) -> pd.DataFrame:
         for f in findings
     ]
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
-
-
-def stays_preview(stays: Stays, count: int = 200) -> pd.DataFrame:
-    """The first stays or visits, in words."""
-    rows, time = slice(count), titled("Time", stays.time_unit)
-    columns: dict[str, Any] = {"Subject": stays.subject_labels[stays.subject[rows]].astype(str)}
-    if isinstance(stays, Visits):
-        columns |= {
-            time: stays.seen_at[rows],
-            "State": np.array(stays.seen_labels, dtype=object)[stays.seen[rows]],
-            "Timing": np.where(stays.enters[rows], "entered then", "seen then"),
-        }
-    else:
-        names = np.array([*stays.states, "(censored)"], dtype=object)
-        ends = np.where(stays.continues[rows], "(goes on)", names[stays.destination[rows]])
-        columns |= {"State": names[stays.origin[rows]], "Next state": ends, time: stays.time[rows]}
-        if stays.entry.any():
-            columns["Observed from"] = stays.entry[rows]
-    table = pd.DataFrame(columns)
-    for name, values in stays.covariates.head(count).items():
-        table[f"{name} (covariate)" if name in table else name] = values.to_numpy()
-    if stays.file_rows is not None:
-        table.index = pd.Index(stays.file_rows[rows], name="Row")
-    return table

@@ -7,13 +7,13 @@ from scipy import special
 
 from smp_core.common.arrays import Mask
 from smp_core.data.attempt import Attempt, attempt
+from smp_core.data.capabilities import Feature
 from smp_core.data.cells.table import BLANK, Table, tally
 from smp_core.data.findings import Finding
 from smp_core.data.ledger import Loss
 from smp_core.data.mapping import DataMapping
 from smp_core.data.scan import Scan
 from smp_core.data.stays import CENSORED
-from smp_core.data.visits.visits import Visits
 from smp_core.text.numerals import counted
 
 _FEW = 0.05  # of the subjects, or of one state's events
@@ -144,7 +144,7 @@ def _invented(trial: Attempt, faulty: Mask, of_ties: bool) -> str:
     Tied events are both in the file, so their order invents only a way out of a final state.
     """
     stays, scan = trial.stays, trial.scan
-    if stays is None or isinstance(stays, Visits) or stays.file_rows is None:
+    if stays is None or not stays.supports(Feature.DIRECT_TRANSITIONS) or stays.file_rows is None:
         return ""
     touched = np.isin(stays.file_rows, scan.table.rows[scan.of_subjects(faulty)])
     ended, size = stays.destination != CENSORED, len(stays.states)

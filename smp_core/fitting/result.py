@@ -85,13 +85,15 @@ class Fit(Result, Capable):
         if self.failed:
             gravest = next(status for status in statuses(self.flags) if status in FAILURES)
             return f"{title} failed: {STATUS_TITLES[gravest]}. Do not use or rank it."
-        size = f"{self._extent()}, {self.n_parameters} parameters"
+        size = f"{self.data.extent}, {self.n_parameters} parameters"
         if self.aic is None:
             return f"{title}: {size}, no AIC with a Cox transition"
         return f"{title}: {size}, log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}"
 
-    def _extent(self) -> str:
-        return f"{self.data.n_stays:,} stays"
+    @property
+    def notes(self) -> list[str]:
+        """What this kind of fit assumes, and how exact it is."""
+        return []
 
     def _cautions(self) -> list[str]:
         return self.warnings

@@ -9,7 +9,7 @@ from typing import Any
 
 from smp_core.data import Stays
 from smp_core.data.cells.vocabulary import means_death, means_overall_survival, words
-from smp_core.data.visits.paths import arrow_counts, found_transitions
+from smp_core.data.visits.paths import found_transitions
 from smp_core.graph import palette
 from smp_core.model import Pair
 
@@ -70,7 +70,7 @@ class StateStyles:
     @classmethod
     def for_data(cls, data: Stays) -> "StateStyles":
         labels = zip(data.states, data.report.state_labels if data.report else (), strict=False)
-        return cls.of(data.states, found_transitions(data), dict(labels), arrow_counts(data))
+        return cls.of(data.states, found_transitions(data), dict(labels), data.arrow_counts)
 
     @property
     def gravest(self) -> str | None:

@@ -5,7 +5,7 @@ import numpy as np
 from smp_core.common.arrays import Floats, quietly, running_total
 from smp_core.errors import DataError
 from smp_core.fitting import Fit
-from smp_core.prediction.late_entry import first_entries, time_followed
+from smp_core.prediction.late_entry import time_followed
 from smp_core.prediction.solvers import Group
 from smp_core.process.covariates import ENTRY_TIME, Columns, column
 from smp_core.process.laws import StepHazard
@@ -24,7 +24,7 @@ def cohort_groups(
     data, names = fit.data, list(fit.process.covariates)
     if fit.process.timescales - {"stay"} and ENTRY_TIME not in names:
         names.append(ENTRY_TIME)
-    first, origins, entries = data.first_of_subject, data.start_states, first_entries(data)
+    first, origins, entries = data.first_of_subject, data.start_states, data.first_entries
     # Whoever is put in another state enters it on coming under observation.
     moved = np.array([start not in (None, state) for state in data.states])[origins]
     values = np.zeros((1 + len(names), data.n_subjects))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from smp_core.common.arrays import Floats, Mask, previous
-from smp_core.data import Stays, Visits
+from smp_core.data import Stays
+from smp_core.data.capabilities import Feature
 from smp_core.process.covariates import HISTORY, column
 
 # With fewer than this seen from a stay's very beginning, that is not where a typical one starts.
@@ -11,21 +12,14 @@ _FROM_THE_BEGINNING = 0.1
 _FEWEST_TO_TELL, _IN_STEP = 10, 0.98  # different values, and their correlation
 
 
-def first_entries(data: Stays) -> Floats:
-    """Per subject, the time already spent in the first state. A first visit begins a stay."""
-    if isinstance(data, Visits):
-        return np.zeros(data.n_subjects)
-    return data.entry[data.first_of_subject]
-
-
 def has_late_entry(data: Stays) -> bool:
     """A stay that is only cut into rows, where a covariate changes, is none."""
-    return not isinstance(data, Visits) and bool(data.entry[_opening_rows(data)].any())
+    return data.supports(Feature.STAY_LENGTHS) and bool(data.entry[_opening_rows(data)].any())
 
 
 def usual_elapsed(data: Stays, state: str) -> float:
     """Zero, unless hardly any stay there was seen from its beginning: then the rounded median."""
-    if isinstance(data, Visits) or state not in data.states:
+    if not data.supports(Feature.STAY_LENGTHS) or state not in data.states:
         return 0.0
     entries = data.entry[_opening_rows(data) & (data.origin == data.states.index(state))]
     if not len(entries) or np.mean(entries == 0) >= _FROM_THE_BEGINNING:
@@ -40,7 +34,7 @@ def entry_told_by(data: Stays, name: str) -> tuple[float, float] | None:
 
     With ages as times, a column of the age at entry does.
     """
-    entries = first_entries(data)
+    entries = data.first_entries
     if len(entries) < _FEWEST_TO_TELL or not np.ptp(entries) or name in HISTORY:
         return None
     values = column(data, name)[data.first_of_subject]
@@ -56,7 +50,7 @@ def entry_told_by(data: Stays, name: str) -> tuple[float, float] | None:
 def time_followed(stays: Stays) -> Floats:
     """Per subject, from coming under observation to the end of follow-up."""
     last = np.append(stays.first_of_subject[1:], True)
-    return stays.since_first_stay()[1][last] - first_entries(stays)
+    return stays.since_first_stay()[1][last] - stays.first_entries
 
 
 def _opening_rows(stays: Stays) -> Mask:

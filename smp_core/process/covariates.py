@@ -10,7 +10,6 @@ import pandas as pd
 
 from smp_core.common.arrays import Floats, Integers, middle_values
 from smp_core.data.stays import Stays
-from smp_core.data.visits.visits import Visits
 from smp_core.errors import ModelError, listing
 
 ENTRY_TIME = "history.entry_time"
@@ -87,11 +86,7 @@ def column(stays: Stays, name: str) -> Floats:
 
 def changes_within_stays(stays: Stays, name: str) -> Integers:
     """The rows after which the stay goes on with another value of the covariate."""
-    if isinstance(stays, Visits):  # a stay may go on past any visit that opens another gap
-        later = ~stays.first_of_subject
-        cut = np.flatnonzero(later[1:-1] & later[2:])
-    else:
-        cut = np.flatnonzero(stays.continues)
+    cut = np.flatnonzero(stays.may_continue)
     if not len(cut):
         return cut
     values = column(stays, name)

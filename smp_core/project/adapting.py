@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from smp_core.data import DataMapping, Stays, Visits
+from smp_core.data import DataMapping, Stays
+from smp_core.data.capabilities import Feature
 from smp_core.data.visits.paths import explains, found_transitions
 from smp_core.errors import listing
 from smp_core.graph.graph import Graph
@@ -30,7 +31,7 @@ def reread(project: Project, mapping: DataMapping, new: Stays, old: Counts | Non
     graph = project.graph
     states, pairs = (old.states, old.transitions) if old else (graph.names, graph.transitions)
     known = set(pairs)
-    if isinstance(new, Visits):
+    if not new.supports(Feature.DIRECT_TRANSITIONS):
         # The arrows of visits are a guess, which must not overrule a graph that still serves.
         guessed, drawn = set(found_transitions(new)), set(graph.transitions)
         choices = guessed, guessed & (known | drawn)

@@ -7,7 +7,7 @@ from smp_core.assessment.validation.cases import Cases, Outset
 from smp_core.assessment.validation.similar import Similar, most_similar
 from smp_core.assessment.verdict.assess import VERDICT_TITLES
 from smp_core.common.lazy import cached_property
-from smp_core.data import Visits
+from smp_core.data.capabilities import Feature
 from smp_core.errors import DataError
 from smp_core.model import APPROACHES
 from smp_core.prediction import Prediction
@@ -84,7 +84,7 @@ class Answer:
     def similar(self, who: str) -> Similar | None:
         """Those in the data who were most like this one. Visits do not show their states."""
         analysis, question = self.analysis, self.analysis.question
-        if isinstance(analysis.stays, Visits) or (cases := self._cases) is None:
+        if not analysis.stays.supports(Feature.RISK_SETS) or (cases := self._cases) is None:
             return None
         covariates, profile = dict(analysis.covariates), dict(analysis.profiles[who])
         if question.study_time is not None and analysis.stays.began[cases.row].any():

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 
-from smp_core.assessment.validation.cases import VISITS_REFUSAL
 from smp_core.assessment.validation.result import Validation
 from smp_core.assessment.verdict.assess import assess
 from smp_core.common.lazy import cached_property
-from smp_core.data import Visits
+from smp_core.data.capabilities import Feature
 from smp_core.data.file_check import FileCheck
 from smp_core.errors import DataError
 from smp_core.model import APPROACHES
@@ -56,8 +55,8 @@ class Checks:
     def tested(self) -> Validation | str:
         """The validation of the quoted model, or why there is none."""
         analysis = self.answer.analysis
-        if isinstance(analysis.stays, Visits):
-            return VISITS_REFUSAL
+        if reason := analysis.stays.why_not(Feature.VALIDATION):
+            return reason
         if not analysis.fits or analysis.leader is None:
             return "There is no prediction to test."
         try:

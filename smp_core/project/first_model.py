@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.data import Stays, Visits
-from smp_core.data.visits.paths import found_transitions
+from smp_core.data import Stays
 from smp_core.model import APPROACHES, Model, Transition
 from smp_core.prediction.late_entry import entry_told_by
 from smp_core.process.covariates import HISTORY, changes_within_stays, column
@@ -64,7 +63,7 @@ def with_suggestion(project: Project, suggestion: Suggestion) -> Project:
 
 def with_weibull_everywhere(project: Project, stays: Stays, names: Sequence[str]) -> Project:
     fixed = tuple(name for name in names if not len(changes_within_stays(stays, name)))
-    pairs = project.graph.transitions if isinstance(stays, Visits) else found_transitions(stays)
+    pairs = list(filter(stays.may_show, project.graph.transitions))
     models = [
         Model(approach, tuple(Transition(*pair, covariates=z) for pair in pairs))
         for approach, z in (("sojourn", fixed), ("intensity", tuple(names)))

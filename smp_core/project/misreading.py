@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from smp_core.data import Stays, Visits
+from smp_core.data import Stays
+from smp_core.data.capabilities import Feature
 from smp_core.data.file_check import MOST_LOST, FileCheck
 from smp_core.data.pending_file import PendingFile
 from smp_core.data.readers.pairs import split_files
@@ -56,7 +57,7 @@ def _against_a_new_upload(project: Project, stays: Stays, noun: str) -> Iterator
     if today is None or not ((check := FileCheck.of(today)) and check.passed):
         return
     ours, theirs = Counts.of(stays), Counts.of(today)
-    if isinstance(today, Visits) and not isinstance(stays, Visits):
+    if stays.supports(Feature.STAY_LENGTHS) and not today.supports(Feature.STAY_LENGTHS):
         yield "Uploaded today, it would be read as visits, with each change between two of them."
     elif _differ(ours.subjects, theirs.subjects) or _differ(ours.events, theirs.events):
         now, then = (

@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any
 
 from smp_core.common.json_values import DATA
-from smp_core.data import DataMapping, Stays, inspect, summary
+from smp_core.data import DataMapping, Stays, inspect
 from smp_core.data.cells.status import statuses
 from smp_core.data.cells.table import GUESSING_ROWS, Table
+from smp_core.data.kinds import described
 from smp_core.data.mapping import StateColumns
 from smp_core.data.recommending import follow_recommendations
 from smp_core.data.visits.paths import found_transitions
@@ -27,7 +28,7 @@ class Counts:
 
     @classmethod
     def of(cls, stays: Stays) -> "Counts":
-        found = summary.data_summary(stays)
+        found = described(stays).totals()
         events = found["events"] if "events" in found else found["changes"]
         return cls(found["subjects"], events, stays.states, dict(found_transitions(stays)))
 
@@ -116,7 +117,7 @@ def _counted_pair(spec: object) -> tuple[Pair, int]:
 
 
 def median_follow_up(stays: Stays) -> float:
-    return float(summary.data_summary(stays)["median_follow_up"])
+    return float(described(stays).totals()["median_follow_up"])
 
 
 def signature(spec: StateColumns) -> str:

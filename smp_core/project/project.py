@@ -6,7 +6,7 @@ from itertools import count
 from typing import Any
 
 from smp_core.data import DataMapping, Stays
-from smp_core.data.visits.paths import arrow_counts, found_transitions
+from smp_core.data.visits.paths import found_transitions
 from smp_core.errors import ModelError, listing
 from smp_core.examples import EXAMPLES, Example
 from smp_core.graph.graph import Graph
@@ -67,7 +67,7 @@ class Project:
             [*self.graph.names, *stays.states],
             [*self.graph.transitions, *found_transitions(stays)],
             {shown: label for label, shown in self.mapping.state_names.items()},
-            arrow_counts(stays),
+            stays.arrow_counts,
         ).with_choices(self.settings)
 
     def model(self, name: str) -> Model:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from smp_core.assessment.visits.halfway import for_counting
 from smp_core.data import Stays
 from smp_core.model import Model, Pair
 from smp_core.process.axes import on_own_axis
@@ -57,7 +56,7 @@ def with_entry_time(stays: Stays, model: Model, pairs: Sequence[Pair], used: boo
 
 def _places(stays: Stays, model: Model, pairs: Sequence[Pair]) -> tuple[list[Pair], list[str]]:
     """The transitions whose stays begin at different times, and their origins with a choice."""
-    stays = for_counting(stays)
+    stays = stays.for_counting()
     origins = [
         state
         for state in dict.fromkeys(origin for origin, _ in pairs)

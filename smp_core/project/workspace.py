@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from smp_core.data import DataMapping, Stays, load, split_files
-from smp_core.data.visits.paths import with_state_renamed
 from smp_core.errors import DataError, ModelError
 from smp_core.execution.background import Task, Tasks
 from smp_core.execution.cache import ResultCache
@@ -331,5 +330,5 @@ class Workspace:
         project, stays = work.project.with_states_renamed({old: new}), work.stays
         if old in stays.states:
             project = replace(project, mapping=project.mapping.with_state_renamed(old, new))
-            stays = with_state_renamed(stays, old, new)
+            stays = stays.with_state_renamed(old, new)
         self._latest = replace(work, project=project, results=results_for(stays, work))

@@ -3,18 +3,13 @@
 from collections.abc import Iterable
 
 from smp_core.common.json_values import MODEL
+from smp_core.data.capabilities import Feature
 from smp_core.data.stays import Stays
-from smp_core.data.visits.visits import NeedsExactTimesError, Visits
 from smp_core.errors import DataError, ModelError, listing
 from smp_core.families import FAMILIES
 from smp_core.fitting.blocks.fitter import Fitter
 from smp_core.model import APPROACHES, Pair, Transition
 from smp_core.process.axes import on_own_axis
-
-NO_SEARCH_OF_VISITS = (
-    "The search tries each transition on its own, and visits tie them all into one fit, so it "
-    "would take hours. Take the suggested models, and change one distribution at a time."
-)
 
 
 def check_approach(approach: str) -> str:
@@ -24,8 +19,7 @@ def check_approach(approach: str) -> str:
 def check_choosable(data: Stays, age_covariate: str | None) -> None:
     if not isinstance(data, Stays):
         raise DataError(f"Expected stays from smp_core.load(...), not a {type(data).__name__}.")
-    if isinstance(data, Visits):
-        raise NeedsExactTimesError(NO_SEARCH_OF_VISITS)
+    data.require(Feature.SEARCH)
     if not data.transition_counts:
         raise ModelError("The data hold no transitions, so there is no model to choose.")
     if age_covariate is not None:
@@ -59,7 +53,7 @@ def covariate_names(data: Stays, names: Iterable[str] | None, where: str) -> tup
         raise ModelError(f'{where} must be a list of names, such as ["age"], not {names!r}.')
     given = () if names is None else names
     spelt = tuple(dict.fromkeys(data.spelling(MODEL.text(z, where, "names")) for z in given))
-    if isinstance(data, Visits):
+    if not data.supports(Feature.SPLIT_LIKELIHOOD):
         return spelt
     fitter = Fitter(data)
     for origin in dict.fromkeys(origin for origin, _ in data.transition_counts):

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from smp_core.assessment.visits.halfway import for_counting
 from smp_core.common.lazy import cached_property
 from smp_core.common.resources import asset_text
 from smp_core.errors import ModelError
@@ -47,7 +46,7 @@ class EditableTruth:
     @classmethod
     def of_fit(cls, fit: Fit) -> "EditableTruth":
         """Its estimates as the truth, its subjects as the population, and its longest follow-up."""
-        longest = float(f"{for_counting(fit.data).since_first_stay()[1].max():.4g}")
+        longest = float(f"{fit.data.for_counting().since_first_stay()[1].max():.4g}")
         design = {"follow_up": [longest, longest], "dropout_rate": 0.0}
         transitions = {
             (transition["from"], transition["to"]): _written(transition)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.data.visits.paths import arrow_counts
+from smp_core.data.capabilities import Feature
 from smp_core.fitting import Fit
 from smp_core.fitting.inference.flags import FAILURES, STATUS_TITLES, Flag
 from smp_core.model import APPROACHES, Pair
@@ -65,7 +65,7 @@ def _is_in_the_intervals(fit: Fit, flag: Flag) -> bool:
 
 def _is_counted(fit: Fit) -> bool:
     """Between visits, a transition can be common and yet never seen."""
-    return fit.data_summary.observation == "exact"
+    return fit.supports(Feature.DIRECT_TRANSITIONS)
 
 
 def _bears_on_estimates(fit: Fit, flag: Flag) -> bool:
@@ -73,7 +73,7 @@ def _bears_on_estimates(fit: Fit, flag: Flag) -> bool:
         return False
     if flag.status in {*FAILURES, "no_events", "other_optimum", _OF_THE_WHOLE_READING}:
         return True
-    counts = arrow_counts(fit.data)
+    counts = fit.data.arrow_counts
     made = sum(counts.get(pair, 0) for pair in flag.pairs)
     return not (flag.pairs and _is_counted(fit)) or made >= _NOTICEABLE_SHARE * fit.data.n_subjects
 
@@ -110,7 +110,7 @@ def _most_of(prediction: Prediction) -> Callable[[str, str], float]:
 
 def _share_making(fit: Fit, pair: Pair, prediction: Prediction) -> float:
     """Roughly: stays in the origin by the horizon, times the share that end by this exit."""
-    counts, most, (origin, destination) = arrow_counts(fit.data), _most_of(prediction), pair
+    counts, most, (origin, destination) = fit.data.arrow_counts, _most_of(prediction), pair
     if not _is_counted(fit):
         return min(most("visits", origin), most("visits", destination))
     if not counts.get(pair):

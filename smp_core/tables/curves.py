@@ -12,8 +12,8 @@ from smp_core.assessment.bands import Band, breslow, stay_bands
 from smp_core.assessment.observation.nonparametric import observed_stay
 from smp_core.assessment.own_axis import ON_OWN_AXIS, own_axis_band
 from smp_core.common.arrays import Floats
+from smp_core.data.capabilities import Feature
 from smp_core.data.stays import Stays
-from smp_core.data.visits.visits import Visits
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES, Pair, Transition, arrow
 from smp_core.process.axes import axis_unit, on_own_axis
@@ -64,14 +64,9 @@ def time_grids(data: Stays, pairs: Iterable[Pair], window: str = "events") -> Gr
     grids = Grids()
     grids.window = window
     for pair in pairs:
-        if isinstance(data, Visits):
-            times = events = data.room_for_stays(pair[0])
-        elif pair in data.transition_counts:
-            rows = data.origin == data.states.index(pair[0])
-            times = data.time[rows]
-            events = times[data.destination[rows] == data.states.index(pair[1])]
-        else:
+        if not data.may_show(pair):
             continue
+        times, events = data.typical_lengths(pair)
         if window == "log":
             grids[pair] = np.geomspace(min(events.min(), times.max() / 10), times.max(), _POINTS)
         else:
@@ -88,7 +83,7 @@ def _on_other_timescales(fit: Fit, grids: Mapping[Pair, Floats]) -> dict[Transit
     for transition in fit.model.transitions:
         if (pair := transition.pair) in grids and transition.timescale != "stay":
             first, last = fit.coverage[pair].first, fit.coverage[pair].last
-            if isinstance(fit.data, Visits):
+            if not fit.supports(Feature.STAY_LENGTHS):
                 found[transition] = np.linspace(first, last, _POINTS + 1)[1:]
                 continue
             axis = on_own_axis(fit.data, transition)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from smp_core.data.capabilities import Feature
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES
 from smp_core.tables.predictions import Named, is_known
@@ -14,10 +15,6 @@ AIC = (
 HAZARDS = (
     "α̃ (solid) is the rate of a transition among everyone still in the state. α (dashed) is the "
     "rate among only those who will make it in the end. With a single exit they are the same curve."
-)
-COX_HAS_NO_HAZARD = (
-    "A Cox transition rises in steps, so it has no hazard curve, and its state has no α under "
-    "Approach II. See its cumulative intensity."
 )
 TYPICAL_SUBJECT = "Curves with a frailty are for a typical subject, not an average over subjects."
 RANGES = "Numbers in brackets are the 95% range of uncertainty."
@@ -81,6 +78,8 @@ def _benchmark(fits: Sequence[Fit]) -> str:
 
 
 def cumulative(fits: Sequence[Fit]) -> str:
+    if reason := fits[0].why_not(Feature.BRESLOW):
+        return f"The risk piled up over time. {reason}"
     since = "since entering the state"
     if _has_other_timescales(fits):
         since = "along each transition's own timescale, while anyone was at risk"

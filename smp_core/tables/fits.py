@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from smp_core.data.kinds import described
 from smp_core.errors import listing
 from smp_core.families import FAMILY_TITLES
 from smp_core.fitting import Fit
@@ -33,7 +34,7 @@ from smp_core.text.numerals import short, titled
 
 
 def model_table(fit: Fit) -> pd.DataFrame:
-    count = "Pairs of visits" if fit.data_summary.observation == "visits" else "Events"
+    count = described(fit.data).on_arrows_title
     return table(
         {
             TRANSITION: fitted.transition.label,

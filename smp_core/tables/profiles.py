@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from smp_core.assessment.visits.halfway import for_counting
 from smp_core.data.stays import Stays
 from smp_core.execution.cache import ResultCache
 from smp_core.fitting import Fit
@@ -121,7 +120,7 @@ def unit_for_reading(length: float, unit: str) -> tuple[str, float]:
 
 def usual_entry(fit: Fit, state: str) -> float:
     """The median study time at which a state is entered; for the first state, at the outset."""
-    data = for_counting(fit.data)
+    data = fit.data.for_counting()
     entering = data.first_of_subject if state == usual_start(fit) else ~data.continues
     began = data.began[entering & (data.origin == data.states.index(state))]
     return float(f"{np.median(began):.3g}") if len(began) else 0.0
@@ -129,7 +128,7 @@ def usual_entry(fit: Fit, state: str) -> float:
 
 def usual_horizon(data: Stays) -> float:
     """A round length that about a quarter of the subjects were followed beyond."""
-    data = for_counting(data)
+    data = data.for_counting()
     followed = float(np.quantile(time_followed(data), 0.75))
     named = [n for n in _NAMED_LENGTHS.get(data.time_unit, {}) if followed / 2.5 <= n <= followed]
     power = 10.0 ** np.floor(np.log10(followed))

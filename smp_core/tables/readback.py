@@ -7,9 +7,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from smp_core.common.arrays import Integers, Mask, following, previous
-from smp_core.data import CENSORED, Stays, Visits
+from smp_core.common.arrays import Integers
+from smp_core.data import Stays
+from smp_core.data.description import Description
 from smp_core.data.file_check import FileCheck
+from smp_core.data.kinds import described
 from smp_core.errors import listing
 from smp_core.graph import StateStyles
 from smp_core.tables.nouns import Noun
@@ -20,16 +22,12 @@ _MOST_STATES, _MOST_ORIGINS = 12, 3
 
 def readback(data: Stays, noun: Noun, styles: StateStyles) -> list[str]:
     """How many, for how long, who reached each state, and who was left out."""
-    of_states = _at_visits(data, styles) if isinstance(data, Visits) else _of_stays(data, styles)
-    return [_extent(data, noun), *of_states, *_left_out(data, noun)]
+    words = described(data)
+    return [_extent(words, noun), *_of_states(words, styles), *_left_out(data, noun)]
 
 
-def _extent(data: Stays, noun: Noun) -> str:
-    if isinstance(data, Visits):
-        times, how = data.follow_up, f"seen at {counted(len(data), 'visit')}, over"
-    else:
-        firsts = np.flatnonzero(data.first_of_subject)
-        times, how = np.add.reduceat(data.time - data.entry, firsts), "followed for"
+def _extent(words: Description, noun: Noun) -> str:
+    data, times, how = words.data, words.data.follow_up, words.followed
     low, median, high = (short(value) for value in np.quantile(times, [0, 0.5, 1]))
     who = f"1 {noun.one} was" if data.n_subjects == 1 else f"{data.n_subjects:,} {noun.many} were"
     if low == high:
@@ -40,24 +38,12 @@ def _extent(data: Stays, noun: Noun) -> str:
     )
 
 
-def _of_stays(stays: Stays, styles: StateStyles) -> Iterator[str]:
-    yield _starts(stays, stays.states, styles)
-    ended = stays.destination != CENSORED
-    yield _reached(stays, ended, stays.origin, stays.destination, styles, "reached")
-    last = np.append(stays.first_of_subject[1:], True)
-    if still := _in_states(stays.origin[last & ~ended], stays.states, styles):
-        yield f"Follow-up ended with {still}."
-
-
-def _at_visits(visits: Visits, styles: StateStyles) -> Iterator[str]:
-    yield _starts(visits, visits.seen_labels, styles)
-    named = visits.take(np.flatnonzero(visits.seen < len(visits.states)))
-    assert isinstance(named, Visits)
-    before = previous(named.seen)
-    changed = ~named.first_of_subject & (named.seen != before)
-    yield _reached(named, changed, before, named.seen, styles, "changed to")
-    last = visits.seen[following(visits.first_of_subject)]
-    yield f"The last visits found {_in_states(last, visits.seen_labels, styles)}."
+def _of_states(words: Description, styles: StateStyles) -> Iterator[str]:
+    yield _starts(words.data, words.labels, styles)
+    yield _reached(words, styles)
+    _, last = words.last_states()
+    if still := _in_states(last, words.labels, styles):
+        yield f"{words.at_the_end} {still}."
 
 
 def _starts(data: Stays, labels: tuple[str, ...], styles: StateStyles) -> str:
@@ -73,11 +59,10 @@ def _in_states(codes: Integers, labels: tuple[str, ...], styles: StateStyles) ->
     return listing(parts, _MOST_STATES)
 
 
-def _reached(
-    data: Stays, events: Mask, origin: Integers, to: Integers, styles: StateStyles, verb: str
-) -> str:
+def _reached(words: Description, styles: StateStyles) -> str:
     """Each subject counts once for a state, however often it was entered."""
-    subject, origin, to = data.subject[events], origin[events], to[events]
+    data, (rows, origin, to) = words.data, words.changes()
+    subject = data.subject[rows]
     parts = []
     for state in styles.sorted(data.states):
         if not (into := to == data.states.index(state)).any():
@@ -90,7 +75,7 @@ def _reached(
         elif 1 < len(+origins) <= _MOST_ORIGINS:
             sources = (f"{origins[name]:,} from “{name}”" for name in styles.sorted(+origins))
             detail = f" ({listing(sources)})"
-        parts.append(f"{count:,} {verb} “{state}”{detail}")
+        parts.append(f"{count:,} {words.reached} “{state}”{detail}")
     return f"{listing(parts, _MOST_STATES)}." if parts else "Nobody changed state."
 
 
@@ -111,7 +96,7 @@ def _left_out(data: Stays, noun: Noun) -> Iterator[str]:
 def ledger_table(data: Stays, noun: Noun) -> pd.DataFrame:
     """`Stays.accounting` under plain titles."""
     titles = {"step": "Step", "rows": "Rows", "subjects": noun.many[:1].upper() + noun.many[1:]}
-    events = "Changes of state" if isinstance(data, Visits) else "Events"
+    events = described(data).events_title
     if titles["subjects"] in ("Step", "Rows", "Reason", events):
         titles["subjects"] = "Subjects"
     return data.accounting().rename(columns=titles | {"events": events, "reason": "Reason"})

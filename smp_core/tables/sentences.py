@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from smp_core.data.cells.vocabulary import means_death, words
-from smp_core.data.visits.paths import arrow_counts
 from smp_core.errors import listing
 from smp_core.fitting import Fit
 from smp_core.fitting.inference.estimates import Estimate
@@ -177,7 +176,7 @@ class Wording:
 
 def limit_of_difference(fit: Fit, labels: Mapping[str, str], reachable: Sequence[str]) -> str:
     """What keeps the covariates in which two subjects differ, by name, from acting in full."""
-    counts = arrow_counts(fit.data)
+    counts = fit.data.arrow_counts
     ahead = [transition for transition in fit.model.transitions if transition.origin in reachable]
     events = {transition: counts.get(transition.pair, 0) for transition in ahead}
     origins = [transition.origin for transition in ahead]

@@ -12,18 +12,6 @@ from smp_core.tables.formats import P_VALUE, STATE, Format, Header, table
 from smp_core.text.numerals import titled
 
 MARKOV_QUESTION = "Is a Markov model enough?"
-NO_BRESLOW = (
-    "The risk piled up over time. There are no Breslow steps to set beside it, since they need the "
-    "time of each transition. The checks of fit compare the model with the visits instead."
-)
-NO_EXACT_CHECKS = (
-    "The tests of proportional hazards and of the time of entry use the time of each transition, "
-    "which visits do not give. Fit the wider model and compare its AIC instead."
-)
-NO_STAYS = (
-    "Visits do not show when a stay began or ended, so lengths and rates counted from them would "
-    "be wrong. A fitted model estimates both."
-)
 PREVALENCE = (
     "Each point is one visit along: the first after the start, the second, and so on, placed by "
     "the median gaps. The model's share is what it expects of those same visits, given when each "

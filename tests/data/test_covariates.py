@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from smp_core.data import load, summary
+from smp_core.data.kinds import described
 from smp_core.errors import DataError
 
 GAPS = """id,from,to,time,age,sex
@@ -109,7 +110,7 @@ def test_a_subgroup_may_lack_a_transition(read):
 
 
 def test_summaries_of_the_heart_data(heart, heart_stays):
-    counts = summary.data_summary(heart_stays)
+    counts = described(heart_stays).totals()
     assert [counts[key] for key in ("subjects", "stays", "events", "censored")] == [
         103,
         172,

@@ -15,11 +15,11 @@ from pages.ui.workspace import Workspace
 from smp_core.assessment.verdict.assess import assess
 from smp_core.charts.curves import calibration_chart
 from smp_core.charts.prevalence import prevalence_chart
-from smp_core.data import Visits
+from smp_core.data.capabilities import Feature
 from smp_core.tables import explanations
 from smp_core.tables.assumptions import proportional_hazards_table
 from smp_core.tables.curves import calibration_curves
-from smp_core.tables.visits import NO_EXACT_CHECKS, PREVALENCE
+from smp_core.tables.visits import PREVALENCE
 
 
 def render(work: Workspace, fits: Fits) -> None:
@@ -46,7 +46,7 @@ def _against_visits(work: Workspace, fits: Fits) -> None:
 
 
 def _against_observed(work: Workspace, fits: Fits) -> None:
-    if isinstance(work.stays, Visits):
+    if not work.stays.supports(Feature.STAY_LENGTHS):
         _against_visits(work, fits)
         return
     pairs, chart, both = shown_pairs(work, most=4), st.container(), list(fits.values())
@@ -61,8 +61,8 @@ def _against_observed(work: Workspace, fits: Fits) -> None:
 
 
 def _proportional_hazards(work: Workspace, fits: Fits) -> None:
-    if isinstance(work.stays, Visits):
-        st.info(NO_EXACT_CHECKS)
+    if reason := work.stays.why_not(Feature.TESTS_OF_ASSUMPTIONS):
+        st.info(reason)
         return
     fit = list(fits.values())[-1]
     table = work.remember(("drift", fit.model), lambda: proportional_hazards_table(fit))

@@ -12,7 +12,6 @@ from pages.ui.text import plain
 from pages.ui.widgets import bound, choice, control_row
 from pages.ui.workspace import Workspace
 from smp_core.common.arrays import Floats
-from smp_core.data import Visits
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES, Pair
 from smp_core.prediction.caveats import outside_the_data
@@ -82,9 +81,7 @@ def ordered_pairs(work: Workspace) -> list[Pair]:
 
 def shown_pairs(work: Workspace, most: int = _MOST_PANELS) -> tuple[Pair, ...]:
     """Beyond `most` transitions, one origin state is shown at a time, so that each is readable."""
-    pairs = ordered_pairs(work)
-    if not isinstance(work.stays, Visits):
-        pairs = [pair for pair in pairs if pair in work.stays.transition_counts]
+    pairs = list(filter(work.stays.may_show, ordered_pairs(work)))
     if len(pairs) <= most:
         return tuple(pairs)
     origins = list(dict.fromkeys(origin for origin, _ in pairs))

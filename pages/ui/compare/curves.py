@@ -19,11 +19,10 @@ from pages.ui.workspace import Workspace
 from smp_core.assessment.bands import cox_counterpart
 from smp_core.charts.curves import cumulative_chart, hazard_chart
 from smp_core.common.arrays import Floats
-from smp_core.data import Visits
+from smp_core.data.capabilities import Feature
 from smp_core.model import Pair
 from smp_core.tables import explanations
 from smp_core.tables.curves import Curve, breslow_curves, fitted_curves
-from smp_core.tables.visits import NO_BRESLOW
 
 _RATES = {"α and α̃": ("hazard", "intensity"), "α only": ("hazard",), "α̃ only": ("intensity",)}
 
@@ -41,8 +40,8 @@ def render_hazards(work: Workspace, fits: Fits) -> None:
         show_chart(figure, "hazards", "Hazards and intensities of each transition over time")
     st.caption(explanations.HAZARDS)
     _note_what_is_special(fits)
-    if any(fit.has_cox for fit in fits.values()):
-        st.info(explanations.COX_HAS_NO_HAZARD)
+    for reason in {fit.why_not(Feature.HAZARD_CURVE) for fit in fits.values()} - {None}:
+        st.info(reason)
 
 
 def render_cumulative(work: Workspace, fits: Fits) -> None:
@@ -51,13 +50,13 @@ def render_cumulative(work: Workspace, fits: Fits) -> None:
         grids, window = time_axis(work, pairs)
         bands = setting(st.toggle, "95% bands", "bands", True)
     curves = _curves(work, fits, profiles, grids, window, ("cumulative_intensity",))
-    exact, last = not isinstance(work.stays, Visits), list(fits.values())[-1]
+    has_steps, last = work.stays.supports(Feature.BRESLOW), list(fits.values())[-1]
     with chart:
-        if exact and (cox := fit_or_explain(work, cox_counterpart(last.model))):
+        if has_steps and (cox := fit_or_explain(work, cox_counterpart(last.model))):
             curves = [*breslow_curves(cox, profiles, grids), *curves]
         figure = cumulative_chart(list(fits.values()), curves, window == "log", bands)
         show_chart(figure, "cumulative", "Cumulative intensities against Breslow's steps")
-    st.caption(explanations.cumulative(list(fits.values())) if exact else NO_BRESLOW)
+    st.caption(explanations.cumulative(list(fits.values())))
     _note_what_is_special(fits)
 
 

@@ -8,8 +8,7 @@ from pages.ui.compare.controls import Fits, shown_approaches
 from pages.ui.fits import all_fits, approach_heading
 from pages.ui.tables import show_table
 from pages.ui.workspace import Workspace
-from smp_core.data import Visits
-from smp_core.data.summary import extent
+from smp_core.data.capabilities import Feature
 from smp_core.fitting import Fit
 from smp_core.selection.comparison import with_markov
 from smp_core.tables import explanations
@@ -22,9 +21,9 @@ def render(work: Workspace, _: Fits) -> None:
     shown = shown_approaches(work)
     kept = all_fits(work, drawn=shown)
     fits = with_markov(kept)
-    st.caption(explanations.ranking(extent(work.stays)))
+    st.caption(explanations.ranking(work.stays.extent))
     _render_ranking(fits, shown, by_state=False)
-    if isinstance(work.stays, Visits):  # whose AIC does not split by state
+    if not work.stays.supports(Feature.SPLIT_LIKELIHOOD):
         show_table(markov_table(fits), "Tests against the Markov model")
         st.caption(MARKOV_TESTS)
     else:

@@ -8,15 +8,15 @@ from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.workspace import Workspace
 from smp_core.assessment.timescales import timescale_scores
-from smp_core.data.visits.visits import Visits
+from smp_core.data.capabilities import Feature
 from smp_core.tables import explanations
 from smp_core.tables.assumptions import entry_time_table
 from smp_core.tables.timescales import METHOD, timescale_sentence, timescale_table
 
 
 def render(work: Workspace, fits: Fits) -> None:
-    if isinstance(work.stays, Visits):
-        st.info("Comparing timescales needs exact times, and these states were seen at visits.")
+    if reason := work.stays.why_not(Feature.TIMESCALE_COMPARISON):
+        st.info(reason)
         return
     fit = list(fits.values())[-1]
     result = in_background(

@@ -15,8 +15,10 @@ from pages.ui.shell import next_step, side_step
 from pages.ui.text import plain
 from pages.ui.widgets import bound, control_row
 from pages.ui.workspace import Workspace
-from smp_core.data import Stays, Visits, summary
+from smp_core.data import Stays
+from smp_core.data.capabilities import Feature
 from smp_core.data.cells.vocabulary import UNIT_DAYS
+from smp_core.data.kinds import described
 from smp_core.errors import listing
 from smp_core.examples import describe_example
 from smp_core.project.subjects import counted_noun
@@ -42,18 +44,18 @@ def render_card(work: Workspace) -> None:
                 choose_time_unit(stays.time_unit, partial(set_time_unit, work), "time_unit")
                 st.space("stretch")
             next_step("predict", "See the answer")
-        if isinstance(stays, Visits):
+        if not stays.supports(Feature.STAY_LENGTHS):
             with st.container(horizontal=True, horizontal_alignment="right"):
                 side_step("model", MARKOV_QUESTION)
 
 
 def _render_headline(work: Workspace) -> None:
     project, stays = work.project, work.stays
-    counts = work.remember("data_summary", partial(summary.data_summary, stays))
+    counts = work.remember("data_summary", described(stays).totals)
     follow_up = plain(with_unit(short(counts["median_follow_up"]), stays.time_unit))
-    line = counts_line(counts, counted_noun(project, stays))
+    line = counts_line(stays, counts, counted_noun(project, stays))
     st.markdown(f"{line}. Median time observed: **{follow_up}**.")
-    st.caption(plain(_explanation(stays)))
+    st.caption(plain(described(stays).explanation))
     if project.example:
         st.caption(plain(describe_example(project.example)))
     render_file_check(work)
@@ -63,18 +65,6 @@ def _render_headline(work: Workspace) -> None:
         label = f"{counted(len(taken), 'recommendation')} taken, and saved with the project"
         with st.expander(label, key="answers_taken", type="compact"):
             render_notes(taken)
-
-
-def _explanation(stays: Stays) -> str:
-    if not isinstance(stays, Visits):
-        return (
-            "A stay is one spell in one state. It is censored if "
-            "follow-up ended before the next transition."
-        )
-    exact = listing(f"“{state}”" for state in stays.exact_states)
-    return "A change may have come at any time between two visits, and models allow for that. " + (
-        f"Only entry to {exact} is timed exactly." if exact else "No state is timed exactly."
-    )
 
 
 def _render_cautions(stays: Stays) -> None:

@@ -11,13 +11,14 @@ from pages.ui.data.problems import render_notes, render_problems
 from pages.ui.data.readback import render_histories, render_readback
 from pages.ui.data.sources import remap, render_reopen, set_entry
 from pages.ui.data.subgroup import render_subgroup
-from pages.ui.data.tables import rows_noun, show_stays
+from pages.ui.data.tables import show_stays
 from pages.ui.data.visits import render_meanings, show_pairs
 from pages.ui.file_check import file_is_whole
 from pages.ui.tables import show_table
 from pages.ui.widgets import open_tab
 from pages.ui.workspace import Workspace
 from smp_core.data import Visits, summary
+from smp_core.data.kinds import described
 from smp_core.project.subjects import counted_noun
 from smp_core.tables.readback import column_table, ledger_table
 
@@ -25,7 +26,7 @@ from smp_core.tables.readback import column_table, ledger_table
 def render_details(work: Workspace) -> None:
     views = {
         "Overview": _render_overview,
-        rows_noun(work.stays).title(): lambda work: show_stays(work.stays, height=420),
+        described(work.stays).rows.title(): lambda work: show_stays(work.stays, height=420),
         "Data report": _render_report,
         "States and covariates": render_names,
         "Subgroup": render_subgroup,
@@ -81,7 +82,7 @@ def _render_visits(work: Workspace, visits: Visits) -> None:
 def _render_report(work: Workspace) -> None:
     report = work.stays.report
     assert report is not None
-    st.subheader(f"From rows to {rows_noun(work.stays)}")
+    st.subheader(f"From rows to {described(work.stays).rows}")
     show_table(ledger_table(work.stays, counted_noun(work.project, work.stays)))
     render_notes(report.notes)
     st.subheader("Problems and remedies")

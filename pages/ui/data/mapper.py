@@ -17,7 +17,7 @@ from pages.ui.data.wide import render_wide_graph, render_wide_states
 from pages.ui.text import plain
 from pages.ui.widgets import action
 from pages.ui.workspace import Workspace
-from smp_core.data import summary
+from smp_core.data.kinds import described
 from smp_core.data.pending_file import PendingFile
 from smp_core.project import intake
 from smp_core.project.consent import awaits_choice
@@ -94,7 +94,7 @@ def _render_states(work: Workspace, pending: PendingFile) -> None:
             icon=":material/help:",
         )
     if stays := advice.found.stays:
-        counts = counts_line(summary.data_summary(stays), Noun.guessed(stays))
+        counts = counts_line(stays, described(stays).totals(), Noun.guessed(stays))
         st.markdown(f"With the recommended answers: {counts}." if advice.taken else f"{counts}.")
     elif not waits:
         st.markdown("No stays can be formed yet. Check the choices under **Your file**, below.")

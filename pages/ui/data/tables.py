@@ -8,30 +8,18 @@ import streamlit as st
 from pages.ui.tables import show_rows
 from pages.ui.text import plain
 from pages.ui.widgets import bound
-from smp_core.data import Stays, Visits, summary
+from smp_core.data import Stays
 from smp_core.data.cells.vocabulary import UNIT_DAYS
+from smp_core.data.kinds import described
 from smp_core.tables.nouns import Noun
 
 
-def counts_line(counts: dict[str, Any], noun: Noun) -> str:
-    counts = counts | {"many": plain(noun.many)}
-    if "visits" in counts:
-        return (
-            "**{subjects:,}** {many}, **{visits:,}** visits: **{changes:,}** show a change of "
-            "state".format(**counts)
-        )
-    return (
-        "**{subjects:,}** {many}, **{stays:,}** stays: **{events:,}** end in a transition and "
-        "**{censored:,}** are censored".format(**counts)
-    )
-
-
-def rows_noun(stays: Stays) -> str:
-    return "visits" if isinstance(stays, Visits) else "stays"
+def counts_line(stays: Stays, totals: dict[str, Any], noun: Noun) -> str:
+    return described(stays).headline.format(**totals, many=plain(noun.many))
 
 
 def show_stays(stays: Stays, height: int) -> None:
-    preview = summary.stays_preview(stays)
+    preview = described(stays).preview()
     show_rows(preview, height)
     if len(stays) > len(preview):
         st.caption(f"The first {len(preview):,} of {len(stays):,}. Row is the row in your file.")

@@ -9,12 +9,14 @@ import streamlit as st
 from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.widgets import bound
-from smp_core.data import DataMapping, Visits, summary
+from smp_core.data import DataMapping, Stays
+from smp_core.data.kinds import described
 
 
-def show_pairs(visits: Visits, order: Sequence[str] = ()) -> None:
-    show_table(summary.pair_table(visits, order), "States at successive visits")
-    st.caption(summary.PAIRS)
+def show_pairs(data: Stays, order: Sequence[str] = ()) -> None:
+    words = described(data)
+    show_table(words.counts_table(order), words.counts_title)
+    st.caption(words.counts_note)
 
 
 def render_meanings(

@@ -7,7 +7,6 @@ import streamlit as st
 from pages.ui.text import plain
 from pages.ui.widgets import bound, choice, setting
 from pages.ui.workspace import Workspace
-from smp_core.assessment.visits.halfway import for_counting
 from smp_core.project import exploration as keys
 from smp_core.project.cuts import read_cuts, written
 from smp_core.project.exploration import Exploration
@@ -16,7 +15,7 @@ from smp_core.text.numerals import titled
 
 def exploration(work: Workspace) -> Exploration:
     project, stays = work.project, work.stays
-    counted = work.remember("for_counting", lambda: for_counting(stays))
+    counted = work.remember("for_counting", stays.for_counting)
     return Exploration(counted, project.settings, project.state_styles(stays), work.remember)
 
 

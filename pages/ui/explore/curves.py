@@ -11,10 +11,9 @@ from pages.ui.widgets import choice, control_row, setting
 from pages.ui.workspace import Workspace
 from smp_core.charts.observed import ObservedCharts
 from smp_core.charts.theme import Figure
-from smp_core.data import Visits
+from smp_core.data.capabilities import Feature
 from smp_core.project.exploration import Exploration
 from smp_core.tables import observed as tables
-from smp_core.tables.visits import NO_STAYS
 
 _STACKED, _CURVES = "Stacked", "Curves"
 _PANELS_IN_A_ROW = 3
@@ -57,8 +56,8 @@ def render_mean_times(work: Workspace, explored: Exploration) -> None:
 
 
 def render_endings(work: Workspace, explored: Exploration) -> None:
-    if isinstance(work.stays, Visits):
-        st.info(NO_STAYS)
+    if reason := work.stays.why_not(Feature.STAY_LENGTHS):
+        st.info(reason)
         show_pairs(work.stays, explored.state_styles.order)
         return
     with control_row():

@@ -9,10 +9,8 @@ from pages.ui.text import plain
 from pages.ui.widgets import choice, control_row
 from pages.ui.workspace import Workspace
 from smp_core.assessment.observation.timelines import ORDERS, sampled_paths
-from smp_core.assessment.visits.halfway import HALFWAY
 from smp_core.charts.flow import STEPS_DRAWN, flow_chart
 from smp_core.charts.timeline import timeline
-from smp_core.data import Visits
 from smp_core.project.exploration import Exploration
 from smp_core.project.subjects import counted_noun
 from smp_core.tables import observed as tables
@@ -22,7 +20,7 @@ _SAMPLES = (25, 50, 100, 200)
 
 
 def render(work: Workspace, explored: Exploration) -> None:
-    _render_flow(explored, HALFWAY if isinstance(work.stays, Visits) else work.stays.caution)
+    _render_flow(explored, explored.stays.caution)
     st.subheader("Timelines")
     _render_timelines(work, explored)
 

@@ -16,9 +16,9 @@ from pages.ui.text import plain
 from pages.ui.widgets import action, show_error
 from pages.ui.workspace import workspace
 from smp_core.charts.study import recovery_chart
-from smp_core.data import Stays, Visits
-from smp_core.data.stays import CENSORED
-from smp_core.data.summary import data_summary
+from smp_core.data import Stays
+from smp_core.data.capabilities import Feature
+from smp_core.data.kinds import described
 from smp_core.errors import DataError
 from smp_core.fitting import Fit
 from smp_core.graph import Graph
@@ -57,13 +57,7 @@ def render() -> None:
 
 
 def _in_counts(stays: Stays) -> str:
-    if isinstance(stays, Visits):
-        return f"{counts_line(data_summary(stays), Noun.of('subject'))}."
-    censored = int((stays.destination == CENSORED).sum())
-    return (
-        f"**{stays.n_subjects:,}** subjects had **{stays.n_stays:,}** stays, of which "
-        f"**{censored:,}** ({censored / stays.n_stays:.0%}) were censored."
-    )
+    return f"{counts_line(stays, described(stays).totals(), Noun.of('subject'))}."
 
 
 def _render_sources(kept: Bench) -> None:
@@ -114,7 +108,7 @@ def _load(stays: Stays, true_model: Model) -> None:
     """The data, with the true model and its counterpart ready to compare."""
     work = workspace()
     work.use_data(_FILE, *as_file(stays))
-    if isinstance(stays, Visits):  # the true graph, not a guess at it
+    if not stays.supports(Feature.DIRECT_TRANSITIONS):  # the true graph, not a guess at it
         pairs = [transition.pair for transition in true_model.transitions]
         work.set_graph(Graph.laid_out(stays.states, pairs))
     for model, name in (true_model, "True model"), (counterpart(true_model), "Same distributions"):

@@ -7,18 +7,16 @@ import streamlit as st
 from pages.ui.model.editing import Editor
 from pages.ui.model.timescale import render_timescale
 from pages.ui.text import plain
-from smp_core.data import Visits
+from smp_core.data.capabilities import Feature
+from smp_core.fitting.support import history_of
 from smp_core.model import MOST_KNOTS, MOST_SPLINE_DF, ElasticNet
-from smp_core.process.covariates import ENTRY_TIME, HISTORY
+from smp_core.prediction.late_entry import has_late_entry
+from smp_core.process.covariates import HISTORY
 
 _BASELINES = {"": "The distribution above", "spline": "Spline", "cox": "Cox"}
 _NOT_UNDER_I = (
     "Cox baselines, the elastic net and frailties are for Approach II. Approach I needs a whole "
     "distribution for every stay, and its likelihood does not split by transition."
-)
-_NOT_FOR_VISITS = (
-    "Cox baselines, the elastic net and frailties need the time of each transition, which visits "
-    "do not give. A spline is nearly as free as Cox."
 )
 _BY_SUBJECT, _NOT_CLUSTERED = "\0subject", "\0none"
 
@@ -30,42 +28,48 @@ def render_options(editor: Editor) -> None:
     if editor.approach == "sojourn":
         _chain(editor)
         st.caption(_NOT_UNDER_I)
-    elif isinstance(editor.work.stays, Visits):
-        st.caption(_NOT_FOR_VISITS)
-    elif editor.transition.family == "cox":
-        _elastic_net(editor)
-        st.caption(
-            "A Cox transition has no AIC to compare and no frailty, and predicts only as far as "
-            "follow-up goes."
-        )
     else:
-        editor.control(
-            st.checkbox,
-            "Shared frailty",
-            editor.transition.frailty,
-            lambda on: editor.edit(frailty=on),
-            help="Lets some subjects be more prone to this transition than others. It needs "
-            "subjects who are at risk of it more than once.",
-        )
+        _of_intensities(editor)
     _clusters(editor)
-    if not isinstance(stays := editor.work.stays, Visits) and stays.entry.any():
+    if has_late_entry(editor.work.stays):
         st.caption("Delayed entry is allowed for: each row counts from its entry time.")
 
 
-def _history(editor: Editor) -> list[str]:
-    """Between visits, a subject may have passed through other states unseen."""
-    return [ENTRY_TIME] if isinstance(editor.work.stays, Visits) else list(HISTORY)
+def _of_intensities(editor: Editor) -> None:
+    """The options that this law has, unless the data refuse them; and what either lacks."""
+    law, data = editor.transition, editor.work.stays
+    reasons = [data.why_not(Feature.COX)]
+    for feature, draw in (Feature.ELASTIC_NET, _elastic_net), (Feature.FRAILTY, _frailty):
+        # One that is on is drawn in any case, so that it can be turned off.
+        if feature in law.needs or (law.supports(feature) and data.supports(feature)):
+            draw(editor)
+        if law.supports(feature):
+            reasons.append(data.why_not(feature))
+    reasons += map(law.why_not, (Feature.FULL_LIKELIHOOD, Feature.EXTRAPOLATION, Feature.FRAILTY))
+    if any(reasons):
+        st.caption(" ".join(filter(None, reasons)))
+
+
+def _frailty(editor: Editor) -> None:
+    editor.control(
+        st.checkbox,
+        "Shared frailty",
+        editor.transition.frailty,
+        lambda on: editor.edit(frailty=on),
+        help="Lets some subjects be more prone to this transition than others. It needs "
+        "subjects who are at risk of it more than once.",
+    )
 
 
 def _baseline(editor: Editor) -> None:
     transition = editor.transition
-    has_cox = editor.approach == "intensity" and not isinstance(editor.work.stays, Visits)
+    has_cox = editor.approach == "intensity" and editor.work.stays.supports(Feature.COX)
     editor.control(
         st.radio,
         "Shape of the risk over time",
         transition.family if transition.family in _BASELINES else "",
         lambda family: editor.edit(family=family or "weibull"),
-        options=list(_BASELINES)[: 3 if has_cox or transition.family == "cox" else 2],
+        options=list(_BASELINES)[: 3 if has_cox or not transition.is_parametric else 2],
         format_func=_BASELINES.get,
         horizontal=True,
         help="A Royston–Parmar spline bends to follow the data. Cox assumes no shape at all.",
@@ -91,7 +95,7 @@ def _terms(editor: Editor) -> None:
         "Covariates from the history",
         derived,
         lambda names: editor.edit(covariates=(*own, *names)),
-        options=list(dict.fromkeys([*_history(editor), *derived])),
+        options=list(dict.fromkeys([*history_of(editor.work.stays), *derived])),
         format_func=HISTORY.get,
         placeholder="None",
         help="Worked out from each subject's earlier stays.",
@@ -149,7 +153,7 @@ def _chain(editor: Editor) -> None:
         list(dict(model.chain_covariates).get(state, ())),
         choose,
         key="chain",
-        options=[*editor.work.stays.covariates, *_history(editor)],
+        options=[*editor.work.stays.covariates, *history_of(editor.work.stays)],
         format_func=editor.label,
         placeholder="None",
         help="A multinomial regression for the embedded chain, shared by all exits of this state.",

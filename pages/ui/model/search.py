@@ -14,12 +14,11 @@ from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.widgets import action, bound, choice, control_row
 from pages.ui.workspace import Workspace
-from smp_core.data import Visits
+from smp_core.data.capabilities import Feature
 from smp_core.errors import listing
 from smp_core.execution import progress
 from smp_core.model import APPROACHES
 from smp_core.project.first_model import COVARIATES_THAT_MATTER
-from smp_core.selection.arguments import NO_SEARCH_OF_VISITS
 from smp_core.selection.finalists import IMPROVEMENT
 from smp_core.selection.search import SELECTION_CAVEAT, Search
 from smp_core.tables.labels import numeral
@@ -51,8 +50,8 @@ def render_search(work: Workspace) -> None:
     if run and run.search.data is not work.stays:
         run = work.drafts["search"] = None
     st.subheader("Let the data choose")
-    if isinstance(work.stays, Visits):
-        st.caption(NO_SEARCH_OF_VISITS)
+    if reason := work.stays.why_not(Feature.SEARCH):
+        st.caption(reason)
         return
     with control_row():
         criterion = choice(

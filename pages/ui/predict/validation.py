@@ -20,10 +20,9 @@ from pages.ui.tables import show_table
 from pages.ui.text import plain
 from pages.ui.widgets import action, choice, control_row, setting, upload
 from pages.ui.workspace import Workspace, workspace
-from smp_core.assessment.validation.cases import VISITS_REFUSAL
 from smp_core.assessment.validation.result import Validation
 from smp_core.charts.calibration import calibration_chart
-from smp_core.data import Visits
+from smp_core.data.capabilities import Feature
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.project.second_file import SecondFile
@@ -62,8 +61,8 @@ def _sign(test: ProjectValidation, found: Validation) -> str:
 
 def render(answer: Answer) -> None:
     with st.container():
-        if isinstance(answer.analysis.stays, Visits):
-            st.info(VISITS_REFUSAL)
+        if reason := answer.analysis.stays.why_not(Feature.VALIDATION):
+            st.info(reason)
         else:
             _render_test(answer)
     render_cohort(answer)

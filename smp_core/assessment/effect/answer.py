@@ -13,7 +13,6 @@ from smp_core.assessment.effect.joint_test import JointTest, joint_test
 from smp_core.assessment.observation.observed import Observed
 from smp_core.assessment.revising.events_per_parameter import with_covariate
 from smp_core.assessment.verdict.assess import assess
-from smp_core.assessment.visits.halfway import for_counting
 from smp_core.errors import DataError
 from smp_core.execution import progress
 from smp_core.fitting import Fit
@@ -90,5 +89,5 @@ def answer_for(
         with suppress(DataError):  # it may be missing in the states where it is not used
             if with_covariate(data, fit.model, name) != fit.model:
                 with_room.append(approach)
-    seen = contrast.observed(for_counting(data), np.linspace(0, horizon, _OBSERVED_TIMES))
+    seen = contrast.observed(data.for_counting(), np.linspace(0, horizon, _OBSERVED_TIMES))
     return EffectAnswer(contrast, horizon, tests, effects, verdicts, problems, with_room, seen)

@@ -8,9 +8,9 @@ from smp_core.assessment.observation.groups import FEW_VALUES, Groups
 from smp_core.assessment.observation.observed import Observed, observed_in_groups
 from smp_core.assessment.observation.spells import Spells
 from smp_core.common.arrays import Floats
+from smp_core.data.capabilities import Feature
 from smp_core.data.cells.vocabulary import words
 from smp_core.data.stays import Stays
-from smp_core.data.visits.visits import Visits
 from smp_core.process.covariates import Covariate, column, describe
 from smp_core.process.wording import Spoken
 
@@ -77,7 +77,7 @@ class Contrast:
 
         A number with many values takes those within half the gap between the two.
         """
-        if isinstance(stays, Visits):
+        if not stays.supports(Feature.RISK_SETS):
             return None
         values = _at_start(stays, self.name)
         distances = np.abs(values - np.array(self.codes)[:, None])

@@ -2,26 +2,19 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
-from smp_core.data import CENSORED, Stays, Visits
+from smp_core.data import Stays
+from smp_core.data.capabilities import Feature
+from smp_core.data.description import Episode
+from smp_core.data.kinds import described
 
 _LOOKED_AT = 2000  # subjects, at even steps through the data
 _LONGEST = 30  # stays or visits of a history that are kept
 _EASY_TO_READ = 5  # states of a path
 Path = tuple[str | None, ...]  # None ends a path that was censored
-
-
-@dataclass(frozen=True)
-class Episode:
-    """In study time. A visit starts and stops at once."""
-
-    state: str
-    start: float
-    stop: float
-    then: str | None = None  # the state that ends a stay
 
 
 @dataclass(frozen=True)
@@ -61,18 +54,7 @@ def telling_histories(data: Stays, outcome: str | None, count: int = 3) -> list[
 
 
 def _history(data: Stays, rows: slice) -> History:
-    episodes: list[Episode] = []
-    row = rows.start
-    while row < rows.stop and len(episodes) < _LONGEST:
-        if isinstance(data, Visits):
-            at = float(data.seen_at[row])
-            episodes.append(Episode(data.seen_labels[data.seen[row]], at, at))
-        else:
-            start = float(data.began[row] + data.entry[row])
-            row += int(data.continues[row : rows.stop].argmin())
-            stop, to = float(data.began[row] + data.time[row]), data.destination[row]
-            then = None if to == CENSORED else data.states[to]
-            episodes.append(Episode(data.states[data.origin[row]], start, stop, then))
-        row += 1
+    episodes = tuple(islice(described(data).episodes(rows), _LONGEST + 1))
     subject = str(data.subject_labels[data.subject[rows.start]])
-    return History(subject, rows, tuple(episodes), row == rows.stop, isinstance(data, Visits))
+    is_whole, at_visits = len(episodes) <= _LONGEST, not data.supports(Feature.STAY_LENGTHS)
+    return History(subject, rows, episodes[:_LONGEST], is_whole, at_visits)

@@ -12,7 +12,6 @@ from scipy import special
 from smp_core.assessment.observation.aalen_johansen import Curve, aalen_johansen, starters
 from smp_core.assessment.observation.groups import Groups, groups_of
 from smp_core.assessment.observation.spells import Spells
-from smp_core.assessment.visits.halfway import for_counting
 from smp_core.common.arrays import Z95, Floats, Integers, plain_number, quietly
 from smp_core.common.results import Result
 from smp_core.data.file_check import FileCheck
@@ -250,7 +249,7 @@ def observed(
     """
     if not isinstance(data, Stays):
         raise ModelError("observed() needs the data that smp_core.load returns.")
-    check, data = FileCheck.of(data), for_counting(data)
+    check, data = FileCheck.of(data), data.for_counting()
     spells, groups = Spells.of_subjects(data, study_time), groups_of(data, by, cuts)
     seen = replace(observed_in_groups(data, spells, groups, by, times), file_check=check)
     if study_time or not data.began[data.first_of_subject].any():

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from smp_core.data.capabilities import Feature
 from smp_core.data.stays import CENSORED, Stays
-from smp_core.data.visits.visits import Visits
 from smp_core.fitting.blocks.fitter import BlockSpec, Fitter
 from smp_core.model import Model, Transition
 from smp_core.process.covariates import HISTORY
@@ -62,7 +62,9 @@ def everywhere(model: Model, names: Sequence[str]) -> Model:
 
 def with_covariate(stays: Stays, model: Model, name: str) -> Model:
     """On every transition that has the events for it, and under Approach I on p_ij too."""
-    if isinstance(stays, Visits):  # no count of events tells where there is room
+    if not stays.supports(
+        Feature.DIRECT_TRANSITIONS
+    ):  # so no events to count
         return everywhere(model, [name])
     fitter, seen = Fitter(stays), stays.transition_counts
     fitter.covariates([*model.variables, name])

@@ -16,12 +16,6 @@ from smp_core.text.numerals import short, with_unit
 # Times are counted in horizons and rounded, so that sums of durations tie where they should.
 _DIGITS = 9
 
-VISITS_REFUSAL = (
-    "Predictions cannot be validated on states seen at visits. A score needs each subject's state "
-    "at the horizon, and the time already spent in it at the outset; between visits, neither is "
-    "known."
-)
-
 
 @dataclass(frozen=True)
 class Outset:

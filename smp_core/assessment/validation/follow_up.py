@@ -10,7 +10,8 @@ from smp_core.assessment.validation.cases import Cases, Outset
 from smp_core.assessment.validation.censoring import Strata, cells, censoring_strata
 from smp_core.assessment.validation.folds import as_read_by, patients_of
 from smp_core.common.arrays import Floats, Integers
-from smp_core.data import Stays, Visits
+from smp_core.data import Stays
+from smp_core.data.capabilities import Feature
 from smp_core.errors import listing
 from smp_core.fitting import Fit
 from smp_core.process.covariates import ENTRY_TIME
@@ -47,7 +48,7 @@ class FollowUp:
     @classmethod
     def of(cls, fits: Collection[Fit], horizon: float) -> "FollowUp":
         fit = next(iter(fits))
-        if isinstance(stays := fit.data, Visits):
+        if not (stays := fit.data).supports(Feature.RISK_SETS):
             return cls()
         cases = Cases.of(stays, Outset(), horizon, fit.model.origins)
         if not (strata := strata_for(cases, fits)).by:

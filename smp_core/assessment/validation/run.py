@@ -8,7 +8,7 @@ import numpy as np
 
 from smp_core.assessment.validation import remarks
 from smp_core.assessment.validation.case_mix import Doubt, case_mix_doubts
-from smp_core.assessment.validation.cases import VISITS_REFUSAL, Cases, Outset
+from smp_core.assessment.validation.cases import Cases, Outset
 from smp_core.assessment.validation.folds import (
     Trial,
     as_read_by,
@@ -26,7 +26,8 @@ from smp_core.assessment.validation.result import Validation
 from smp_core.assessment.validation.scores import Weights
 from smp_core.common.arrays import Floats, Integers, Mask
 from smp_core.common.json_values import MODEL
-from smp_core.data import Stays, Visits, load
+from smp_core.data import Stays, load
+from smp_core.data.capabilities import Feature
 from smp_core.data.readers import Source
 from smp_core.errors import ModelError, listing
 from smp_core.execution import progress
@@ -122,8 +123,9 @@ class Plan:
     scheduler: str | None = None
 
     def checked(self, own: Stays) -> "Plan":
-        if isinstance(own, Visits) or isinstance(self.other, Visits):
-            raise ModelError(VISITS_REFUSAL)
+        own.require(Feature.VALIDATION)
+        if isinstance(self.other, Stays):
+            self.other.require(Feature.VALIDATION)
         landmark = MODEL.number(self.outset.landmark or 0, "The landmark", 0) or None
         elapsed = MODEL.number(self.outset.elapsed, "The time already spent", 0)
         if elapsed and (landmark or self.outset.start is None):

@@ -15,6 +15,7 @@ from smp_core.assessment.visits.prevalence import prevalence
 from smp_core.assessment.visits.remedies import VisitsDiagnosis
 from smp_core.common.lazy import cached_property
 from smp_core.common.results import Result
+from smp_core.data.capabilities import Feature
 from smp_core.data.file_check import FileCheck
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import ModelError, listing
@@ -60,7 +61,7 @@ class Assessment(Result):
 
     @property
     def title(self) -> str:
-        at_visits = isinstance(self.fit.data, Visits)
+        at_visits = not self.fit.supports(Feature.STAY_LENGTHS)
         if self.verdict == "agrees" and at_visits and is_markov(self.fit.model):
             return _MARKOV_TITLE
         return VERDICT_TITLES[self.verdict]

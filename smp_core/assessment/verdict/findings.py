@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from smp_core.assessment.verdict.remedies import CAUSES, Remedy
+from smp_core.data.kinds import described
 from smp_core.data.stays import Stays
-from smp_core.data.visits.visits import Visits
 from smp_core.text.numerals import UNKNOWN_UNIT, short
 
 
@@ -31,13 +31,9 @@ class Miss:
         length = moment = f"{short(time)} {data.time_unit}"
         if data.time_unit == UNKNOWN_UNIT:
             length, moment = f"a time of {short(time)}", f"time {short(time)}"
-        when, what = f"At {moment}", f"in “{state}”"
+        when, what = described(data).when(moment, length, origin), f"in “{state}”"
         if origin is not None:
-            when = f"After {length} in “{origin}”"
             what = "still there" if origin == state else f"gone on to “{state}”"
-        if isinstance(data, Visits):
-            since = "the first visit" if origin is None else f"being first seen in “{origin}”"
-            when = f"At the visit about {length} after {since}"
         among = [f"{data.label(covariate)}: {group}"] if covariate else []
         if row["since"] > 0:
             among.append(f"counting from {short(row['since'])}")

@@ -34,9 +34,7 @@ class Forecaster:
     @cached_property
     def visits(self) -> Visits:
         whole = self.problem.visits
-        part = whole if len(self.taken) == len(whole) else whole.take(self.taken)
-        assert isinstance(part, Visits)
-        return part
+        return whole if len(self.taken) == len(whole) else whole.take(self.taken)
 
     @quietly
     def __call__(self, rows: Integers, until: Floats) -> Floats:

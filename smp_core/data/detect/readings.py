@@ -6,11 +6,7 @@ from typing import Any
 
 from smp_core.data.mapping import DataMapping
 from smp_core.data.roles import role_title
-from smp_core.data.stays import Stays
-from smp_core.data.visits.visits import Visits
 from smp_core.errors import listing
-from smp_core.text.arrows import arrow
-from smp_core.text.numerals import counted, with_unit
 
 _SHORT_TITLES = {
     "stays": "One row per stay",
@@ -53,16 +49,3 @@ def describe(mapping: DataMapping) -> str:
     events = [f"{status!r} at {time!r}" if status else repr(time) for time, status in pairs]
     said = "; ".join([*parts, *([f"events: {listing(events, 6)}"] if events else [])])
     return f"{_SHORT_TITLES[mapping.layout or 'stays']}. {said[:1].upper()}{said[1:]}".rstrip(". ")
-
-
-def gives(stays: Stays) -> str:
-    """Enough of the result for someone who knows the study to tell whether it is right."""
-    subjects = counted(stays.n_subjects, "subject")
-    if isinstance(stays, Visits):
-        return f"{subjects} seen {len(stays):,} times, in {listing(stays.states, 5)}"
-    counts = sorted(stays.transition_counts.items(), key=lambda item: -item[1])
-    moves = listing((f"{n:,} {arrow(*pair)}" for pair, n in counts), 4) or "no transition"
-    followed = float((stays.time - stays.entry).sum()) / stays.n_subjects
-    return (
-        f"{subjects} followed for {with_unit(followed, stays.time_unit)} on average, with {moves}"
-    )

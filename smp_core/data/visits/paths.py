@@ -1,7 +1,7 @@
 """What a graph allows to have happened between visits."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -188,32 +188,11 @@ def found_transitions(data: Stays) -> dict[Pair, int]:
     return _GUESSES[data]
 
 
-def arrow_counts(data: Stays) -> dict[Pair, int]:
-    """What to write on any arrow that is drawn."""
-    return data.pair_counts if isinstance(data, Visits) else data.transition_counts
-
-
 def explains(data: Stays, transitions: Sequence[Pair]) -> bool:
     """Whether a model with these transitions allows all that was seen."""
     if isinstance(data, Visits):
         return not len(Paths(data, transitions).impossible)
     return set(data.transition_counts) <= set(transitions)
-
-
-def with_state_renamed(data: Stays, old: str, new: str) -> Stays:
-    def renamed(states: Sequence[str]) -> tuple[str, ...]:
-        return tuple(new if state == old else state for state in states)
-
-    if not isinstance(data, Visits):
-        return replace(data, states=renamed(data.states))
-    if new in data.unknown_states:
-        raise DataError(f"{new!r} already stands for several states. Choose another name.")
-    return replace(
-        data,
-        states=renamed(data.states),
-        exact_states=renamed(data.exact_states),
-        unknown_states={label: renamed(some) for label, some in data.unknown_states.items()},
-    )
 
 
 def _leads(visits: Visits, transitions: Sequence[Pair], pair: Pair) -> bool:

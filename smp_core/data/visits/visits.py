@@ -1,8 +1,8 @@
 """States that were only seen at visits."""
 
 import hashlib
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,18 @@ import pandas as pd
 from smp_core.common.arrays import Floats, Integers, Mask, following, latest, previous
 from smp_core.common.lazy import cached_property
 from smp_core.data.capabilities import Feature, Refusals
-from smp_core.data.stays import PER_ROW, Stays
+from smp_core.data.stays import CENSORED, PER_ROW, Stays, renamed
 from smp_core.data.visits.refusals import REFUSALS
-from smp_core.errors import ModelError
+from smp_core.errors import DataError, ModelError
 
 FIRST_VISIT = (
     "Each subject's first visit is taken to be the start of a stay. If they had already been in "
     "that state for a while, the shapes of its distributions describe time since that visit."
+)
+HALFWAY = (
+    "These are the states found at the visits. A change counts from halfway between its two "
+    "visits, and one that no visit found is missed, as before a death. A fitted model allows for "
+    "both."
 )
 _OF_STAYS = ("origin", "destination", "time", "entry", "began")
 
@@ -152,3 +157,71 @@ class Visits(Stays):
             "state": np.array(self.seen_labels, dtype=object)[self.seen],
         }
         return pd.concat([pd.DataFrame(columns), self.covariates.reset_index(drop=True)], axis=1)
+
+    @property
+    def extent(self) -> str:
+        return f"{self.n_visits:,} visits"
+
+    @property
+    def first_entries(self) -> Floats:
+        """A first visit begins a stay."""
+        return np.zeros(self.n_histories)
+
+    @property
+    def may_continue(self) -> Mask:
+        """A stay may go on past any visit that opens another gap."""
+        later = np.append(~self.first_of_subject, [False, False])
+        return later[1:-1] & later[2:]
+
+    @property
+    def arrow_counts(self) -> dict[tuple[str, str], int]:
+        return self.pair_counts
+
+    def may_show(self, pair: tuple[str, str]) -> bool:
+        """Any transition may have happened between two visits."""
+        return True
+
+    def typical_lengths(self, pair: tuple[str, str]) -> tuple[Floats, Floats]:
+        room = self.room_for_stays(pair[0])
+        return room, room
+
+    def for_counting(self) -> Stays:
+        """With each change placed halfway between its two visits.
+
+        Where all are seen on one schedule, this gives the prevalence at each visit exactly. The
+        lengths of these stays are not estimates of anything.
+        """
+        first, named = self.first_of_subject, np.flatnonzero(self.seen < len(self.states))
+        seen, at, opens = self.seen[named], self.seen_at[named], first[named]
+        changes = opens | (seen != np.roll(seen, 1))
+        began = np.where(opens | self.enters[named], at, (at + np.roll(at, 1)) / 2)[changes]
+        rows, last = named[changes], np.roll(opens[changes], -1)
+        end = self.start_times + self.follow_up
+        ended = np.where(last, end[self.subject_number[rows]], np.roll(began, -1))
+        if not (kept := ended > began).any():
+            raise DataError("No subject has a second visit, so there is nothing to follow.")
+        return Stays(
+            states=self.states,
+            subject=self.subject[rows[kept]],
+            subject_labels=self.subject_labels,
+            origin=self.seen[rows[kept]],
+            destination=np.where(last, CENSORED, np.roll(self.seen[rows], -1))[kept],
+            time=(ended - began)[kept],
+            entry=np.zeros(kept.sum()),
+            began=began[kept],
+            covariates=self.covariates.take(rows[kept]).reset_index(drop=True),
+            time_unit=self.time_unit,
+            covariate_labels=self.covariate_labels,
+            caution=HALFWAY,
+            weight_kind=self.weight_kind,
+            weight=self.weight[rows[kept]],
+        )
+
+    def with_state_renamed(self, old: str, new: str) -> Self:
+        if new in self.unknown_states:
+            raise DataError(f"{new!r} already stands for several states. Choose another name.")
+        return replace(
+            super().with_state_renamed(old, new),
+            exact_states=renamed(self.exact_states, old, new),
+            unknown_states={x: renamed(some, old, new) for x, some in self.unknown_states.items()},
+        )

@@ -53,9 +53,6 @@ class VisitsFit(Fit):
             notes.insert(0, self.markov_test.sentence)
         return notes
 
-    def _extent(self) -> str:
-        return f"{self.data.n_visits:,} visits"
-
     def _parts(self) -> tuple[Any, list[str]]:
         table, remarks = super()._parts()
         return table, [*remarks, *self.notes]

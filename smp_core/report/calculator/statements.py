@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from smp_core.assessment.validation.remarks import on_the_choice
 from smp_core.assessment.verdict.assess import assess
-from smp_core.data import Visits
+from smp_core.data.capabilities import Feature
 from smp_core.data.file_check import FileCheck
+from smp_core.data.kinds import described
 from smp_core.errors import listing
 from smp_core.examples import SIMULATED
 from smp_core.fitting import Fit
@@ -30,9 +31,8 @@ def source(analysis: Analysis, fit: Fit) -> str:
     kind = " (example data)" if project.example else ""
     if project.example in SIMULATED:
         kind = " (a simulated example)"
-    seen = "whose states were seen at visits"
-    if fit.data_summary.observation == "exact":
-        seen = f"with {sum(data.transition_counts.values()):,} transitions"
+    words = described(data)
+    seen = words.in_brief.format(**words.totals())
     return (
         f"{project.title}{kind}: {data.n_subjects:,} {analysis.noun.many}, {seen}. "
         f"The model is {analysis.title(fit.model.approach)}."
@@ -113,10 +113,8 @@ class Tested(NamedTuple):
 
 def validation(checks: Checks) -> Tested:
     analysis = checks.answer.analysis
-    if isinstance(analysis.stays, Visits):
-        return Tested(
-            "Not validated: that needs exact times, and these states were seen at visits."
-        )
+    if reason := analysis.stays.why_not(Feature.VALIDATION):
+        return Tested(f"Not validated. {reason}")
     if isinstance(found := checks.tested, str):
         return Tested(
             f"Not validated: it could not be tested with a horizon of {analysis.horizon}."

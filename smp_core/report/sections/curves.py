@@ -12,7 +12,7 @@ from smp_core.charts.curves import calibration_chart, cumulative_chart, hazard_c
 from smp_core.charts.prevalence import prevalence_chart
 from smp_core.charts.theme import with_axes
 from smp_core.common.arrays import Floats
-from smp_core.data import Visits
+from smp_core.data.capabilities import Feature
 from smp_core.errors import DataError
 from smp_core.model import Pair
 from smp_core.prediction.caveats import outside_the_data
@@ -32,7 +32,7 @@ from smp_core.tables.curves import (
     time_grids,
 )
 from smp_core.tables.profiles import profile_title
-from smp_core.tables.visits import NO_BRESLOW, NO_EXACT_CHECKS, PREVALENCE, prevalence_table
+from smp_core.tables.visits import PREVALENCE, prevalence_table
 
 T = TypeVar("T")
 MOST_PANELS = 6
@@ -96,15 +96,15 @@ def hazards(analysis: Analysis) -> Elements:
     for title, part in numbered("Hazards and intensities", in_figures(rates)):
         yield Chart(title, hazard_chart(fits, part, log, bands))
     steps: list[Curve] = []
-    exact = not isinstance(analysis.stays, Visits)
+    no_steps = analysis.stays.why_not(Feature.BRESLOW)
     try:
-        if exact:
+        if not no_steps:
             cox = analysis.fit_model(cox_counterpart(fits[-1].model))
             steps = breslow_curves(cox, profiles, grids)
     except DataError as error:
         yield Text(f"Breslow's steps are left out. {error.reason}", "caution")
     piled = [*steps, *(curve for curve in curves if curve.quantity == "cumulative_intensity")]
-    note = explanations.cumulative(fits) if exact else NO_BRESLOW
+    note = explanations.cumulative(fits)
     for index, (title, part) in enumerate(numbered("Cumulative intensities", in_figures(piled))):
         chart = cumulative_chart(fits, part, log, bands)
         if len(analysis.stays) >= _LONG_COUNTS:
@@ -117,8 +117,8 @@ def hazards(analysis: Analysis) -> Elements:
 
 def _special_cases(analysis: Analysis) -> Iterator[str]:
     for fit in analysis.fits.values():
-        if fit.has_cox:
-            yield explanations.COX_HAS_NO_HAZARD
+        if reason := fit.why_not(Feature.HAZARD_CURVE):
+            yield reason
         if fit.has_frailty:
             yield explanations.TYPICAL_SUBJECT
         for profile in curve_profiles(analysis).values():
@@ -132,11 +132,12 @@ def _checks_at_visits(analysis: Analysis) -> Elements:
         yield ReportTable(title, prevalence_table(found), "Fitted and observed", printed=False)
     else:
         yield Text(found[0].reason)
-    yield Text(NO_EXACT_CHECKS, "note")
+    if reason := analysis.stays.why_not(Feature.TESTS_OF_ASSUMPTIONS):
+        yield Text(reason, "note")
 
 
 def checks(analysis: Analysis) -> Elements:
-    if isinstance(analysis.stays, Visits):
+    if not analysis.stays.supports(Feature.STAY_LENGTHS):
         yield from _checks_at_visits(analysis)
         return
     fits, (grids, log) = list(analysis.fits.values()), _grids(analysis)

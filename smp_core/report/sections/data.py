@@ -6,8 +6,8 @@ from dataclasses import replace
 import pandas as pd
 
 from smp_core.charts.exclusions import exclusions_svg
-from smp_core.data import Visits, summary
-from smp_core.data.visits.paths import arrow_counts
+from smp_core.data import summary
+from smp_core.data.kinds import described
 from smp_core.examples import describe_example
 from smp_core.graph import graph_svg
 from smp_core.project.analysis import Analysis
@@ -21,28 +21,21 @@ _ROW_NUMBERS = re.compile(r" \(rows? \d[^()]*\)|: rows? \d[\d, ]*(and [\d,]+( mo
 
 def description(analysis: Analysis) -> Elements:
     project, stays, many = analysis.project, analysis.stays, analysis.noun.many
-    totals = summary.data_summary(stays)
+    words = described(stays)
+    totals = words.totals()
     if project.example:
         yield Text(describe_example(project.example))
-    if isinstance(stays, Visits):
-        counted = "pairs of successive visits"
-        detail = f"{totals['changes']:,} of them found a change of state."
-    else:
-        counted = "events"
-        detail = (
-            f"A stay is one spell in one state: {totals['events']:,} ended in a transition, and "
-            f"{totals['censored']:,} were censored (still going on when follow-up ended)."
-        )
+    detail = words.outcomes.format(**totals)
     yield Text(
-        f"“{project.file_name}” gives {summary.extent(stays)} of {totals['subjects']:,} "
+        f"“{project.file_name}” gives {stays.extent} of {totals['subjects']:,} "
         f"{many}. {detail} Half of the {many} were observed for "
         f"{duration(totals['median_follow_up'], analysis.unit)} or longer."
     )
     yield Diagram(
         "States and transitions",
-        graph_svg(project.graph, arrow_counts(stays), analysis.state_styles),
-        f"Each arrow shows its number of {counted}, and is dashed if it has none. A state that "
-        "nobody leaves has a double border.",
+        graph_svg(project.graph, stays.arrow_counts, analysis.state_styles),
+        f"Each arrow shows its number of {words.on_arrows}, and is dashed if it has none. A state "
+        "that nobody leaves has a double border.",
     )
     yield from _covariates(analysis)
     yield Heading("How the file was read")
@@ -79,7 +72,7 @@ def subject_rows(analysis: Analysis, most: int | None) -> Section:
     """The stays, and the rows that had problems; up to `most` of each."""
     stays, noun = analysis.stays, analysis.noun
     problems = summary.problem_rows(stays.report.findings if stays.report else ())
-    rows = summary.stays_preview(stays, most or len(stays))
+    rows = described(stays).preview(most or len(stays))
     rows = rows.reset_index(drop=stays.file_rows is None or rows.index.name in rows)
 
     def table(title: str, frame: pd.DataFrame, total: int) -> ReportTable:

@@ -8,8 +8,7 @@ import pandas as pd
 from smp_core.charts import effects
 from smp_core.charts.curves import optima_chart
 from smp_core.charts.theme import Figure, with_axes
-from smp_core.data import Visits
-from smp_core.data.summary import extent
+from smp_core.data.capabilities import Feature
 from smp_core.errors import listing
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES
@@ -33,14 +32,14 @@ _MOST_FOREST_ROWS = 20  # what an A4 page holds
 def ranking(analysis: Analysis) -> Elements:
     fits = with_markov(analysis.kept_fits)
     if fits:
-        yield Text(explanations.ranking(extent(analysis.stays)))
+        yield Text(explanations.ranking(analysis.stays.extent))
     yield points(analysis.problems(list(analysis.project.models)), "caution")
     for approach, table in ranking_tables(fits).items():
         yield ReportTable(
             f"{APPROACHES[approach]}: models by AIC", table, f"AIC {numeral(approach)}"
         )
     shares = ranking_tables({n: fit for n, fit in fits.items() if fit.rankable}, True)
-    if isinstance(analysis.stays, Visits):  # whose AIC does not split by state
+    if not analysis.stays.supports(Feature.SPLIT_LIKELIHOOD):
         shares = {}
         yield ReportTable(
             "Tests against the Markov model", markov_table(fits), "Markov", MARKOV_TESTS

@@ -8,11 +8,10 @@ from importlib import metadata
 import pandas as pd
 from plotly.offline import get_plotlyjs_version
 
-from smp_core.data import Visits
-from smp_core.data.summary import extent
+from smp_core.data.kinds import described
 from smp_core.errors import listing
 from smp_core.families import FAMILIES
-from smp_core.fitting import Fit, VisitsFit
+from smp_core.fitting import Fit
 from smp_core.fitting.blocks.elastic_net import FOLDS
 from smp_core.fitting.blocks.fitter import SPLINE_DF_TRIED
 from smp_core.fitting.transition_fit import TransitionFit
@@ -60,36 +59,13 @@ def _design(analysis: Analysis) -> Iterator[str]:
     if any(fit.process.timescales - {"stay"} for fit in analysis.fits.values()):
         restarts += ", except for the transitions named below"
     yield (
-        f"The {extent(stays)} of {stays.n_subjects:,} {analysis.noun.many} were analysed with a "
+        f"The {stays.extent} of {stays.n_subjects:,} {analysis.noun.many} were analysed with a "
         f"semi-Markov multi-state model (states: {len(graph.states)}; transitions: "
         f"{len(graph.transitions)}), in the two parameterisations compared by Asanjarani, Liquet "
         f"and Nazarathy. Time is in {analysis.unit}, and {restarts}. "
         "Censoring is assumed to be independent of what would have happened, given the covariates."
     )
-    if isinstance(stays, Visits):
-        yield from _visits(stays)
-        return
-    begins = ~pd.Series(stays.continues).shift(fill_value=False).to_numpy()
-    if late := int((stays.entry[begins] > 0).sum()):
-        yield (
-            f"Observation of {late:,} of the stays began after the state was entered (delayed "
-            "entry); their likelihood is conditional on lasting until then, and they join the "
-            "risk sets only from then."
-        )
-    if stays.continues.any():
-        yield "Stays recorded in several rows take each row's covariates for the time it covers."
-
-
-def _visits(visits: Visits) -> Iterator[str]:
-    yield (
-        "States were seen only at visits, so the likelihood sums over every path that the graph "
-        "allows between them. A visit's time is assumed to depend on nothing but what earlier "
-        "visits found, and its covariates to hold until the next."
-    )
-    if visits.exact_states:
-        yield f"Entry to {listing(map(_quoted, visits.exact_states), _ALL)} was timed exactly."
-    for label, states in visits.unknown_states.items():
-        yield f"{_quoted(label)} stood for any of {listing(map(_quoted, states), _ALL)}."
+    yield from described(stays).methods()
 
 
 def describe(fit: Fit) -> Iterator[str]:
@@ -116,8 +92,7 @@ def describe(fit: Fit) -> Iterator[str]:
         )
     yield from filter(None, map(_penalty, seen))
     yield from _estimation(fit, seen)
-    if isinstance(fit, VisitsFit):
-        yield from fit.notes
+    yield from fit.notes
 
 
 def _grouped(seen: list[TransitionFit], wording: Callable[[TransitionFit], str]) -> dict[str, str]:
@@ -136,7 +111,7 @@ def _quoted(text: str) -> str:
 
 def _law(fitted: TransitionFit) -> str:
     family = fitted.transition.family
-    if family == "cox":
+    if not fitted.transition.is_parametric:
         return "A Cox model, whose baseline is left unspecified,"
     if fitted.transition.has_knots:
         # Tied event times can leave room for fewer knots than were asked for.
@@ -212,7 +187,7 @@ def _penalty(fitted: TransitionFit) -> str | None:
 
 
 def _estimation(fit: Fit, seen: list[TransitionFit]) -> Iterator[str]:
-    if any(fitted.transition.family != "cox" for fitted in seen):
+    if any(fitted.transition.is_parametric for fitted in seen):
         yield "The distributions and their coefficients were estimated by maximum likelihood."
     if fit.has_cox:
         yield (
@@ -246,11 +221,10 @@ def _estimation(fit: Fit, seen: list[TransitionFit]) -> Iterator[str]:
 
 
 def _inference(analysis: Analysis) -> Iterator[str]:
-    of_visits = isinstance(analysis.stays, Visits)
-    rows, size = ("visits", "gaps between them") if of_visits else ("stays", "stays")
+    words = described(analysis.stays)
     yield (
-        f"Parametric models were compared by AIC on the same {rows}; BIC takes the number of "
-        f"{size} as its sample size. "
+        f"Parametric models were compared by AIC on the same {words.rows}; BIC takes the number "
+        f"of {words.sample} as its sample size. "
         "Intervals are 95% throughout: Wald intervals for coefficients, and "
         "pointwise bands by the delta method for curves of a stay. None allows for the model "
         "having been chosen by looking at the data."

@@ -2,26 +2,26 @@
 
 import pandas as pd
 
-from smp_core.assessment.visits.halfway import for_counting
 from smp_core.charts.flow import STEPS_DRAWN, flow_chart
-from smp_core.data import Visits, summary
+from smp_core.data.capabilities import Feature
+from smp_core.data.kinds import described
 from smp_core.project.analysis import Analysis
 from smp_core.project.exploration import Exploration
 from smp_core.report.elements import Chart, Elements, Heading, ReportTable, Text, points, stacked
 from smp_core.tables import observed as tables
-from smp_core.tables.visits import NO_STAYS
 
 
 def without_a_model(analysis: Analysis) -> Elements:
     stays = analysis.stays
     explored = Exploration(
-        for_counting(stays), analysis.project.settings, analysis.state_styles, analysis.remember
+        stays.for_counting(), analysis.project.settings, analysis.state_styles, analysis.remember
     )
     yield from _over_time(explored)
-    if isinstance(stays, Visits):
-        pairs = summary.pair_table(stays, analysis.state_styles.order)
-        yield ReportTable("States at successive visits", pairs, "Pairs of visits", summary.PAIRS)
-        yield Text(NO_STAYS, "note")
+    if reason := stays.why_not(Feature.STAY_LENGTHS):
+        words = described(stays)
+        counts = words.counts_table(analysis.state_styles.order)
+        yield ReportTable(words.counts_title, counts, words.counts_sheet, words.counts_note)
+        yield Text(reason, "note")
         return
     yield from _endings(explored)
     yield Heading("Paths and rates")
