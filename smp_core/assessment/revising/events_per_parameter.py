@@ -62,9 +62,7 @@ def everywhere(model: Model, names: Sequence[str]) -> Model:
 
 def with_covariate(stays: Stays, model: Model, name: str) -> Model:
     """On every transition that has the events for it, and under Approach I on p_ij too."""
-    if not stays.supports(
-        Feature.DIRECT_TRANSITIONS
-    ):  # so no events to count
+    if not stays.supports(Feature.DIRECT_TRANSITIONS):  # so no events to count
         return everywhere(model, [name])
     fitter, seen = Fitter(stays), stays.transition_counts
     fitter.covariates([*model.variables, name])
