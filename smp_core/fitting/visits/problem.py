@@ -1,7 +1,7 @@
 """From visits and a model to a process whose parameters are still to be found."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -39,12 +39,11 @@ class PanelLikelihood(Protocol):
     ) -> tuple["PanelLikelihood", float, float]: ...
 
 
-@dataclass(frozen=True, eq=False)
 class _Tied:
     """A likelihood at the nearest point that obeys the ties, so that no climb leaves them."""
 
-    untied: PanelLikelihood
-    ties: Ties
+    def __init__(self, untied: PanelLikelihood, ties: Ties) -> None:
+        self.untied, self.ties, self.weight = untied, ties, untied.weight
 
     def __call__(self, parameters: Floats) -> tuple[Floats, Floats]:
         values, scores = self.untied(self.ties.projected(parameters))
