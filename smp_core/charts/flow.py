@@ -1,6 +1,6 @@
 """The paths that subjects took, as a flow diagram."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 from smp_core.assessment.observation.routes import Routes
 from smp_core.charts.theme import OBSERVED, Figure, chart_text, figure, translucent
@@ -15,19 +15,21 @@ def flow_chart(
 ) -> Figure:
     """A column of states for each step. A ribbon has the colour of the state that it leaves."""
     flows = routes.flows(depth, group)
-    totals = Counter[tuple[int, int]]()
+    totals = defaultdict[tuple[int, int], float](float)
     for (number, origin, destination), count in flows.items():
         totals[number + 1, destination] += count
         if number == 0:
             totals[0, origin] += count
     place = {node: index for index, node in enumerate(totals)}
 
+    number_is = "n =" if (routes.weights == routes.counts).all() else "weighted n ="
+
     def colour(step: int) -> str:
         return styles[routes.states[step]].colour if step >= 0 else OBSERVED
 
     node = {
         "label": [
-            f"{chart_text(routes.title(step), 22, 1)}, n = {count:,}"
+            f"{chart_text(routes.title(step), 22, 1)}, {number_is} {count:,.0f}"
             for (_, step), count in totals.items()
         ],
         "color": [translucent(colour(step), 1 if step >= 0 else 0.45) for _, step in totals],

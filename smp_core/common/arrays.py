@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Literal, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -133,21 +133,33 @@ def counting_within(sizes: Integers) -> Integers:
     return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
 
 
-def quantiles(values: Floats, shares: Floats | float, copies: Integers | None = None) -> Floats:
+def run_holding(sizes: Integers, places: Integers) -> Integers:
+    """The run in which each place lies, for runs of these sizes laid end to end.
+
+    >>> run_holding(np.array([2, 0, 3]), np.arange(5))
+    array([0, 0, 2, 2, 2])
+    """
+    return np.searchsorted(np.cumsum(sizes), places, side="right")
+
+
+def quantiles(
+    values: Floats,
+    shares: Floats | Sequence[float] | float,
+    copies: Integers | None = None,
+    method: Literal["linear", "lower", "nearest"] = "linear",
+) -> Floats:
     """As `np.quantile` gives them for the values, each repeated as often as `copies` says.
 
     >>> float(quantiles(np.array([5.0, 1.0]), 0.75, np.array([1, 3])))
     2.0
     """
     if copies is None or (copies == 1).all():
-        return np.asarray(np.quantile(values, shares))
+        return np.asarray(np.quantile(values, shares, method=method))
     order = np.argsort(values)
-    reached = np.cumsum(copies[order])
-    place = np.multiply(shares, reached[-1] - 1)
-    low, high = (
-        values[order[np.searchsorted(reached, rank, side="right")]]
-        for rank in (np.floor(place), np.ceil(place))
-    )
+    place = np.multiply(shares, copies.sum() - 1)
+    place = {"linear": place, "lower": np.floor(place), "nearest": np.around(place)}[method]
+    ranks = np.array([np.floor(place), np.ceil(place)])
+    low, high = values[order[run_holding(copies[order], ranks)]]
     return np.asarray(low + (high - low) * (place % 1))
 
 

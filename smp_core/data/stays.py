@@ -181,7 +181,12 @@ class Stays(Capable):
                 f"{purpose} cannot allow for sampling weights. To use it on the sample as it is, "
                 "choose no weight on the Data page or in the mapping."
             )
-        return self._copied if self.weight_kind else self
+        return self.without_counts
+
+    @property
+    def without_counts(self) -> Self:
+        """Counts become copies. Other data, weighted or not, stay as they are."""
+        return self._copied if self.weight_kind == "count" else self
 
     @cached_property
     def _copied(self) -> Self:
@@ -219,6 +224,11 @@ class Stays(Capable):
     def unit(self) -> Integers:
         """Per row, its independent unit, from zero and without gaps: the centre, or the history."""
         return self.subject_number if self.centre is None else pd.factorize(self.centre)[0]
+
+    @property
+    def unit_at_start(self) -> Integers:
+        """Per history, without gaps. One who moves is drawn and folded with the first centre."""
+        return pd.factorize(self.unit[self.first_of_subject])[0]
 
     @cached_property
     def unit_copies(self) -> Integers:

@@ -1,6 +1,7 @@
 """What Explore and the report show of the data alone, under the user's choices."""
 
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -17,10 +18,12 @@ from smp_core.charts.observed import ObservedCharts
 from smp_core.common.lazy import cached_property
 from smp_core.data import Stays, summary
 from smp_core.data.cells.vocabulary import means_death
+from smp_core.errors import DataError
 from smp_core.graph import StateStyles
 from smp_core.process.covariates import describe
 from smp_core.process.wording import Spoken
 from smp_core.project.cuts import read_cuts
+from smp_core.project.project import Project
 from smp_core.tables import observed as tables
 from smp_core.tables.profiles import duration, usual_moment
 
@@ -53,6 +56,23 @@ class Exploration:
     # Keeps results by a key that holds all their inputs but the stays.
     remember: Callable[[Hashable, Callable[[], Any]], Any]
 
+    @classmethod
+    def of(
+        cls, project: Project, data: Stays, remember: Callable[[Hashable, Callable[[], Any]], Any]
+    ) -> "Exploration":
+        """Intervals allow for the centres that a chosen model names."""
+        models = map(project.model, project.chosen.values())
+        cluster = next(filter(None, (model.cluster for model in models)), None)
+
+        def followed() -> Stays:
+            stays = data.for_counting()
+            with suppress(DataError):  # the fit says what is wrong with the column
+                stays = stays.clustered_by(cluster)
+            return stays
+
+        stays = remember(("followed", cluster), followed)
+        return cls(stays, project.settings, project.state_styles(data), remember)
+
     @property
     def by(self) -> str | None:
         wanted = self.settings.get(BY)
@@ -67,7 +87,8 @@ class Exploration:
         by = self.by
         if by is None:
             return self.stays
-        stays: Stays = self.remember(("spoken", by), lambda: _as_spoken(self.stays, by))
+        key = "spoken", by, self.stays.cluster
+        stays: Stays = self.remember(key, lambda: _as_spoken(self.stays, by))
         return stays
 
     @cached_property
@@ -104,7 +125,9 @@ class Exploration:
 
     def kept(self, key: Hashable, compute: Callable[[], _Kept]) -> _Kept:
         """Computed once for this key and these groups."""
-        found: _Kept = self.remember(("explore", self.by, self.cuts, key), compute)
+        found: _Kept = self.remember(
+            ("explore", self.by, self.cuts, self.stays.cluster, key), compute
+        )
         return found
 
     @property

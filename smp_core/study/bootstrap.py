@@ -1,4 +1,4 @@
-"""Intervals from refitting a model to subjects drawn with replacement."""
+"""Intervals from refitting a model to subjects, or whole centres, drawn with replacement."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -7,9 +7,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from smp_core.common.arrays import counting_within, run_holding
 from smp_core.common.json_values import MODEL
 from smp_core.data.stays import Stays
 from smp_core.fitting import Fit
+from smp_core.fitting.inference.clusters import FEW_CLUSTERS
 from smp_core.fitting.inference.estimates import Estimate
 from smp_core.fitting.refitting import for_refitting
 from smp_core.model import Model
@@ -22,19 +24,24 @@ _ONE_IN = 40  # 2.5% in each tail
 
 
 def resample(stays: Stays, seed: np.random.SeedSequence) -> Stays:
-    """As many subjects as before, each with all of their stays. One drawn twice counts as two."""
-    first = np.flatnonzero(stays.first_of_subject)
-    drawn = np.random.default_rng(seed).integers(len(first), size=len(first))
-    lengths = np.diff(first, append=len(stays))[drawn]
-    subject = np.repeat(np.arange(len(drawn)), lengths)
-    rows = np.arange(len(subject)) + (first[drawn] - (np.cumsum(lengths) - lengths))[subject]
-    labels = pd.RangeIndex(1, len(drawn) + 1)
-    return replace(stays.take(rows), subject=subject, subject_labels=labels)
+    """As many independent units as before, each whole. One drawn twice counts as two."""
+    unit, rng = stays.unit_at_start, np.random.default_rng(seed)
+    if stays.weight_kind == "count" and not stays.cluster:
+        drawn = run_holding(
+            stays.unit_copies, rng.integers(stays.n_subjects, size=stays.n_subjects)
+        )
+        return stays.weighted(np.bincount(drawn, minlength=len(unit)).astype(float), "count")
+    sizes = np.bincount(unit)
+    drawn = rng.integers(len(sizes), size=len(sizes))
+    places = (np.cumsum(sizes) - sizes)[drawn].repeat(sizes[drawn]) + counting_within(sizes[drawn])
+    sample = stays.histories(np.argsort(unit, kind="stable")[places])
+    labels = pd.RangeIndex(1, len(places) + 1)
+    return replace(sample, subject_labels=labels, cluster=None, centre=None)
 
 
 def bootstrap_tasks(fit: Fit, replicates: int, seed: int) -> list[Callable[[], Refit]]:
     MODEL.whole(seed, "The seed", 0)
-    stays, model = for_refitting(fit.data, fit.model)
+    stays, model = for_refitting(fit.data.clustered_by(fit.model.cluster), fit.model)
     return [
         partial(_refit, stays, model, fit.typical_profile, seed, number)
         for number in range(checked_replicates(replicates))
@@ -72,8 +79,8 @@ def bootstrap_table(fit: Fit, attempts: Sequence[Refit]) -> pd.DataFrame:
 
 def bootstrap_caveats(model: Model) -> list[str]:
     cases = {
-        f"Subjects are resampled singly, so these intervals ignore the clustering by "
-        f"{model.cluster}.": model.cluster,
+        f"Subjects who share a value of {model.cluster} are resampled together. With fewer than "
+        f"{FEW_CLUSTERS} values, the intervals are probably too narrow.": model.cluster,
         "Penalised coefficients are shrunk towards zero, so their intervals show how stable they "
         "are, not where the true effect lies.": any(m.elastic_net for m in model.transitions),
         "Each resample adopts the optimum of the same rank, which need not be the same "

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.common.arrays import Floats, Integers, Mask
+from smp_core.common.arrays import Floats, Integers
 from smp_core.common.json_values import MODEL, plain
 from smp_core.data.stays import Stays
 from smp_core.errors import ModelError, listing
@@ -20,6 +20,7 @@ from smp_core.study.population import Population, Rows, read_population, rows_of
 from smp_core.study.schedule import Schedule
 from smp_core.study.truth import Truth, read_truth, truth_of_fit
 
+_FEWEST_WEIGHTED = 10_000  # rows that stand for a weighted sample
 DESIGN_KEYS = ("follow_up", "dropout_rate", "start", "covariates", "visits")
 
 
@@ -195,7 +196,7 @@ class Scenario:
 
 def subjects_of(fit: Fit) -> Rows:
     """The covariates that the model reads, as they stood on each subject's first row."""
-    first = np.flatnonzero(fit.data.first_of_subject)[_can_leave(fit)]
+    first = np.flatnonzero(fit.data.first_of_subject)[_population(fit)]
     names = [name for name in fit.model.variables if name not in HISTORY]
     table = fit.data.covariates[list(map(fit.data.spelling, names))].set_axis(names, axis=1)
     if uses_study_time(fit) and fit.data.start_times.any():
@@ -210,13 +211,21 @@ def first_states(fit: Fit) -> dict[str, float]:
 
 
 def _first_states(fit: Fit) -> Integers:
-    return fit.data.start_states[_can_leave(fit)]
+    return fit.data.start_states[_population(fit)]
 
 
-def _can_leave(fit: Fit) -> Mask:
-    """A subject first seen in a state that nobody left has no path to simulate."""
-    can_leave = np.array([state in fit.process.exits for state in fit.data.states])
-    return can_leave[fit.data.start_states]
+def _population(fit: Fit) -> Integers:
+    """The histories, each about as often as its weight says.
+
+    A subject first seen in a state that nobody left has no path to simulate.
+    """
+    data = fit.data
+    can_leave = np.array([state in fit.process.exits for state in data.states])
+    weight = data.weight[data.first_of_subject] * can_leave[data.start_states]
+    if data.weight_kind == "sampling":
+        weight = weight * max(1, _FEWEST_WEIGHTED / weight.sum())
+    repeats = np.diff(np.cumsum(weight).round(), prepend=0).astype(int)
+    return np.repeat(np.arange(len(weight)), repeats)
 
 
 def _design(source: object) -> dict[str, Any]:

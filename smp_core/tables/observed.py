@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.assessment.observation.observed import Observed
+from smp_core.assessment.observation.observed import Observed, design_notes
 from smp_core.assessment.observation.routes import Routes
+from smp_core.data import Stays
 from smp_core.graph import StateStyles
 from smp_core.model import arrow
 from smp_core.tables.formats import P_VALUE, Format, Header, table, with_limits
@@ -39,11 +40,16 @@ ROUTES = (
     "Each column is one more step along the path, whenever it was taken. A censored subject's "
     "follow-up ended before the path did."
 )
-RATES = (
+_RATES = (
     "A rate is events divided by the time spent in the state that they leave: an average over the "
-    "whole stay. Its exact 95% interval assumes a constant rate, alike for all subjects."
+    "whole stay."
 )
 MOST_ROUTES = 20
+
+
+def rates_caption(stays: Stays) -> str:
+    plain = "Its exact 95% interval assumes a constant rate, alike for all subjects."
+    return " ".join([_RATES, *(design_notes(stays) or [plain])])
 
 
 def _group(by: str | None, label: object) -> dict[str, Any]:
@@ -134,17 +140,17 @@ def route_table(routes: Routes, by: str | None) -> pd.DataFrame:
     """The commonest paths, and the rest in one row."""
     shown = min(len(routes.counts), MOST_ROUTES)
     rows = [
-        (arrow(*map(routes.title, routes.route(index))), routes.counts[index])
+        (arrow(*map(routes.title, routes.route(index))), slice(index, index + 1))
         for index in range(shown)
     ]
     if rest := len(routes.counts) - shown:
-        rows.append((f"Other paths ({rest:,})", routes.counts[shown:].sum(axis=0)))
-    total, groups = routes.counts.sum(), routes.groups if by else ()
+        rows.append((f"Other paths ({rest:,})", slice(shown, None)))
+    total, groups = routes.weights.sum(), routes.groups if by else ()
     return table(
-        {"Path": title, "Subjects": int(counts.sum())}
-        | {Header("Share", Format.PERCENT): counts.sum() / total}
-        | {f"{by}: {label}": int(counts[k]) for k, label in enumerate(groups)}
-        for title, counts in rows
+        {"Path": title, "Subjects": int(routes.counts[own].sum())}
+        | {Header("Share", Format.PERCENT): routes.weights[own].sum() / total}
+        | {f"{by}: {label}": int(routes.counts[own, k].sum()) for k, label in enumerate(groups)}
+        for title, own in rows
     )
 
 

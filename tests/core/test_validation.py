@@ -10,7 +10,7 @@ import pytest
 import smp_core
 from smp_core.assessment.validation import folds
 from smp_core.assessment.validation.cases import Cases, Outset
-from smp_core.assessment.validation.scores import Weights
+from smp_core.assessment.validation.scores import CensoringWeights
 from smp_core.assessment.validation.similar import most_similar
 from smp_core.cli import main
 from smp_core.errors import DataError, ModelError
@@ -68,7 +68,9 @@ def test_ties_between_events_censoring_and_the_horizon():
     rows = ["Dead,1", "Dead,2", "Well,2", "Well,3", "Dead,4", "Well,4", "Dead,9"]
     data = table("id,from,to,time " + " ".join(f"{k},Well,{row}" for k, row in enumerate(rows)))
     weights = np.array([1, 1, 0, 0, 1 / 0.6, 1 / 0.6, 1 / 0.6])
-    assert Weights.of(Cases.of(data, Outset(), 4, ["Well"])).values == pytest.approx(weights)
+    assert CensoringWeights.of(Cases.of(data, Outset(), 4, ["Well"])).values == pytest.approx(
+        weights
+    )
     fit = smp_core.fit(data, model(DEATH, family="exponential"))
     dead, chance = np.array([1, 1, 0, 0, 1, 0, 0]), 1 - np.exp(-4 * 4 / 25)
     found = smp_core.validate(fit, 4, data)
@@ -80,8 +82,12 @@ def test_the_standard_error_is_the_jackknifes(survival):
     cases = Cases.of(survival.data, Outset(), 1.5, ["Well"])
     values, size = (cases.state == 1) * (1 + cases.columns("z")["z"] ** 2), len(cases)
     others = (np.arange(size) != k for k in range(size))
-    means = [np.mean(Weights.of(cases.where(kept)).values * values[kept]) for kept in others]
-    assert Weights.of(cases).mean(values).se == pytest.approx(np.std(means) * size**0.5, rel=0.01)
+    means = [
+        np.mean(CensoringWeights.of(cases.where(kept)).values * values[kept]) for kept in others
+    ]
+    assert CensoringWeights.of(cases).mean(values).se == pytest.approx(
+        np.std(means) * size**0.5, rel=0.01
+    )
 
 
 def test_a_true_model_is_calibrated_and_beats_no_covariates():

@@ -14,9 +14,7 @@ from smp_core.text.numerals import titled
 
 
 def exploration(work: Workspace) -> Exploration:
-    project, stays = work.project, work.stays
-    counted = work.remember("for_counting", stays.for_counting)
-    return Exploration(counted, project.settings, project.state_styles(stays), work.remember)
+    return Exploration.of(work.project, work.stays, work.remember)
 
 
 def split_controls(work: Workspace) -> None:

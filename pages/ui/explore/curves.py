@@ -7,6 +7,7 @@ from pages.ui.chart import show_chart
 from pages.ui.data.visits import show_pairs
 from pages.ui.explore.controls import pool_control, reference_control, time_control
 from pages.ui.tables import show_table
+from pages.ui.text import plain
 from pages.ui.widgets import choice, control_row, setting
 from pages.ui.workspace import Workspace
 from smp_core.charts.observed import ObservedCharts
@@ -74,7 +75,7 @@ def render_endings(work: Workspace, explored: Exploration) -> None:
     st.caption(tables.ENDING_COUNTS)
     show_table(explored.transition_table(), "The stays in every state")
     show_table(explored.rate_table(), "Events and rates", "No stay ends in a transition.")
-    st.caption(tables.RATES)
+    st.caption(plain(tables.rates_caption(explored.stays)))
 
 
 def _chosen_chart(charts: ObservedCharts, key: str, first: str | None = None) -> Figure:

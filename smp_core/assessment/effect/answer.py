@@ -89,5 +89,7 @@ def answer_for(
         with suppress(DataError):  # it may be missing in the states where it is not used
             if with_covariate(data, fit.model, name) != fit.model:
                 with_room.append(approach)
-    seen = contrast.observed(data.for_counting(), np.linspace(0, horizon, _OBSERVED_TIMES))
+    cluster = next(filter(None, (fit.model.cluster for fit in having.values())), None)
+    followed = data.for_counting().clustered_by(cluster)
+    seen = contrast.observed(followed, np.linspace(0, horizon, _OBSERVED_TIMES))
     return EffectAnswer(contrast, horizon, tests, effects, verdicts, problems, with_room, seen)

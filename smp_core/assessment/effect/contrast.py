@@ -7,7 +7,7 @@ import numpy as np
 from smp_core.assessment.observation.groups import FEW_VALUES, Groups
 from smp_core.assessment.observation.observed import Observed, observed_in_groups
 from smp_core.assessment.observation.spells import Spells
-from smp_core.common.arrays import Floats
+from smp_core.common.arrays import Floats, Integers, quantiles
 from smp_core.data.capabilities import Feature
 from smp_core.data.cells.vocabulary import words
 from smp_core.data.stays import Stays
@@ -30,9 +30,8 @@ class Contrast:
     @classmethod
     def usual(cls, stays: Stays, name: str) -> "Contrast":
         """A control, or else the first level, against the commonest other; or two quartiles."""
-        covariate, values = describe(stays, name), _at_start(stays, name)
-        values = values[~np.isnan(values)]
-        distinct, counts = np.unique(values, return_counts=True)
+        covariate = describe(stays, name)
+        distinct, counts = _tallied(stays, name)
         if len(distinct) < 2:  # it varies only later on, if at all
             return cls(covariate, covariate.low, covariate.high)
         if covariate.levels:
@@ -40,9 +39,10 @@ class Contrast:
             first = int(np.argmax(named))
             counts[first] = 0
             return cls(covariate, float(distinct[first]), float(distinct[counts.argmax()]))
-        low, high = np.quantile(values, [0.25, 0.75], method="nearest")
+        low, high = quantiles(distinct, [0.25, 0.75], counts, "nearest")
         if low == high:
-            rest = np.quantile(values[values != low], 0.5, method="nearest")
+            others = distinct != low
+            rest = quantiles(distinct[others], 0.5, counts[others], "nearest")
             low, high = sorted([low, rest])
         if len(distinct) > FEW_VALUES:
             places = 1 - int(np.floor(np.log10(2 * (high - low))))
@@ -65,8 +65,7 @@ class Contrast:
         """Those that subjects have, beside the two; the commonest first."""
         if not self.covariate.levels:
             return []
-        values = _at_start(stays, self.name)
-        codes, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+        codes, counts = _tallied(stays, self.name)
         return [float(code) for code in codes[np.argsort(-counts)] if code not in self.codes]
 
     def text(self, code: float, digits: int = 6) -> str:
@@ -98,3 +97,10 @@ class Contrast:
 
 def _at_start(stays: Stays, name: str) -> Floats:
     return column(stays, name)[stays.first_of_subject]
+
+
+def _tallied(stays: Stays, name: str) -> tuple[Floats, Integers]:
+    """The values that subjects start with, and how many have each."""
+    known = ~np.isnan(values := _at_start(stays, name))
+    distinct, index = np.unique(values[known], return_inverse=True)
+    return distinct, np.bincount(index, stays.copies[stays.first_of_subject][known]).astype(int)

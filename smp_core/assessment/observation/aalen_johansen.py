@@ -4,15 +4,16 @@ The estimate is p(t) = p(0) ∏ (I + dA), where dA_jk = dN_jk / Y_j. A unit's in
 
     U_i(t) = U_i(0) P(0, t) + Σ_u Σ_jk p_j(u−) / Y_j(u) (dN_ijk − Y_ij dA_jk)(u) (e_k − e_j) P(u, t)
 
-and the covariance is Σ_i U_i U_iᵀ. Neither needs the Markov property. Vectors here have two halves:
-the occupancy, then its integral over time.
+where N and Y are sums of weights. The covariance is Σ_c T_c T_cᵀ, where T_c is the sum of w_i U_i
+over an independent cluster, and each copy of a counted unit is a cluster of its own. Neither needs
+the Markov property. Vectors here have two halves: the occupancy, then its integral over time.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy  # `scipy.sparse` is slow to import, and loads at first use
 
 from smp_core.assessment.observation.spells import Spells
 from smp_core.common.arrays import Floats, Integers, Mask, quietly
@@ -22,6 +23,7 @@ from smp_core.data.stays import CENSORED
 _MOST_STEPS = 10_000
 _MOST_CELLS = 4_000_000  # in any stack of matrices
 _MOST_LAG = 256
+_MOST_CLUSTERS = 1000  # whose influences are kept; more are merged, which leaves them independent
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,7 @@ class Curve:
 
     estimate: Floats  # (states, times)
     covariance: Floats  # (times, states, states)
+    influences: Floats | None = None  # (times, clusters, states), if units come in clusters
 
     @property
     def se(self) -> Floats:
@@ -37,7 +40,37 @@ class Curve:
 
     def summed(self, members: Floats) -> "Curve":
         """`members` has a row of zeros and ones for each pooled state."""
-        return Curve(members @ self.estimate, members @ self.covariance @ members.T)
+        influences = None if self.influences is None else self.influences @ members.T
+        return Curve(members @ self.estimate, members @ self.covariance @ members.T, influences)
+
+    @quietly
+    def correlation(self, other: "Curve") -> Floats:
+        """With the curve of other units, through the clusters that hold some of each."""
+        if self.influences is None or other.influences is None:
+            return np.zeros(self.estimate.shape)
+        own, others = (
+            each / np.linalg.norm(each, axis=1, keepdims=True)
+            for each in (self.influences, other.influences)
+        )
+        return np.asarray(np.nan_to_num((own * others).sum(axis=1).T).clip(-1, 1))
+
+
+def product_integral(first: Floats, factors: Floats) -> Floats:
+    """p(0) ∏ (I + dA), at the start and after each factor: (1 + factors, states).
+
+    Runs of about √n factors are multiplied out side by side, so no loop is longer than that.
+    """
+    count, size = len(factors) + 1, len(first)
+    length = math.isqrt(count)
+    padded = np.tile(np.eye(size), (count + -count % length, 1, 1))
+    padded[1:count] = factors
+    runs = padded.reshape(-1, length, size, size)
+    for place in range(1, length):
+        runs[:, place] = runs[:, place - 1] @ runs[:, place]
+    starts = [first]
+    for run in runs[:-1]:
+        starts.append(starts[-1] @ run[-1])
+    return np.asarray(np.einsum("ri,rpij->rpj", starts, runs).reshape(-1, size)[:count])
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +89,11 @@ def _steps(spells: Spells, wanted: Integers) -> _Steps:
         values[moved][order].astype(np.int64)
         for values in (spells.origin, spells.destination, spells.stop)
     )
+    weight, copies = spells.weight[moved][order], spells.copies[moved][order]
     jump = np.zeros(len(tick))
     for state in np.unique(origin):
-        jump[origin == state] = 1 / spells.at_risk_on(tick[origin == state], state)
+        here, present = origin == state, spells.weight * (spells.origin == state)
+        jump[here] = weight[here] / np.maximum(spells.at_risk_on(tick[here], present), weight[here])
     lasts = np.flatnonzero(np.diff(tick, append=-1))
     ends, most = tick[lasts], int(np.clip(_MOST_CELLS // size**2, 500, _MOST_STEPS))
     shared = np.zeros(len(ends), dtype=bool)
@@ -72,16 +107,16 @@ def _steps(spells: Spells, wanted: Integers) -> _Steps:
     step, count = np.searchsorted(ends, tick), len(ends)
     cells = step * size + origin
     # A shared step is exp(A) to second order, and 1 − a is exp(−a − a²/2).
-    weight = jump * (1 + shared[step] * jump / 2)
-    increments = np.bincount(cells * size + destination, weight, count * size**2).astype(float)
+    rise = jump * (1 + shared[step] * jump / copies / 2)
+    increments = np.bincount(cells * size + destination, rise, count * size**2).astype(float)
     increments = increments.reshape(count, size, size)
     leaving = increments.sum(axis=2)
     increments[:, range(size), range(size)] -= leaving
     increments[shared] += increments[shared] @ increments[shared] / 2
-    events = np.bincount(cells, minlength=count * size).reshape(count, size)
+    events = np.bincount(cells, weight, count * size).reshape(count, size)
     centres = np.bincount(step, jump * spells.ticks[tick]) / np.bincount(step, jump)
     times = np.where(shared, centres, spells.ticks[ends])
-    return _Steps(ends, times, increments, leaving / np.maximum(events, 1))
+    return _Steps(ends, times, increments, leaving / np.where(events > 0, events, 1))
 
 
 def starters(spells: Spells) -> Integers:
@@ -91,54 +126,50 @@ def starters(spells: Spells) -> Integers:
 
 
 class _Influences:
-    """Σ U_i U_iᵀ through time, at a cost that grows with rows plus times, not their product.
+    """Σ T_c T_cᵀ through time, at a cost that grows with rows plus times, not their product.
 
-    U_i = Z_i + F_j, where F_j is the influence of having always been at risk in j, the unit's
-    present state. Between a unit's own rows, Z_i only follows the linear map that all share, so it
-    is brought up to date when a row opens or closes, and sums stand for the rest.
+    T_c = Z_c + Σ_j n_cj F_j, where F_j is the influence of having always been at risk in j, and
+    n_cj the weight that the cluster has there now. Between a cluster's own rows, Z_c only follows
+    the linear map that all share, so it is brought up to date when a row opens or closes, and the
+    sum of the squares of (Z_c, n_c) stands for the rest.
     """
 
-    def __init__(self, own: Floats, n_states: int) -> None:
-        width = own.shape[1]
-        self.own, self.squares = own, own.T @ own
-        self.sums, self.counts = np.zeros((n_states + 1, width)), np.zeros(n_states + 1)
-        self.sums[-1] = own.sum(axis=0)  # the last row is for those not at risk
-        self.state = np.full(len(own), n_states)
-        self.updated, self.maps_since = np.zeros(len(own), dtype=np.intp), np.eye(width)[None]
+    def __init__(self, count: int, n_states: int) -> None:
+        self.width = width = 2 * n_states
+        self.own = np.zeros((count, width + n_states))
+        self.squares = np.zeros((width + n_states, width + n_states))
+        self.updated, self.maps_since = np.zeros(count, dtype=np.intp), np.eye(width)[None]
 
     def advance(self, linear_map: Floats) -> None:
         if len(self.maps_since) > _MOST_LAG:
             self.own = self._current(np.arange(len(self.own)))
             self.updated[:], self.maps_since = 0, self.maps_since[-1:]
         self.maps_since = np.concatenate([self.maps_since @ linear_map, self.maps_since[-1:]])
-        self.squares, self.sums = linear_map.T @ self.squares @ linear_map, self.sums @ linear_map
+        self.squares[: self.width] = linear_map.T @ self.squares[: self.width]
+        self.squares[:, : self.width] = self.squares[:, : self.width] @ linear_map
 
-    def _current(self, units: Integers) -> Floats:
-        parts = np.array_split(units, len(units) * self.squares.size // _MOST_CELLS + 1)
-        return np.concatenate(
-            [(self.own[part, None] @ self.maps_since[self.updated[part]])[:, 0] for part in parts]
-        )
+    def _current(self, clusters: Integers) -> Floats:
+        own, length = self.own[clusters], max(_MOST_CELLS // self.width**2, 1)
+        for part in (slice(start, start + length) for start in range(0, len(own), length)):
+            maps = self.maps_since[self.updated[clusters[part]]]
+            own[part, : self.width] = (own[part, None, : self.width] @ maps)[:, 0]
+        return own
 
-    def add(self, units: Integers, kicks: Floats, states: Integers) -> None:
-        """Kicks come by unit and in time order, each with the state that it leaves its unit in."""
-        firsts = np.flatnonzero(np.diff(units, prepend=-1))
-        units, states = units[firsts], states[np.append(firsts[1:], len(states)) - 1]
-        before = self._current(units)
-        after = before + np.add.reduceat(kicks, firsts)
-        for sign, own, state in (-1, before, self.state[units]), (1, after, states):
-            members = scipy.sparse.csc_array(
-                (np.ones(len(units)), state, np.arange(len(units) + 1)),
-                shape=(len(self.counts), len(units)),
-            )
-            self.squares += sign * (own.T @ own)
-            self.sums += sign * (members @ own)
-            self.counts += sign * np.bincount(state, minlength=len(self.counts))
-        self.own[units], self.state[units] = after, states
-        self.updated[units] = len(self.maps_since) - 1
+    def add(self, clusters: Integers, kicks: Floats) -> None:
+        """Changes of (Z_c, n_c), with each cluster's together."""
+        firsts = np.flatnonzero(np.diff(clusters, prepend=-1))
+        before = self._current(clusters := clusters[firsts])
+        self.own[clusters] = after = before + np.add.reduceat(kicks, firsts)
+        self.squares += after.T @ after - before.T @ before
+        self.updated[clusters] = len(self.maps_since) - 1
 
     def covariance(self, always: Floats) -> Floats:
-        cross = self.sums[:-1].T @ always
-        return self.squares + cross + cross.T + (always.T * self.counts[:-1]) @ always
+        whole = np.vstack([np.eye(self.width), always])
+        return np.asarray(whole.T @ self.squares @ whole)
+
+    def totals(self, always: Floats) -> Floats:
+        own = self._current(np.arange(len(self.own)))
+        return np.asarray(own[:, : self.width] + own[:, self.width :] @ always)
 
 
 def _carried(increments: Floats, waits: Floats) -> Floats:
@@ -156,14 +187,12 @@ def _carried(increments: Floats, waits: Floats) -> Floats:
 def _shares(spells: Spells, steps: _Steps) -> Floats:
     """At the start and after each step."""
     first, size = starters(spells), spells.n_states
-    shares = [np.bincount(spells.origin[first], minlength=size) / len(first)]
-    for factor in np.eye(size) + steps.increments:
-        shares.append(shares[-1] @ factor)
-    return np.array(shares)
+    begin = np.bincount(spells.origin[first], spells.weight[first], size)
+    return product_integral(begin / begin.sum(), np.eye(size) + steps.increments)
 
 
 def _unknown(spells: Spells, times: Floats, values: Floats) -> Mask:
-    unfinished = values[:, np.unique(spells.origin)].sum(axis=1) > 1e-12
+    unfinished = values[:, np.unique(spells.origin)].sum(axis=1) > 1e-9
     return np.asarray(unfinished & (times > spells.last_time + 1e-9 * abs(spells.last_time)))
 
 
@@ -176,14 +205,20 @@ def occupancy_alone(spells: Spells, times: Floats) -> Floats:
     return np.clip(values.T, 0, 1)
 
 
-def _through_time(spells: Spells, times: Floats) -> Iterator[tuple[Floats, Floats]]:
+def _through_time(spells: Spells, times: Floats) -> Iterator[tuple[Floats, _Influences, Floats]]:
+    """At each time: the estimate, the influences on it, and their F."""
     size, wanted = spells.n_states, spells.tick_at(times)
     steps, unit = _steps(spells, wanted), np.cumsum(spells.first_of_unit) - 1
     first, shares = starters(spells), _shares(spells, steps)
     leverage = shares[:-1] * steps.inverse_risk
-    own = np.zeros((unit[-1] + 1, 2 * size))
-    own[unit[first], :size] = (np.eye(size)[spells.origin[first]] - shares[0]) / len(first)
-    influences = _Influences(own, size)
+    cluster, scale = unit, spells.weight / np.sqrt(spells.copies)
+    if spells.cluster is not None:
+        cluster, scale = spells.cluster, spells.weight
+    influences = _Influences(int(cluster.max()) + 1, size)
+    first = first[np.argsort(cluster[first], kind="stable")]
+    kicks = np.zeros((len(first), 3 * size))
+    kicks[:, :size] = (np.eye(size)[spells.origin[first]] - shares[0]) / spells.weight[first].sum()
+    influences.add(cluster[first], kicks * scale[first, None])
 
     # A row's opening and its closing are two edges; each lies after so many steps.
     steps_by_tick = np.searchsorted(steps.ends, np.arange(len(spells.ticks)), side="right")
@@ -195,6 +230,8 @@ def _through_time(spells: Spells, times: Floats) -> Iterator[tuple[Floats, Float
     bounds = np.searchsorted(steps.ends, wanted, side="right")
     stretch = np.searchsorted(bounds, np.arange(len(steps.ends) + 1))[passed]
     order = np.argsort(stretch.astype(np.min_scalar_type(len(times))), kind="stable")
+    if spells.cluster is not None:
+        order = np.lexsort((cluster.repeat(2), stretch))
     edges = np.split(order, np.cumsum(np.bincount(stretch, minlength=len(times))))
 
     value, always = np.append(shares[0], np.zeros(size)), np.zeros((size, 2 * size))
@@ -209,25 +246,39 @@ def _through_time(spells: Spells, times: Floats) -> Iterator[tuple[Floats, Float
         if len(edge):
             row, closes, at = edge // 2, edge % 2 == 1, passed[edge] - low
             origin, event = spells.origin[row], closes & moved[row]
-            kicks = running[at, origin] * np.where(closes, 1.0, -1.0)[:, None]
+            closing = np.concatenate(
+                [running, np.broadcast_to(-np.eye(size), (len(running), size, size))], axis=2
+            )
+            kicks = closing[at, origin]
             at, left, entered = at[event], origin[event], spells.destination[row[event]]
             change = carried[at, entered] - carried[at, left]
-            kicks[event] += leverage[low + at - 1, left, None] * change
-            influences.add(unit[row], kicks, np.where(closes, size, origin))
+            kicks[event, : 2 * size] += leverage[low + at - 1, left, None] * change
+            kicks *= np.where(closes, scale[row], -scale[row])[:, None]
+            influences.add(cluster[row], kicks)
         value, always, low, now = value @ linear_map, running[-1], high, time
-        yield value, influences.covariance(always)
+        yield value, influences, always
 
 
-def aalen_johansen(spells: Spells, times: Floats) -> tuple[Curve, Curve]:
+def aalen_johansen(spells: Spells, times: Floats, n_clusters: int = 0) -> tuple[Curve, Curve]:
     """Occupancy and mean time in each state, at increasing times.
 
     Both are NaN past the end of follow-up, unless everyone has reached an absorbing state by then.
+    Given the whole data's number of clusters, the curves keep what their `correlation` needs.
     """
-    size = spells.n_states
-    values, covariances = map(np.array, zip(*_through_time(spells, times), strict=True))
+    size, kept = spells.n_states, min(n_clusters, _MOST_CLUSTERS)
+    values, covariances = np.zeros((len(times), 2 * size)), np.zeros((len(times), *[2 * size] * 2))
+    totals = np.zeros((len(times), kept, 2 * size))
+    for k, (value, influences, always) in enumerate(_through_time(spells, times)):
+        values[k], covariances[k] = value, influences.covariance(always)
+        if kept:
+            np.add.at(totals[k], np.arange(len(influences.own)) % kept, influences.totals(always))
     unknown = _unknown(spells, times, values)
     values[unknown], covariances[unknown] = np.nan, np.nan
-    return (
-        Curve(np.clip(values.T[:size], 0, 1), covariances[:, :size, :size]),
-        Curve(values.T[size:], covariances[:, size:, size:]),
+    if spells.cluster is not None and not np.ptp(spells.cluster):
+        covariances[:] = np.nan  # one cluster's influences add up to zero
+    values[:, :size] = values[:, :size].clip(0, 1)
+    occupancy, mean_time = (
+        Curve(values.T[half], covariances[:, half, half], totals[..., half] if kept else None)
+        for half in (slice(size), slice(size, None))
     )
+    return occupancy, mean_time

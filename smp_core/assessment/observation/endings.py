@@ -7,8 +7,11 @@ import pandas as pd
 
 from smp_core.assessment.observation.groups import Groups
 from smp_core.assessment.observation.observed import Observed, default_times, observed_in_groups
-from smp_core.assessment.observation.spells import Spells
+from smp_core.assessment.observation.spells import stays_in
+from smp_core.common.arrays import quantiles
 from smp_core.data.stays import CENSORED, Stays
+
+_QUARTILES = (0.25, 0.5, 0.75)
 
 
 def observed_endings(
@@ -19,25 +22,17 @@ def observed_endings(
     Unless `whole`, a few long stays do not stretch the times.
     """
     rows = np.flatnonzero(stays.origin == stays.states.index(state))
-    states = (state, *(to for origin, to in stays.transition_counts if origin == state))
-    place = np.full(len(stays.states) + 1, CENSORED)  # the last entry serves CENSORED itself
-    place[[stays.states.index(name) for name in states]] = range(len(states))
-    ends = ~stays.continues[rows]
-    spells = Spells.between(
-        len(states),
-        np.cumsum(ends) - ends,
-        place[stays.origin[rows]],
-        place[stays.destination[rows]],
-        stays.entry[rows],
-        stays.time[rows],
-    )
+    spells, states = stays_in(stays, state)
     notes = groups.notes
-    if (np.diff(stays.subject[rows[ends]]) == 0).any():
+    if stays.weight_kind == "sampling":  # a design draws subjects, not stays
+        spells = replace(spells, cluster=stays.unit[rows])
+    elif not stays.cluster and (np.diff(stays.subject[rows[spells.first_of_unit]]) == 0).any():
         notes += ("Some subjects have several such stays. The bands treat those as independent.",)
     own = Groups(groups.labels, groups.of_row[rows], notes)
-    lengths, until = stays.time[rows][spells.destination != CENSORED], spells.last_time
-    if len(lengths) and not whole:
-        until = min(until, 2 * float(np.quantile(lengths, 0.9)))
+    ended, until = rows[spells.destination != CENSORED], spells.last_time
+    if len(ended) and not whole:
+        long = quantiles(stays.time[ended], 0.9, stays.copies[ended])
+        until = min(until, 2 * float(long))
     seen = observed_in_groups(stays, spells, own, by, default_times(spells, until))
     return replace(seen, states=states, spans_follow_up=True)
 
@@ -46,15 +41,20 @@ def ending_counts(stays: Stays, state: str, groups: Groups) -> pd.DataFrame:
     """A row per group and way of ending: group, to, stays, share, q1, median and q3 of the length.
 
     `to` is None for censored stays. These describe what was seen, and allow for no censoring.
+    Sampling weights act on the shares and the lengths; `stays` counts the sample.
     """
-    rows = (stays.origin == stays.states.index(state)) & ~stays.continues
-    lengths = pd.Series(stays.time[rows]).groupby([groups.of_row[rows], stays.destination[rows]])
-    totals, names = np.bincount(groups.of_row[rows]), (*stays.states, None)
-    found = lengths.describe()[["count", "25%", "50%", "75%"]]
-    return pd.DataFrame(
-        (
-            (groups.labels[group], names[to], int(count), count / totals[group], *quartiles)
-            for (group, to), count, *quartiles in found.itertuples()
-        ),
-        columns=["group", "to", "stays", "share", "q1", "median", "q3"],
-    )
+    rows = np.flatnonzero((stays.origin == stays.states.index(state)) & ~stays.continues)
+    totals, names = np.bincount(groups.of_row[rows], stays.weight[rows]), (*stays.states, None)
+    found = []
+    for (group, to), members in pd.Series(rows).groupby(
+        [groups.of_row[rows], stays.destination[rows]]
+    ):
+        own = members.to_numpy()
+        lengths, weight, copies = stays.time[own], stays.weight[own], stays.copies[own]
+        if stays.weight_kind == "sampling":
+            quartiles = np.quantile(lengths, _QUARTILES, method="inverted_cdf", weights=weight)
+        else:
+            quartiles = quantiles(lengths, _QUARTILES, copies)
+        share = weight.sum() / totals[group]
+        found.append((groups.labels[group], names[to], int(copies.sum()), share, *quartiles))
+    return pd.DataFrame(found, columns=["group", "to", "stays", "share", "q1", "median", "q3"])

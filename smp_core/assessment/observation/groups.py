@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from smp_core.common.arrays import Floats, Integers
+from smp_core.common.arrays import Floats, Integers, quantiles
 from smp_core.data.stays import Stays
 from smp_core.errors import ModelError
 from smp_core.process.covariates import Covariate, column, describe
@@ -30,7 +30,7 @@ def groups_of(stays: Stays, by: str | None, cuts: int | Sequence[float] | None =
         return Groups((EVERYONE,), np.zeros(len(stays), dtype=np.intp))
     values, subject = column(stays, by), stays.subject_number
     first = values[stays.first_of_subject]
-    groups = grouped(first, describe(stays, by), cuts)
+    groups = grouped(first, stays.copies[stays.first_of_subject], describe(stays, by), cuts)
     notes = list(groups.notes)
     if (np.abs(values - first[subject]) > 0).any():
         notes.append(f"{by!r} changes over time. Subjects are grouped by its value at their start.")
@@ -43,16 +43,19 @@ def varies(stays: Stays, name: str) -> bool:
 
 
 def grouped(
-    values: Floats, covariate: Covariate, cuts: int | Sequence[float] | None = None
+    values: Floats,
+    copies: Integers,
+    covariate: Covariate,
+    cuts: int | Sequence[float] | None = None,
 ) -> Groups:
-    """Each of `values` is a row of its own."""
+    """Each of `values` is a row of its own, which stands for so many `copies`."""
     known, notes = ~np.isnan(values), []
     index: Integers
     if covariate.levels:
         labels, index = list(covariate.levels), values[known].astype(np.intp)
     else:
-        labels, index = _ranges(values[known], cuts)
-    counts = np.bincount(index, minlength=len(labels))
+        labels, index = _ranges(values[known], copies[known], cuts)
+    counts = np.bincount(index, copies[known], len(labels))
     kept = np.flatnonzero(counts)
     if len(kept) > MOST_GROUPS:
         rest = len(kept) - MOST_GROUPS + 1
@@ -70,7 +73,9 @@ def grouped(
     return Groups(tuple(labels), codes, tuple(notes))
 
 
-def _ranges(values: Floats, cuts: int | Sequence[float] | None) -> tuple[list[str], Integers]:
+def _ranges(
+    values: Floats, copies: Integers, cuts: int | Sequence[float] | None
+) -> tuple[list[str], Integers]:
     distinct = np.unique(values)
     if len(distinct) <= (FEW_VALUES if cuts is None else 1):
         return _written(distinct), np.searchsorted(distinct, values)
@@ -78,7 +83,7 @@ def _ranges(values: Floats, cuts: int | Sequence[float] | None) -> tuple[list[st
         count = 3 if cuts is None else int(cuts)
         if not 2 <= count <= MOST_GROUPS:
             raise ModelError(f"Ask for 2 to {MOST_GROUPS} groups, not {count}.")
-        points = np.quantile(values, np.arange(1, count) / count, method="lower")
+        points = quantiles(values, np.arange(1, count) / count, copies, "lower")
         points = np.unique(np.minimum(points, distinct[-2]))
         # Cut where the label says: at the rounded value, if that leaves no group empty.
         rounded = np.array([float(text) for text in _written(points, digits=3)])

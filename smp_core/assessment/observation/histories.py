@@ -34,12 +34,12 @@ class History:
 def telling_histories(data: Stays, outcome: str | None, count: int = 3) -> list[History]:
     """The commonest path to the outcome and the commonest without it; then the most unlike them."""
     edges = np.append(np.flatnonzero(data.first_of_subject), len(data))
-    numbers = np.unique(np.linspace(0, data.n_subjects - 1, _LOOKED_AT).astype(int))
+    numbers = np.unique(np.linspace(0, data.n_histories - 1, _LOOKED_AT).astype(int))
     by_path: dict[Path, list[History]] = defaultdict(list)
     for number in numbers:
         history = _history(data, slice(edges[number], edges[number + 1]))
         by_path[history.path].append(history)
-    paths = sorted(by_path, key=lambda path: -len(by_path[path]))
+    paths = sorted(by_path, key=lambda path: -sum(data.copies[h.rows.start] for h in by_path[path]))
     chosen = [path for path in paths if outcome in path][:1]
     without = [path for path in paths if outcome not in path]
     chosen += sorted(without, key=lambda path: path[-1] is not None)[:1]

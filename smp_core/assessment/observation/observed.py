@@ -17,6 +17,7 @@ from smp_core.common.results import Result
 from smp_core.data.file_check import FileCheck
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.errors import ModelError, listing
+from smp_core.fitting.inference.clusters import FEW_CLUSTERS
 from smp_core.model import Pair
 from smp_core.text.numerals import counted, round_ticks, short
 
@@ -72,20 +73,24 @@ class ObservedGroup:
         The p-value is the level at which one of them reaches zero.
         """
         own, base = self.curve(quantity), other.curve(quantity)
-        gap = own.estimate - base.estimate
+        gap, correlation = own.estimate - base.estimate, own.correlation(base)
+
+        def combined(first: Floats, second: Floats) -> Floats:
+            shared = 2 * correlation * np.abs(first * second)
+            return np.asarray(np.sqrt(np.maximum(first**2 + second**2 - shared, 0)))
 
         def limits(z: float | Floats) -> tuple[Floats, Floats]:
             below, above = (end - own.estimate for end in self.limits(quantity, z))
             lowered, raised = (end - base.estimate for end in other.limits(quantity, z))
-            return gap - np.hypot(below, raised), gap + np.hypot(above, lowered)
+            return gap - combined(below, raised), gap + combined(above, lowered)
 
         z = np.zeros(gap.shape)
         for step in _LARGEST_Z / 2 ** np.arange(1, _HALVINGS):
             lower, upper = limits(z + step)
             z += step * ((lower > 0) | (upper < 0))
         lower, upper = limits(Z95)
-        p_value = np.where(np.isnan(gap), np.nan, 2 * special.ndtr(-z))
-        se = np.hypot(own.se, base.se)
+        se = combined(own.se, base.se)
+        p_value = np.where(np.isnan(gap + se), np.nan, 2 * special.ndtr(-z))
         return {"estimate": gap, "se": se, "lower": lower, "upper": upper, "p_value": p_value}
 
 
@@ -213,6 +218,7 @@ def observed(
     *,
     cuts: int | Sequence[float] | None = None,
     study_time: bool = False,
+    cluster: str | None = None,
 ) -> Observed:
     """Who is in which state over time, with no model: Aalen and Johansen's estimator.
 
@@ -233,6 +239,9 @@ def observed(
     study_time
         Use the file's own axis of time, on which subjects may join late. By default, time counts
         from the beginning of each subject's first stay, as it does in predictions.
+    cluster
+        A covariate that names each subject's centre. The errors then allow for subjects of one
+        centre being alike. Weights come with the data, and need no argument.
 
     Returns
     -------
@@ -249,7 +258,7 @@ def observed(
     """
     if not isinstance(data, Stays):
         raise ModelError("observed() needs the data that smp_core.load returns.")
-    check, data = FileCheck.of(data), data.for_counting()
+    check, data = FileCheck.of(data), data.for_counting().clustered_by(cluster)
     spells, groups = Spells.of_subjects(data, study_time), groups_of(data, by, cuts)
     seen = replace(observed_in_groups(data, spells, groups, by, times), file_check=check)
     if study_time or not data.began[data.first_of_subject].any():
@@ -264,34 +273,62 @@ def observed_in_groups(
     """`groups` has an entry for each row of `spells`. A group with no rows is left out."""
     grid = default_times(spells) if times is None else _checked(times, spells)
     found, notes = {}, [*([data.caution] if data.caution else []), *groups.notes]
+    compared = len(groups.labels) > 1
+    n_clusters = int(data.unit.max()) + 1 if compared and data.cluster else 0
     for code, label in enumerate(groups.labels):
         if (rows := groups.of_row == code).any():
             own = spells.where(rows)
-            found[label] = observed_group(own, grid)
+            found[label] = observed_group(own, grid, n_clusters)
             notes += _late_entry(own, f"In group {label}, only" if by else "Only")
+            notes += _few_clusters(own, data.cluster, f" of group {label}" if by else "")
+    notes += design_notes(data)
     wording = by and data.label(by), data.time_unit, tuple(data.transition_counts)
     return Observed(by, data.states, grid, found, tuple(notes), *wording, times is None)
 
 
 @quietly
-def observed_group(spells: Spells, times: Floats) -> ObservedGroup:
+def observed_group(spells: Spells, times: Floats, n_clusters: int = 0) -> ObservedGroup:
     """At increasing `times`."""
-    occupancy, mean_time = aalen_johansen(spells, times)
-    at_risk, count = spells.at_risk(times), int(spells.first_of_unit.sum())
+    occupancy, mean_time = aalen_johansen(spells, times, n_clusters)
+    at_risk, count = spells.number_at_risk(times), spells.n_units
     under_way = occupancy.estimate[np.unique(spells.origin)].sum(axis=0)
     followed = at_risk.sum(axis=0)
     # Once nobody is left, it is those who would still have been followed that count.
-    ticks, lost = np.unique(spells.stop[spells.lost], return_counts=True)
-    never_lost = count * np.prod(1 - lost / spells.at_risk_on(ticks))
-    size = np.clip(np.where(under_way > 1e-9, followed / under_way, never_lost), 1, count)
+    ticks, tick = np.unique(spells.stop[lost := spells.lost], return_inverse=True)
+    losses = np.bincount(tick, spells.copies[lost]) / spells.at_risk_on(ticks, spells.copies)
+    size = np.where(under_way > 1e-9, followed / under_way, count * np.prod(1 - losses))
+    size = np.maximum(np.minimum(size, count) * (spells.effective_n_units / count), 1)
     span = np.nan_to_num(mean_time.estimate.sum(axis=0))
     return ObservedGroup(
         count, spells.last_time, occupancy, mean_time, at_risk, followed, size, span
     )
 
 
+def design_notes(data: Stays) -> list[str]:
+    notes = []
+    if data.weight_kind == "sampling":
+        notes.append(
+            "Shares, times and rates are weighted by the sampling weights, and their intervals "
+            "allow for that. Numbers of subjects, stays and events are those of the sample."
+        )
+    if data.cluster:
+        notes.append(f"The intervals allow for subjects who share a value of {data.cluster}.")
+    return notes
+
+
+def _few_clusters(spells: Spells, name: str | None, whose: str) -> list[str]:
+    if not name or spells.cluster is None:
+        return []
+    if (count := len(np.unique(spells.cluster))) >= FEW_CLUSTERS:
+        return []
+    if count == 1:
+        return [f"There are no intervals{whose}: they need more than one value of {name}."]
+    few = f"The intervals{whose} rest on only {count} values of {name}"
+    return [f"{few}, so they are probably too narrow."]
+
+
 def _late_entry(spells: Spells, opening: str) -> list[str]:
-    early, count = len(starters(spells)), int(spells.first_of_unit.sum())
+    early, count = int(spells.copies[starters(spells)].sum()), spells.n_units
     first, notes = float(spells.ticks[spells.start.min()]), []
     if first > 0:
         notes.append(

@@ -6,7 +6,7 @@ from scipy import special
 
 from smp_core.assessment.observation.groups import Groups
 from smp_core.common.arrays import quietly
-from smp_core.data.stays import CENSORED, Stays
+from smp_core.data.stays import Stays
 
 
 @quietly
@@ -15,25 +15,33 @@ def crude_rates(stays: Stays, groups: Groups) -> pd.DataFrame:
 
     The limits are the exact 95% ones of a Poisson count d: the 2.5% point of Gamma(d) and the
     97.5% point of Gamma(d + 1), over the time at risk. With no time at risk there is no rate.
+    Under sampling weights or clusters, d is the count that would give the rate's design-based
+    error, and `events` and `time_at_risk` remain those of the sample.
     """
-    size, count, moved = len(stays.states), len(groups.labels), stays.destination != CENSORED
-    cell = stays.origin.astype(np.int64) * count + groups.of_row
-    exposure = np.bincount(cell, stays.time - stays.entry, size * count).reshape(size, count)
-    counts = np.bincount(cell[moved] * size + stays.destination[moved], minlength=size**2 * count)
-    events = counts.reshape(size, count, size)
-    code = {state: index for index, state in enumerate(stays.states)}
-    frame = pd.DataFrame(
-        (
-            (i, j, label, events[code[i], group, code[j]], exposure[code[i], group])
-            for i, j in stays.transition_counts
-            for group, label in enumerate(groups.labels)
-        ),
-        columns=["from", "to", "group", "events", "time_at_risk"],
-    )
-    d, time = frame["events"].to_numpy(float), frame["time_at_risk"].to_numpy(float)
-    time = np.where(time > 0, time, np.nan)
-    return frame.assign(
-        rate=d / time,
-        lower=np.where(d > 0, special.gammaincinv(d, 0.025), 0) / time,
-        upper=special.gammaincinv(d + 1, 0.975) / time,
+    rows, count, unit = [], len(groups.labels), stays.unit
+    by_design = stays.weight_kind == "sampling" or stays.cluster
+    for origin, to in stays.transition_counts:
+        here = np.flatnonzero(stays.origin == stays.states.index(origin))
+        group, weight, copies = groups.of_row[here], stays.weight[here], stays.copies[here]
+        moved = stays.destination[here] == stays.states.index(to)
+        length = stays.time[here] - stays.entry[here]
+        events, time = (np.bincount(group, copies * each, count) for each in (moved, length))
+        rate, d, exposure = events / time, events, time
+        if by_design:
+            total = np.bincount(group, weight * length, count)
+            rate = np.bincount(group, weight * moved, count) / total
+            cells, cell = np.unique(unit[here] * count + group, return_inverse=True)
+            residuals = np.bincount(cell, weight * (moved - rate[group] * length))
+            variance = np.bincount(cells % count, residuals**2, count) / total**2
+            # One event, or one cluster, shows no spread. So no rate is surer than its events.
+            d = np.where(events > 0, np.fmin(rate**2 / variance, events), 0)
+            design_effect = np.bincount(group, weight**2 / copies * length, count) * time / total**2
+            exposure = np.where(events > 0, d / rate, time / design_effect)
+        exposure = np.where(time > 0, exposure, np.nan)
+        lower = np.where(d > 0, special.gammaincinv(d, 0.025), 0) / exposure
+        upper = special.gammaincinv(d + 1, 0.975) / exposure
+        each = zip(groups.labels, events.astype(int), time, rate, lower, upper, strict=True)
+        rows += [(origin, to, *values) for values in each]
+    return pd.DataFrame(
+        rows, columns=["from", "to", "group", "events", "time_at_risk", "rate", "lower", "upper"]
     )

@@ -1,12 +1,12 @@
 """The paths that subjects took through the states, and how many took each."""
 
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
 from smp_core.assessment.observation.groups import Groups
-from smp_core.common.arrays import Integers
+from smp_core.common.arrays import Floats, Integers
 from smp_core.data.stays import CENSORED, Stays
 
 # The steps of a path that are not states. Follow-up ends with CENSORED.
@@ -25,6 +25,7 @@ class Routes:
     groups: tuple[str, ...]
     steps: Integers  # (paths, steps), padded
     counts: Integers  # (paths, groups)
+    weights: Floats  # as `counts`, but for sampling weights
     of_subject: Integers
 
     def route(self, index: int) -> Route:
@@ -33,15 +34,17 @@ class Routes:
     def title(self, step: int) -> str:
         return STEP_TITLES.get(step) or self.states[step]
 
-    def flows(self, depth: int, group: str | None = None) -> dict[tuple[int, int, int], int]:
-        """Subjects by the number of a step, up to `depth`, and by what it leads from and to."""
-        weights = self.counts.sum(1) if group is None else self.counts[:, self.groups.index(group)]
+    def flows(self, depth: int, group: str | None = None) -> dict[tuple[int, int, int], float]:
+        """Weights by the number of a step, up to `depth`, and by what it leads from and to."""
+        weights = (
+            self.weights.sum(1) if group is None else self.weights[:, self.groups.index(group)]
+        )
         openings, which = np.unique(self.steps[:, : depth + 1], axis=0, return_inverse=True)
-        flows = Counter[tuple[int, int, int]]()
+        flows = defaultdict[tuple[int, int, int], float](float)
         for steps, count in zip(openings.tolist(), np.bincount(which, weights), strict=True):
             for number, step in enumerate(steps[1:]):
                 if count and step != _NOTHING:
-                    flows[number, steps[number], step] += int(count)
+                    flows[number, steps[number], step] += float(count)
         return dict(flows)
 
 
@@ -55,11 +58,16 @@ def routes_of(stays: Stays, groups: Groups) -> Routes:
     # As one string of bytes each, which sorts far faster than rows do.
     packed = paths.view(f"V{paths.itemsize * width}").ravel()
     _, firsts, which = np.unique(packed, return_index=True, return_inverse=True)
-    order = np.argsort(-np.bincount(which), kind="stable")
+    first = stays.first_of_subject
+    order = np.argsort(-np.bincount(which, stays.weight[first]), kind="stable")
     of_subject, size = np.argsort(order)[which], len(groups.labels)
-    cells = of_subject * size + groups.of_row[stays.first_of_subject]
-    counts = np.bincount(cells, minlength=len(order) * size).reshape(-1, size)
-    return Routes(stays.states, groups.labels, paths[firsts[order]], counts, of_subject)
+    cells = of_subject * size + groups.of_row[first]
+    counts, weights = (
+        np.bincount(cells, each[first], len(order) * size).reshape(-1, size)
+        for each in (stays.copies, stays.weight)
+    )
+    steps = paths[firsts[order]]
+    return Routes(stays.states, groups.labels, steps, counts.astype(int), weights, of_subject)
 
 
 def _steps(stays: Stays) -> tuple[Integers, Integers]:

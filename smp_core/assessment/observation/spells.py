@@ -6,6 +6,7 @@ import numpy as np
 
 from smp_core.common.arrays import SAME_TIME, Floats, Integers, Mask
 from smp_core.data.stays import CENSORED, Stays
+from smp_core.fitting.likelihoods.at_risk import AtRisk
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,17 +20,15 @@ class Spells:
     start: Integers
     stop: Integers
     ticks: Floats  # the time of each tick; never decreases
+    weight: Floats
+    copies: Integers  # how many observed units the row stands for
+    cluster: Integers | None  # where units are not independent of each other
 
     @classmethod
     def between(
-        cls,
-        n_states: int,
-        unit: Integers,
-        origin: Integers,
-        destination: Integers,
-        start: Floats,
-        stop: Floats,
+        cls, stays: Stays, rows: Integers | slice, unit: Integers, start: Floats, stop: Floats
     ) -> "Spells":
+        """These rows of the data, each with its unit and its times on the new axis."""
         distinct, index = np.unique(np.concatenate([start, stop]), return_inverse=True)
         new = np.append(True, np.diff(distinct) > SAME_TIME * np.abs(distinct[1:]))
         opens, closes = (np.cumsum(new) - 1)[index].reshape(2, -1)
@@ -45,16 +44,24 @@ class Spells:
             first = np.cumsum(copies) - copies
             opens, closes = first[opens] + follows * np.roll(turn, 1), first[closes] + turn
             ticks = np.repeat(ticks, copies)
-        return cls(n_states, unit, origin, destination, opens, closes, ticks)
+        return cls(
+            len(stays.states),
+            unit,
+            stays.origin[rows],
+            stays.destination[rows],
+            opens,
+            closes,
+            ticks,
+            stays.weight[rows],
+            stays.copies[rows],
+            stays.unit[rows] if stays.cluster else None,
+        )
 
     @classmethod
     def of_subjects(cls, stays: Stays, study_time: bool = False) -> "Spells":
         """Whole paths, timed from each subject's first stay or in study time."""
         began, ended = (stays.began, stays.ended) if study_time else stays.since_first_stay()
-        size = len(stays.states)
-        return cls.between(
-            size, stays.subject, stays.origin, stays.destination, began + stays.entry, ended
-        )
+        return cls.between(stays, slice(None), stays.subject, began + stays.entry, ended)
 
     @classmethod
     def since_entry(cls, stays: Stays) -> "Spells":
@@ -62,15 +69,13 @@ class Spells:
         began, ended = stays.since_first_stay()
         entered = stays.entry[stays.first_of_subject][stays.subject_number]
         start, stop = began + stays.entry - entered, ended - entered
-        size = len(stays.states)
-        return cls.between(size, stays.subject, stays.origin, stays.destination, start, stop)
+        return cls.between(stays, slice(None), stays.subject, start, stop)
 
     @classmethod
-    def of_stays(cls, stays: Stays) -> "Spells":
-        """Each stay alone, timed from its beginning. Take one state's rows with `where`."""
-        stay = np.cumsum(np.append(False, ~stays.continues[:-1]))
-        size = len(stays.states)
-        return cls.between(size, stay, stays.origin, stays.destination, stays.entry, stays.time)
+    def of_stays(cls, stays: Stays, rows: Integers | slice = slice(None)) -> "Spells":
+        """Each stay alone, timed from its beginning. Take one state's rows, here or by `where`."""
+        ends = ~stays.continues[rows]
+        return cls.between(stays, rows, np.cumsum(ends) - ends, stays.entry[rows], stays.time[rows])
 
     def after(self, time: float) -> "Spells":
         tick = self.tick_at(np.array(time))
@@ -85,11 +90,24 @@ class Spells:
             destination=self.destination[rows],
             start=self.start[rows],
             stop=self.stop[rows],
+            weight=self.weight[rows],
+            copies=self.copies[rows],
+            cluster=None if self.cluster is None else self.cluster[rows],
         )
 
     @property
     def first_of_unit(self) -> Mask:
         return np.diff(self.unit, prepend=-1) != 0
+
+    @property
+    def n_units(self) -> int:
+        return int(self.copies[self.first_of_unit].sum())
+
+    @property
+    def effective_n_units(self) -> float:
+        """Kish's: as many equally weighted units would tell as much."""
+        first = self.first_of_unit
+        return kish_size(self.weight[first], self.copies[first])
 
     @property
     def lost(self) -> Mask:
@@ -104,13 +122,33 @@ class Spells:
         """The last tick at or before each time."""
         return np.searchsorted(self.ticks, times + SAME_TIME * np.abs(times), side="right") - 1
 
-    def at_risk_on(self, ticks: Integers, state: int | None = None) -> Integers:
-        here = slice(None) if state is None else self.origin == state
-        opened, closed = (np.sort(ends[here]) for ends in (self.start, self.stop))
-        return np.searchsorted(opened, ticks) - np.searchsorted(closed, ticks)
+    def at_risk_on(self, ticks: Integers, values: Floats | Integers) -> Floats:
+        """On each tick, the sum of `values`, such as the weights, over the rows at risk."""
+        size = len(self.ticks) + 1
+        sets = AtRisk(self.start + 1, self.stop + 1, size)
+        return np.asarray(sets.at_risk(np.asarray(values, dtype=float)[None])[0, ticks])
 
-    def at_risk(self, times: Floats) -> Integers:
+    def number_at_risk(self, times: Floats) -> Integers:
         """(states, times): followed just before each time, or at the outset, just after it."""
         ticks = np.searchsorted(self.ticks, times - SAME_TIME * np.abs(times))
         ticks = np.where(self.tick_at(times) < 0, 0, np.maximum(ticks, 1))
-        return np.array([self.at_risk_on(ticks, state) for state in range(self.n_states)])
+        numbers = np.zeros((self.n_states, len(times)), dtype=int)
+        for state in np.flatnonzero(np.bincount(self.origin)):
+            numbers[state] = self.at_risk_on(ticks, self.copies * (self.origin == state))
+        return numbers
+
+
+def stays_in(stays: Stays, state: str) -> tuple[Spells, tuple[str, ...]]:
+    """One state's stays as competing risks, and their own states: it, and then its exits."""
+    spells = Spells.of_stays(stays, np.flatnonzero(stays.origin == stays.states.index(state)))
+    states = (state, *(to for origin, to in stays.transition_counts if origin == state))
+    place = np.full(len(stays.states) + 1, CENSORED)  # the last entry serves CENSORED itself
+    place[[stays.states.index(name) for name in states]] = range(len(states))
+    origin, destination = place[spells.origin], place[spells.destination]
+    return replace(spells, n_states=len(states), origin=origin, destination=destination), states
+
+
+def kish_size(weight: Floats, copies: Integers | int = 1) -> float:
+    """The effective sample size of a weighted mean. With counts, it is their sum."""
+    total = weight.sum()
+    return float(total * (total / (weight * (weight / copies)).sum()))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from smp_core.assessment.observation.groups import Groups
 from smp_core.assessment.observation.routes import routes_of
-from smp_core.common.arrays import Floats
+from smp_core.common.arrays import Floats, run_holding
 from smp_core.data.stays import CENSORED, Stays
 
 ORDERS = {
@@ -25,27 +25,25 @@ def sampled_paths(
     The columns are line, subject, group, state, destination, start, stop and last. Time counts
     from the beginning of the subject's first stay. `state` goes with the order "state".
     """
-    first, (began, ended) = stays.first_of_subject, stays.since_first_stay()
-    number, last = stays.subject_number, np.append(first[1:], True)
-    keys = _keys(stays, groups, ended, order, state)
+    first = stays.first_of_subject
+    keys = _keys(stays, groups, stays.since_first_stay()[1], order, state)
     ranked = np.lexsort([*keys, groups.of_row[first]])
-    chosen = ranked[np.unique(np.linspace(0, len(ranked) - 1, count).round().astype(int))]
-    line = np.full(len(ranked), -1)
-    line[chosen] = range(len(chosen))
-    rows = np.flatnonzero(line[number] >= 0)
-    frame = pd.DataFrame(
+    places = np.unique(np.linspace(0, stays.n_subjects - 1, count).round().astype(int))
+    chosen = ranked[run_holding(stays.copies[first][ranked], places)]
+    drawn, labels = stays.histories(chosen), np.array(groups.labels)[groups.of_row[first][chosen]]
+    began, ended = drawn.since_first_stay()
+    return pd.DataFrame(
         {
-            "line": line[number[rows]],
-            "subject": stays.subject_labels[stays.subject[rows]].astype(str),
-            "group": np.array(groups.labels)[groups.of_row[rows]],
-            "state": stays.origin[rows],
-            "destination": stays.destination[rows],
-            "start": (began + stays.entry)[rows],
-            "stop": ended[rows],
-            "last": last[rows],
+            "line": drawn.subject,
+            "subject": drawn.subject_labels[drawn.subject].astype(str),
+            "group": labels[drawn.subject],
+            "state": drawn.origin,
+            "destination": drawn.destination,
+            "start": began + drawn.entry,
+            "stop": ended,
+            "last": np.append(drawn.first_of_subject[1:], True),
         }
     )
-    return frame.sort_values("line", kind="stable", ignore_index=True)
 
 
 def _keys(

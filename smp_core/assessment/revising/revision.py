@@ -18,7 +18,7 @@ from smp_core.assessment.revising.events_per_parameter import (
 )
 from smp_core.assessment.revising.trials import Trial, Trials
 from smp_core.assessment.verdict.gaps import gaps
-from smp_core.assessment.verdict.yardsticks import evidence_of
+from smp_core.assessment.verdict.observed_curves import evidence_of
 from smp_core.execution.progress import each
 from smp_core.families import FAMILIES
 from smp_core.fitting import fit

@@ -7,8 +7,10 @@ import numpy as np
 from scipy import special
 
 from smp_core.assessment.bands import Band
+from smp_core.assessment.observation.spells import kish_size
 from smp_core.assessment.validation.cases import Cases
 from smp_core.assessment.validation.censoring import cells
+from smp_core.assessment.validation.scores import CensoringWeights
 from smp_core.common.arrays import Z95, Floats, Mask, quietly
 
 _MOST_GROUPS, _GROUP_SIZE = 10, 40
@@ -20,7 +22,7 @@ _LEAST_SPREAD = 0.005  # of predictions that are worth telling apart
 
 @dataclass(frozen=True)
 class Share:
-    """An observed share, with the size of an uncensored sample that would be as precise."""
+    """An observed share, with its effective sample size: that of an uncensored one as precise."""
 
     estimate: float  # NaN where follow-up ends before the horizon
     effective_size: float
@@ -30,12 +32,18 @@ class Share:
         """The mean of the strata's Aalen–Johansen estimates, in no more than so many cells."""
         fewest = max(len(cases) // most_cells, _SMALLEST_CELL) if most_cells else 1
         parts = cells(cases, fewest) if np.ptp(cases.stratum) else [cases]
-        found = [(len(part) / len(cases), part.occupancy()) for part in parts]
+        weight = cases.stays.weight
+        found = [
+            (weight[part.row].sum() / weight[cases.row].sum(), part.occupancy()) for part in parts
+        ]
         estimates = np.sum([size * each.estimate[:, 0] for size, each in found], axis=0).clip(0, 1)
         errors = np.linalg.norm([size * each.se[:, 0] for size, each in found], axis=0)
-        known = max(int(cases.known.sum()), 1)
+        if shared := [s * each.influences[0] for s, each in found if each.influences is not None]:
+            errors = np.linalg.norm(np.sum(shared, axis=0), axis=0)
+        most = kish_size(cases.weight)
+        known = kish_size(cases.weight[cases.known]) if cases.known.any() else 1
         return [
-            cls(float(p), float(min(p * (1 - p) / se**2, len(cases)) if se > 1e-7 else known))
+            cls(float(p), float(min(p * (1 - p) / se**2, most) if se > 1e-7 else known))
             for p, se in zip(estimates, errors, strict=True)
         ]
 
@@ -79,16 +87,22 @@ class Calibration:
 
     @classmethod
     def of(
-        cls, cases: Cases, weights: Floats, state: int, chance: Floats, risk: Floats, all_: Share
+        cls,
+        cases: Cases,
+        weights: CensoringWeights,
+        state: int,
+        chance: Floats,
+        risk: Floats,
+        all_: Share,
     ) -> "Calibration":
         """`risk` is `chance`, made equal for equal subjects whose folds differ."""
-        overall = RiskGroup(len(cases), float(chance.mean()), all_)
+        overall = RiskGroup(len(cases), float(np.average(chance, weights=weights.sampling)), all_)
         if np.ptp(risk) < _LEAST_SPREAD * min(1.0, 10 * risk.max()) or not risk.any():
             return cls(overall, (overall,), None)
         groups = (
             RiskGroup(
                 int(own.sum()),
-                float(chance[own].mean()),
+                float(np.average(chance[own], weights=weights.sampling[own])),
                 Share.by_state(cases.where(own), _CELLS_IN_A_GROUP)[state],
             )
             for own in _groups(risk)
@@ -105,11 +119,14 @@ def _groups(risk: Floats) -> Iterator[Mask]:
 
 
 @quietly
-def _curve(risk: Floats, reached: Mask, weights: Floats) -> Band | None:
-    """Local linear regression with tricube weights, times the weights for censoring."""
-    known = weights > 0
-    x, y, weights = risk[known], reached[known].astype(float), weights[known]
+def _curve(risk: Floats, reached: Mask, ipcw: CensoringWeights) -> Band | None:
+    """Local linear regression with tricube weights, times those for censoring and sampling."""
+    known = ipcw.values > 0
+    x, y, weights = risk[known], reached[known].astype(float), ipcw.combined[known]
     if len(np.unique(x)) < _FEWEST_FOR_A_CURVE or min(y.sum(), (1 - y).sum()) < 10:
+        return None
+    cluster = ipcw.cluster[known]
+    if not np.ptp(cluster):
         return None
     low, high = np.quantile(x, [0.02, 0.98])
     grid = np.linspace(low, high, _CURVE_POINTS)
@@ -124,6 +141,7 @@ def _curve(risk: Floats, reached: Mask, weights: Floats) -> Band | None:
         slope = near * (away - centre) / (near @ (away - centre) ** 2)
         at_point = near - centre * slope
         estimate[index] = at_point @ y
-        se[index] = np.linalg.norm(at_point * (y - estimate[index] - (slope @ y) * away))
+        residuals = at_point * (y - estimate[index] - (slope @ y) * away)
+        se[index] = np.linalg.norm(np.bincount(cluster, residuals))
     middle, lower, upper = (np.clip(estimate + z * se, 0, 1) for z in (0, -Z95, Z95))
     return Band(grid, middle, lower, upper)

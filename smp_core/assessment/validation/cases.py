@@ -7,14 +7,13 @@ import numpy as np
 
 from smp_core.assessment.observation.aalen_johansen import Curve, aalen_johansen
 from smp_core.assessment.observation.spells import Spells
-from smp_core.common.arrays import Floats, Integers, Mask
+from smp_core.common.arrays import SAME_TIME, Floats, Integers, Mask, with_ties_kept
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.errors import ModelError, listing
 from smp_core.process.covariates import column
 from smp_core.text.numerals import short, with_unit
 
-# Times are counted in horizons and rounded, so that sums of durations tie where they should.
-_DIGITS = 9
+_JOINED = 1e-9  # a share of the time, within which one row begins as another ends
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class Outset:
     def rows(self, stays: Stays, absorbing: Mask) -> tuple[Integers, Floats]:
         """Each subject's row at that moment, if there is one, and the time spent in its state."""
         spent, here = np.full(len(stays), self.elapsed), ~absorbing[stays.origin]
-        slack = 10.0**-_DIGITS * (self.landmark or self.elapsed)
+        slack = SAME_TIME * (self.landmark or self.elapsed)
         if self.landmark:
             spent = self.landmark - stays.since_first_stay()[0]
             here &= stays.entry <= spent + slack
@@ -70,7 +69,10 @@ class Outset:
 
 @dataclass(frozen=True, eq=False)
 class Cases:
-    """One per subject. Times count from the outset, and the horizon is 1."""
+    """One per subject. Times count from the outset, and the horizon is 1.
+
+    The stays hold no counts, since the copies of one subject may lie in different folds.
+    """
 
     stays: Stays
     row: Integers  # current at the outset: nothing after it is known to the prediction
@@ -83,6 +85,7 @@ class Cases:
     @classmethod
     def of(cls, stays: Stays, outset: Outset, horizon: float, origins: Collection[str]) -> "Cases":
         """A state is absorbing if it is not among `origins` and nobody in the data leaves it."""
+        stays = stays.without_counts
         left = {*origins, *(origin for origin, _ in stays.transition_counts)}
         absorbing = np.array([state not in left for state in stays.states])
         row, elapsed = outset.rows(stays, absorbing)
@@ -90,10 +93,8 @@ class Cases:
             raise ModelError(outset.refusal(stays))
         rows, case = _unbroken_from(stays, row)
         now = (stays.began[row] + elapsed)[case]
-        start, stop = (
-            np.round(np.maximum(stays.began[rows] + ends[rows] - now, 0) / horizon, _DIGITS)
-            for ends in (stays.entry, stays.time)
-        )
+        ends = np.maximum(stays.began[rows] + [stays.entry[rows], stays.time[rows]] - now, 0)
+        start, stop = _in_horizons(ends, horizon)
         within = (start < 1) & ~absorbing[stays.origin[rows]]
         rows, case, start, stop = rows[within], case[within], start[within], stop[within]
         origin = stays.origin[rows]
@@ -101,7 +102,7 @@ class Cases:
         stop, last = np.minimum(stop, 1), np.diff(case, append=-1) != 0
         state = np.where(destination == CENSORED, origin, destination)[last]
         state = np.where((stop[last] == 1) | absorbing[state], state, CENSORED)
-        paths = Spells.between(len(stays.states), case, origin, destination, start, stop)
+        paths = replace(Spells.between(stays, rows, case, start, stop), destination=destination)
         return cls(stays, row, elapsed, stop[last], state, paths, np.zeros_like(row))
 
     def __len__(self) -> int:
@@ -110,6 +111,16 @@ class Cases:
     @property
     def known(self) -> Mask:
         return np.asarray(self.state != CENSORED)
+
+    @property
+    def weight(self) -> Floats:
+        """Sampling weights, which average 1."""
+        weight = self.stays.weight[self.row]
+        return np.asarray(weight / weight.mean())
+
+    @property
+    def cluster(self) -> Integers:
+        return self.stays.unit[self.row]
 
     def columns(self, names: Iterable[str]) -> dict[str, Floats]:
         return {name: column(self.stays, name)[self.row] for name in names}
@@ -122,14 +133,21 @@ class Cases:
 
     def occupancy(self) -> Curve:
         """At the horizon, by Aalen and Johansen."""
-        return aalen_johansen(self.paths, np.ones(1))[0]
+        n_clusters = int(self.stays.unit.max()) + 1 if self.stays.cluster else 0
+        return aalen_johansen(self.paths, np.ones(1), n_clusters)[0]
+
+
+def _in_horizons(times: Floats, horizon: float) -> Floats:
+    """Differences of times carry the rounding of larger ones, so ties go by the horizon's size."""
+    tied = with_ties_kept(np.append(1 + times / horizon, [1, 2]))
+    return np.where(tied == tied[-1], 1, tied - 1)[:-2].reshape(times.shape)
 
 
 def _unbroken_from(stays: Stays, first: Integers) -> tuple[Integers, Integers]:
     """The rows from each of these up to the first gap in follow-up, and whose they are."""
     after = np.where(stays.destination == CENSORED, stays.origin, stays.destination)
     opens, closes = (stays.began + stays.entry)[1:], stays.ended[:-1]
-    joins = (after[:-1] == stays.origin[1:]) & (opens - closes <= 10.0**-_DIGITS * np.abs(closes))
+    joins = (after[:-1] == stays.origin[1:]) & (opens - closes <= _JOINED * np.abs(closes))
     breaks = np.flatnonzero(np.append(~joins | stays.first_of_subject[1:], True))
     lengths = breaks[np.searchsorted(breaks, first)] - first + 1
     case = np.repeat(np.arange(len(first)), lengths)

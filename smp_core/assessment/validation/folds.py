@@ -34,16 +34,18 @@ class Trial:
 
 
 def assigned_folds(stays: Stays, folds: int, seed: int) -> Integers:
-    """Per row. Subjects are dealt out by their rarest transition, so that each fit sees it."""
+    """Per row. Independent units are dealt out by their rarest transition, so each fit sees it."""
     pair = np.where(
         stays.destination == CENSORED, 0, 1 + stays.origin * len(stays.states) + stays.destination
     )
     counts = np.bincount(pair)
     counts[0] = len(pair) + 1
     rarity = np.argsort(np.argsort(counts, kind="stable"))[pair]
-    rarest = np.minimum.reduceat(rarity, np.flatnonzero(stays.first_of_subject))
+    unit = stays.unit_at_start[stays.subject_number]
+    rarest = np.full(unit.max() + 1, rarity.max())
+    np.minimum.at(rarest, unit, rarity)
     order = np.lexsort((np.random.default_rng(seed).permutation(len(rarest)), rarest))
-    return (np.argsort(order) % folds)[stays.subject_number]
+    return (np.argsort(order) % folds)[unit]
 
 
 def without_covariates(model: Model) -> Model:
@@ -85,11 +87,14 @@ def as_read_by(fitted: Fit, patients: Patients) -> Patients:
 
 
 def refitted(
-    stays: Stays, held_out: Integers, model: Model, patients: Patients, horizon: float
+    stays: Stays, kept: Integers, model: Model, patients: Patients, horizon: float
 ) -> Trial:
-    """Fit to the other rows, and predict. What goes wrong is recorded, and stops no other fold."""
+    """Fit to so many of each history, and predict. What goes wrong stops no other fold."""
     try:
-        fitted = fit(stays.take(np.delete(np.arange(len(stays)), held_out)), model)
+        if stays.weight_kind == "count":
+            fitted = fit(stays.weighted(kept.astype(float), "count"), model)
+        else:
+            fitted = fit(stays.take(np.flatnonzero(kept[stays.subject_number])), model)
         chances = occupancy_to_score(fitted, as_read_by(fitted, patients), horizon)
     except DataError as error:
         return Trial(None, error.reason)

@@ -60,7 +60,7 @@ class FollowUp:
                 "and too few of some were followed this long to allow for that: the steps may "
                 "leave the bands even if the model is right"
             )
-        number = stays.subject_number
+        number = cases.stays.subject_number
         return cls(
             [number[part.row] for part in parts],
             f"Follow-up differs by {differs_by(strata)}, {then}.",
@@ -70,11 +70,14 @@ class FollowUp:
         """The mean of the parts' Aalen–Johansen estimates, (states, times)."""
         if len(self.parts) < 2:
             return observed_occupancy(stays, times)
-        number = stays.subject_number
+        stays = stays.without_counts
+        number, weight = stays.subject_number, stays.weight[stays.first_of_subject]
         each = [
             observed_occupancy(
                 stays.take(np.flatnonzero(np.isin(number, part, kind="table"))), times
             )
             for part in self.parts
         ]
-        return np.asarray(np.average(each, axis=0, weights=[len(part) for part in self.parts]))
+        return np.asarray(
+            np.average(each, axis=0, weights=[weight[part].sum() for part in self.parts])
+        )

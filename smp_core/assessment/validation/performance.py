@@ -8,7 +8,7 @@ import numpy as np
 
 from smp_core.assessment.validation.calibration import Calibration, Share
 from smp_core.assessment.validation.cases import Cases
-from smp_core.assessment.validation.scores import Weights, auc, squared_errors
+from smp_core.assessment.validation.scores import CensoringWeights, auc, squared_errors
 from smp_core.common.arrays import Floats, Integers, plain_number
 from smp_core.fitting.inference.estimates import Estimate
 from smp_core.model import Model
@@ -60,7 +60,7 @@ class Judge:
     """Scores any predictions for these cases."""
 
     cases: Cases
-    weights: Weights
+    weights: CensoringWeights
     fold: Integers
     states: tuple[str, ...]  # those worth a calibration
 
@@ -81,7 +81,7 @@ class Judge:
             chance = chances[:, k]
             risk = (np.bincount(alike, chance) / np.bincount(alike))[alike]
             areas[state] = auc(weights, chance, cases.state == k, self.fold)
-            calibration[state] = Calibration.of(cases, weights.values, k, chance, risk, shares[k])
+            calibration[state] = Calibration.of(cases, weights, k, chance, risk, shares[k])
         return Performance(
             model,
             not np.array_equal(chances, plain),

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from smp_core.assessment.observation.groups import varies
 from smp_core.assessment.validation.cases import Cases
 from smp_core.assessment.validation.folds import Trial
-from smp_core.assessment.validation.scores import Weights
+from smp_core.assessment.validation.scores import CensoringWeights
 from smp_core.data.stays import Stays
 from smp_core.errors import listing
 from smp_core.fitting import Fit
+from smp_core.fitting.inference.clusters import FEW_CLUSTERS
 from smp_core.model import Model, arrow
 from smp_core.process.covariates import HISTORY
-from smp_core.text.numerals import short
+from smp_core.text.numerals import counted, short
 
 _HEAVY, _FEW = 10.0, 10
 
@@ -22,6 +23,21 @@ def on_the_choice(models: Iterable[Model]) -> Iterator[str]:
             "The model was chosen from these same data, and that choice was not itself "
             "cross-validated: only its estimates were. It may do somewhat worse elsewhere."
         )
+
+
+def on_the_design(stays: Stays, crossed: bool, many: str) -> Iterator[str]:
+    if stays.weight_kind == "sampling":
+        yield "The scores and the observed shares are weighted by the sampling weights."
+    if stays.cluster:
+        folded = "are left out together, and " if crossed else ""
+        yield f"The {many} who share a value of {stays.cluster} {folded}count as one in intervals."
+
+
+def on_lacking_centres(cluster: str, many: str) -> str:
+    return (
+        f"The second data do not give several values of {cluster}, with one for every row. So the "
+        f"intervals take their {many} to be independent."
+    )
 
 
 def on_the_model(name: str, fit: Fit) -> Iterator[str]:
@@ -45,7 +61,12 @@ def on_the_trials(name: str, trials: Sequence[Trial]) -> Iterator[str]:
         yield f"{name}: a fit had no example of {listing(unseen)}, and predicted without it."
 
 
-def on_follow_up(cases: Cases, weights: Weights, many: str) -> Iterator[str]:
+def on_follow_up(cases: Cases, weights: CensoringWeights, many: str) -> Iterator[str]:
+    if cases.stays.cluster and (count := weights.cluster.max() + 1) < FEW_CLUSTERS:
+        yield (
+            f"The intervals rest on only {counted(count, 'value')} of {cases.stays.cluster}, so "
+            "they are probably too narrow."
+        )
     heaviest = weights.values.max()
     alike = cases.stratum == cases.stratum[weights.values.argmax()]
     followed = int((cases.until[alike] == 1).sum())

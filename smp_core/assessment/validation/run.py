@@ -23,13 +23,13 @@ from smp_core.assessment.validation.other_data import aligned, mapping_for_other
 from smp_core.assessment.validation.overlap import also_in_the_fit
 from smp_core.assessment.validation.performance import Judge
 from smp_core.assessment.validation.result import Validation
-from smp_core.assessment.validation.scores import Weights
+from smp_core.assessment.validation.scores import CensoringWeights
 from smp_core.common.arrays import Floats, Integers, Mask
 from smp_core.common.json_values import MODEL
 from smp_core.data import Stays, load
 from smp_core.data.capabilities import Feature
 from smp_core.data.readers import Source
-from smp_core.errors import ModelError, listing
+from smp_core.errors import DataError, ModelError, listing
 from smp_core.execution import progress
 from smp_core.fitting import Fit
 from smp_core.fitting.refitting import for_refitting
@@ -41,7 +41,6 @@ from smp_core.text.numerals import short, with_unit
 MOST_FOLDS = 100
 _FEWEST_CASES = 5
 _SHARE_OF_FITTING = 0.95
-_NONE = np.zeros(0, dtype=int)
 
 
 def validate(
@@ -58,7 +57,7 @@ def validate(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Validation:
-    """Test a model's predictions on subjects that it has not seen, allowing for censoring.
+    """Test a model's predictions on subjects that it has not seen, allowing for censoring (IPCW).
 
     Parameters
     ----------
@@ -70,7 +69,8 @@ def validate(
         A second data set: stays, or a file or table to read with the same mapping. Without one,
         the model is cross-validated over the subjects of its own data.
     folds, seed
-        Into how many parts those subjects are split, and how.
+        Into how many parts those subjects are split, and how. If the model names a `cluster`,
+        those who share a centre share a part.
     versus
         Another fit to the same data, such as the other approach's, to score on the same subjects.
     landmark
@@ -140,7 +140,7 @@ class Plan:
             self,
             horizon=float(MODEL.positive(self.horizon, "The horizon")),
             outset=Outset(landmark, self.outset.start, elapsed),
-            other=None if self.other is None else with_first_fills(self.other, own),
+            other=None if self.other is None else with_first_fills(self.other, own).without_counts,
             folds=MODEL.whole(self.folds, "The number of folds", 2, most),
             seed=MODEL.whole(self.seed, "The seed", 0),
         )
@@ -174,20 +174,29 @@ def validated(fits: Mapping[str, Fit], plan: Plan, all_needed: bool = False) -> 
 class _Run:
     def __init__(self, fits: Mapping[str, Fit], plan: Plan) -> None:
         self._fits, self._plan, first = fits, plan, next(iter(fits.values()))
-        self._own = stays = first.data
+        self._whole, self._own = first.data, first.data.without_counts
+        cluster = next(filter(None, (fit.model.cluster for fit in fits.values())), None)
         self._names = list(dict.fromkeys(z for fit in fits.values() for z in fit.model.variables))
         self.refusals: list[str] = []
         self._warnings = [s for name, fit in fits.items() for s in remarks.on_the_model(name, fit)]
         self._notes: list[str] = []
         if plan.other is None:
+            stays = self._own.clustered_by(cluster)
             self._warnings += filter(None, [stays.caution])
             self._notes += remarks.on_the_choice(fit.model for fit in fits.values())
             self._fold_of_row = assigned_folds(stays, plan.folds, plan.seed)
+            self._plan = replace(plan, folds=int(self._fold_of_row.max()) + 1)
         else:
-            stays = aligned(plan.other, stays, stays.states, self._names)
+            stays = plan.other
+            try:
+                stays = stays.clustered_by(cluster)
+            except DataError:
+                self._notes.append(remarks.on_lacking_centres(str(cluster), plan.many))
+            stays = aligned(stays, self._own, self._own.states, self._names)
             self._warnings += remarks.on_other_data(stays, first)
             self._notes += remarks.on_reading(stays)
             self._fold_of_row = np.zeros(len(stays), dtype=int)
+        self._notes += remarks.on_the_design(stays, plan.other is None, plan.many)
         self._notes += remarks.on_covariates(stays, self._names)
         origins = [state for fit in fits.values() for state in fit.process.exits]
         self._cases = Cases.of(stays, plan.outset, plan.horizon, [*origins, *first.model.origins])
@@ -231,8 +240,8 @@ class _Run:
     def _time(self, length: float) -> str:
         return with_unit(short(length), self._unit)
 
-    def _weights(self, cases: Cases) -> Weights:
-        weights, horizon = Weights.of(cases), self._plan.horizon
+    def _weights(self, cases: Cases) -> CensoringWeights:
+        weights, horizon = CensoringWeights.of(cases), self._plan.horizon
         if not weights.reach_the_horizon:
             raise ModelError(
                 f"Nobody is followed for {self._time(horizon)}, so there is nothing to "
@@ -286,12 +295,14 @@ class _Run:
         return within
 
     def _tasks(self, model: Model) -> Iterator[Callable[[], Trial]]:
-        stays, plain = for_refitting(self._own, model)
+        stays, plain = for_refitting(self._whole, model)
+        copies = stays.copies[stays.first_of_subject]
         for fold in np.unique(self._fold):
-            patients = patients_of(self._cases.where(self._fold == fold), model)
-            crossed = self._plan.other is None
-            held_out = np.flatnonzero(self._fold_of_row == fold) if crossed else _NONE
-            yield partial(refitted, stays, held_out, plain, patients, self._plan.horizon)
+            patients, kept = patients_of(self._cases.where(self._fold == fold), model), copies
+            if self._plan.other is None:
+                trained_on = self._fold_of_row[self._own.first_of_subject] != fold
+                kept = np.add.reduceat(trained_on, np.cumsum(copies) - copies)
+            yield partial(refitted, stays, kept, plain, patients, self._plan.horizon)
 
     def _joined(self, trials: Sequence[Trial]) -> Floats:
         chances = np.full((len(self._cases), len(self._own.states)), np.nan)

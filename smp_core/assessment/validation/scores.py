@@ -1,4 +1,4 @@
-"""The Brier score and the AUC, weighted by the inverse chance of staying under observation."""
+"""The Brier score and the AUC, by inverse probability of censoring weighting (IPCW)."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from scipy import special
 from smp_core.assessment.validation.cases import Cases
 from smp_core.common.arrays import Floats, Integers, Mask, quietly, running_total
 from smp_core.fitting.inference.estimates import Estimate
+from smp_core.fitting.likelihoods.at_risk import AtRisk
 
 _FEWEST_FOR_AUC = 5  # in the state, and out of it
 
@@ -23,19 +24,21 @@ class Censoring:
     # 1 / G(T−), or 1 / G(t−) for those followed to the horizon; 0 for those lost before it.
     values: Floats
     lost: Mask
+    _weight: Floats  # for sampling
     _passed: Integers  # per case, the number of censoring times at which it was at risk
     _at_risk: Floats  # per censoring time
     _hazard: Floats
 
     @classmethod
     @quietly
-    def of(cls, until: Floats, lost: Mask) -> "Censoring":
-        times, counts = np.unique(until[lost], return_counts=True)
+    def of(cls, until: Floats, lost: Mask, weight: Floats | None = None) -> "Censoring":
+        weight = np.ones(len(until)) if weight is None else weight
+        times, time = np.unique(until[lost], return_inverse=True)
         passed = np.searchsorted(times, until) + lost
-        at_risk = _beyond(passed, np.ones(len(until)), len(times))
-        staying = np.append(1.0, np.cumprod(1 - counts / at_risk))
-        values = np.where(lost, 0.0, 1 / staying[passed])
-        return cls(values, lost, passed, at_risk, counts / at_risk)
+        (at_risk,) = AtRisk(None, passed, len(times)).at_risk(weight[None])
+        hazard = np.bincount(time, weight[lost]) / at_risk
+        values = np.where(lost, 0.0, 1 / np.append(1.0, np.cumprod(1 - hazard))[passed])
+        return cls(values, lost, weight, passed, at_risk, hazard)
 
     @property
     def reaches_the_horizon(self) -> bool:
@@ -53,26 +56,36 @@ class Censoring:
         """
         weighted = self.values * values
         survivors = self._at_risk * (1 - self._hazard)
-        later = _beyond(self._passed, weighted, len(survivors)) / survivors
+        sets = AtRisk(None, self._passed, len(survivors))
+        later = sets.at_risk((self._weight * weighted)[None])[0] / survivors
         jump = self.lost * np.append(0.0, later)[self._passed]
         return np.asarray(weighted + jump - running_total(later * self._hazard)[self._passed])
 
 
 @dataclass(frozen=True, eq=False)
-class Weights:
-    """Inverse probability of censoring weights, from each stratum's own curve."""
+class CensoringWeights:
+    """IPCW's weights, from each stratum's own curve. Means take the sampling weights too."""
 
     values: Floats
+    sampling: Floats
+    cluster: Integers
     _strata: tuple[tuple[Mask, Censoring], ...]
 
     @classmethod
-    def of(cls, cases: Cases) -> "Weights":
+    def of(cls, cases: Cases) -> "CensoringWeights":
         members = (cases.stratum == number for number in np.unique(cases.stratum))
-        strata = tuple((own, Censoring.of(cases.until[own], ~cases.known[own])) for own in members)
+        lost, weight = ~cases.known, cases.weight
+        strata = tuple(
+            (own, Censoring.of(cases.until[own], lost[own], weight[own])) for own in members
+        )
         values = np.zeros(len(cases))
         for own, censoring in strata:
             values[own] = censoring.values
-        return cls(values, strata)
+        return cls(values, weight, np.unique(cases.cluster, return_inverse=True)[1], strata)
+
+    @property
+    def combined(self) -> Floats:
+        return self.values * self.sampling
 
     @property
     def reach_the_horizon(self) -> bool:
@@ -80,14 +93,13 @@ class Weights:
 
     def mean(self, values: Floats) -> Estimate:
         """The standard error allows for G's being estimated, and takes `values` as given."""
-        influence = np.concatenate([each.influences(values[own]) for own, each in self._strata])
-        se = influence.std(ddof=1) / len(values) ** 0.5
-        return Estimate.on_link((self.values * values).mean(), se)
-
-
-def _beyond(passed: Integers, values: Floats, size: int) -> Floats:
-    """Per censoring time, the sum of the values of those at risk."""
-    return np.cumsum(np.bincount(passed, values, size + 1)[::-1])[::-1][1:].astype(float)
+        mean, influence = (self.combined * values).mean(), np.zeros(len(values))
+        for own, censoring in self._strata:
+            influence[own] = censoring.influences(values[own]) - mean
+        totals = np.bincount(self.cluster, self.sampling * influence) / len(values)
+        if len(totals) < 2:
+            return Estimate(float(mean))
+        return Estimate.on_link(mean, totals.std(ddof=1) * len(totals) ** 0.5)
 
 
 def squared_errors(cases: Cases, chances: Floats) -> Floats:
@@ -96,13 +108,13 @@ def squared_errors(cases: Cases, chances: Floats) -> Floats:
     return np.asarray(((reached - chances) ** 2).sum(axis=1))
 
 
-def auc(weights: Weights, chance: Floats, reached: Mask, fold: Integers) -> Estimate:
+def auc(weights: CensoringWeights, chance: Floats, reached: Mask, fold: Integers) -> Estimate:
     """The chance that one who is in the state was given a higher chance than one who is not.
 
     Pairs are taken within a fold. Across folds, the fit that lacks more of the events predicts
     fewer, and that alone would push the AUC below a half.
     """
-    inside, outside = weights.values * reached, weights.values * ~reached
+    inside, outside = weights.combined * reached, weights.combined * ~reached
     if min(np.count_nonzero(inside), np.count_nonzero(outside)) < _FEWEST_FOR_AUC:
         return Estimate()
     won, met = np.zeros((2, len(chance)))

@@ -1,4 +1,4 @@
-"""Does a fit agree with its own data?"""
+"""Goodness of fit: does a fit agree with its own data?"""
 
 import math
 from dataclasses import asdict, dataclass, field
@@ -9,8 +9,8 @@ import pandas as pd
 from smp_core.assessment.verdict.expected import obstacle_to_running_forward
 from smp_core.assessment.verdict.findings import Finding, Miss, worst_rows
 from smp_core.assessment.verdict.gaps import TOLERANCE, gaps
+from smp_core.assessment.verdict.observed_curves import Evidence, evidence_of
 from smp_core.assessment.verdict.remedies import Diagnosis
-from smp_core.assessment.verdict.yardsticks import Evidence, evidence_of
 from smp_core.assessment.visits.prevalence import prevalence
 from smp_core.assessment.visits.remedies import VisitsDiagnosis
 from smp_core.common.lazy import cached_property
@@ -112,7 +112,7 @@ class Assessment(Result):
 
 
 def assess(fit: Fit) -> Assessment:
-    """Compare a fit's occupancy and cumulative incidence with those observed.
+    """Goodness of fit: compare a fit's occupancy and cumulative incidence with those observed.
 
     That is done for everyone, and within groups of each of the model's covariates. The fit is
     "poor" where they differ by more than 5 in 100 and by more than sampling noise explains.
@@ -155,8 +155,8 @@ def _assessed(fit: Fit) -> Assessment:
     if isinstance(fit.data, Visits):
         return _assessed_at_visits(fit, fit.data)
     evidence = evidence_of(fit.data, fit.model.variables)
-    sticks = [stick for axis in evidence.axes for stick in axis.yardsticks]
-    if not any((stick.size >= _FEWEST_TO_JUDGE).any() for stick in sticks):
+    curves = [curve for axis in evidence.axes for curve in axis.curves]
+    if not any((curve.effective_size >= _FEWEST_TO_JUDGE).any() for curve in curves):
         reason = f"Too few to tell: no observed curve rests on {_FEWEST_TO_JUDGE} stays or more."
         return Assessment(fit, "unchecked", reason)
     found = gaps(fit, evidence)

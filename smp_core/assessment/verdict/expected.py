@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
+from smp_core.assessment.observation.aalen_johansen import product_integral
 from smp_core.assessment.observation.groups import varies
 from smp_core.assessment.observation.spells import Spells
-from smp_core.assessment.verdict.yardsticks import Axis, Evidence, Yardstick
+from smp_core.assessment.verdict.observed_curves import Axis, Evidence, ObservedCurve
 from smp_core.common.arrays import Floats, Integers, Mask, quietly
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.errors import ModelError
@@ -31,7 +32,7 @@ _UNEVEN_CENSORING = 0.05  # the level of the test for it
 
 
 def expected_shares(fit: Fit, evidence: Evidence) -> list[list[Floats]]:
-    """For each axis and each of its yardsticks, (states, times)."""
+    """For each axis and each of its observed curves, (states, times)."""
     found = []
     for axis in evidence.axes:
         forward = None
@@ -62,9 +63,9 @@ def _columns_read(fit: Fit) -> list[str]:
 
 def _censoring_is_uneven(axis: Axis) -> bool:
     """Log-rank tests of loss to follow-up: each group, and each state, against the others."""
-    everyone, *groups = axis.yardsticks
+    everyone, *groups = axis.curves
     spells = axis.spells.where(everyone.rows)
-    parts = [stick.rows[everyone.rows] for stick in groups]
+    parts = [curve.rows[everyone.rows] for curve in groups]
     parts += [spells.origin == state for state in np.unique(spells.origin)]
     least = min(_log_rank(spells, spells.lost, part) for part in parts)
     return least * len(parts) < _UNEVEN_CENSORING
@@ -72,8 +73,8 @@ def _censoring_is_uneven(axis: Axis) -> bool:
 
 def _log_rank(spells: Spells, events: Mask, part: Mask) -> float:
     ticks, counts = np.unique(spells.stop[events], return_counts=True)
-    at_risk = spells.at_risk_on(ticks)
-    share = spells.where(part).at_risk_on(ticks) / at_risk
+    at_risk = spells.at_risk_on(ticks, spells.copies)
+    share = spells.at_risk_on(ticks, spells.copies * part) / at_risk
     variance = (counts * (at_risk - counts) / np.maximum(at_risk - 1, 1)) @ (share * (1 - share))
     excess = (events & part).sum() - counts @ share
     return float(special.chdtrc(1, excess**2 / variance)) if variance > 0 else 1.0
@@ -81,7 +82,7 @@ def _log_rank(spells: Spells, events: Mask, part: Mask) -> float:
 
 def _run_forward(fit: Fit, stays: Stays, axis: Axis) -> list[Floats] | None:
     """One set of simulated paths serves every group; None if they are too long to draw."""
-    followed = np.any([stick.rows for stick in axis.yardsticks], axis=0)
+    followed = np.any([curve.rows for curve in axis.curves], axis=0)
     first = np.flatnonzero(stays.first_of_subject & followed)
     rows = np.repeat(first, max(_FEWEST_COPIES, _SIMULATED_STAYS // (len(first) + followed.sum())))
     columns = {name: column(stays, name)[rows] for name in _columns_read(fit)}
@@ -95,10 +96,12 @@ def _run_forward(fit: Fit, stays: Stays, axis: Axis) -> list[Floats] | None:
     np.add.at(changes, (paths.subject[moved], when), (paths.destination - paths.origin)[moved])
     state = stays.origin[rows, None] + np.cumsum(changes[:, :-1], axis=1)
     cells, size = state * count + np.arange(count), len(stays.states) * count
-    return [
-        np.bincount(cells[members].ravel(), minlength=size).reshape(-1, count) / members.sum()
-        for members in (stick.rows[rows] for stick in axis.yardsticks)
-    ]
+    found = []
+    for members in (curve.rows[rows] for curve in axis.curves):
+        weights = stays.weight[rows[members]]
+        totals = np.bincount(cells[members].ravel(), weights.repeat(count), size)
+        found.append(totals.reshape(-1, count) / weights.sum())
+    return found
 
 
 @quietly
@@ -108,47 +111,48 @@ def _from_those_at_risk(fit: Fit, stays: Stays, axis: Axis) -> list[Floats]:
     Both products run over the same cells, so the error of using cells cancels.
     """
     size, edges = len(stays.states), axis.edges
-    members = np.array([stick.rows for stick in axis.yardsticks])
+    members = np.array([curve.rows for curve in axis.curves])
     began = stays.since_first_stay()[0] if axis.origin is None else np.zeros(len(stays))
     exposure = np.zeros((len(members), len(edges) - 1, size, 1))
     expected = np.zeros((len(members), len(edges) - 1, size, size))
     for rows in _batches(stays, members.sum(axis=0) > 0):
-        origin, weights = stays.origin[rows[0]], members[:, rows].astype(float)
+        origin, weights = stays.origin[rows[0]], members[:, rows] * stays.weight[rows]
         clock = np.clip(edges - began[rows, None], stays.entry[rows, None], stays.time[rows, None])
         exposure[:, :, origin, 0] += weights @ np.diff(clock)
         for destination, cumulative in _compensators(fit, stays, rows, clock, axis.times):
             expected[:, :, origin, destination] += weights @ np.diff(cumulative)
     scale = np.where(exposure > 0, np.diff(edges)[:, None, None] / exposure, 0)
     found = []
-    for stick, events, per_event in zip(axis.yardsticks, expected, scale, strict=True):
-        seen = _product(axis, stick, _counted(fit, axis, stick) * per_event)
-        shift = _product(axis, stick, events * per_event) - seen
-        found.append(np.clip(stick.observed + shift, 0, 1))
+    for curve, events, per_event in zip(axis.curves, expected, scale, strict=True):
+        seen = _product(axis, curve, _counted(fit, axis, curve) * per_event)
+        shift = _product(axis, curve, events * per_event) - seen
+        found.append(np.clip(curve.observed + shift, 0, 1))
     return found
 
 
-def _counted(fit: Fit, axis: Axis, stick: Yardstick) -> Floats:
+def _counted(fit: Fit, axis: Axis, curve: ObservedCurve) -> Floats:
     """Events by cell and transition.
 
     A smooth law takes a share x of those at risk with an intensity of −log(1 − x), so events that
     share a recorded time count for more. A Cox transition's steps are the shares themselves.
     """
-    spells, cells = axis.spells.where(stick.rows), axis.spells.tick_at(axis.edges)
+    spells, cells = axis.spells.where(curve.rows), axis.spells.tick_at(axis.edges)
     counted = np.zeros((len(cells), spells.n_states, spells.n_states))
     for transition in fit.model.transitions:
         if transition.pair in fit.data.transition_counts:
             origin, destination = map(fit.data.states.index, transition.pair)
             leaving = (spells.origin == origin) & (spells.destination != CENSORED)
-            ticks, tick, ties = np.unique(
-                spells.stop[leaving], return_inverse=True, return_counts=True
-            )
-            share = (ties - 1) / spells.at_risk_on(ticks, origin)
+            ticks, tick = np.unique(spells.stop[leaving], return_inverse=True)
+            weight, present = spells.weight[leaving], spells.weight * (spells.origin == origin)
+            others = np.bincount(tick, weight)[tick] - weight
+            share = others / spells.at_risk_on(ticks[tick], present)
             worth = np.where(
                 (share > 0) & (transition.family != "cox"), -np.log1p(-share) / share, 1
             )
-            own = tick[spells.destination[leaving] == destination]
-            cell = np.searchsorted(cells, ticks[own])
-            counted[:, origin, destination] = np.bincount(cell, worth[own], len(cells) + 1)[:-1]
+            own = spells.destination[leaving] == destination
+            cell = np.searchsorted(cells, ticks[tick[own]])
+            events = np.bincount(cell, (weight * worth)[own], len(cells) + 1)
+            counted[:, origin, destination] = events[:-1]
     return counted[1:]
 
 
@@ -198,10 +202,8 @@ def _compensators(
         yield destination, cumulative[:, 1:-1]
 
 
-def _product(axis: Axis, stick: Yardstick, increments: Floats) -> Floats:
-    increments = np.clip(increments, 0, 50) * (axis.edges[:-1] >= stick.start)[:, None, None]
+def _product(axis: Axis, curve: ObservedCurve, increments: Floats) -> Floats:
+    increments = np.clip(increments, 0, 50) * (axis.edges[:-1] >= curve.start)[:, None, None]
     generators = increments - increments.sum(axis=2)[..., None] * np.eye(increments.shape[1])
-    shares = [stick.first_shares]
-    for factor in linalg.expm(generators):
-        shares.append(shares[-1] @ factor)
-    return np.array(shares)[np.searchsorted(axis.edges, axis.times)].T
+    shares = product_integral(curve.first_shares, linalg.expm(generators))
+    return shares[np.searchsorted(axis.edges, axis.times)].T

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 
 from smp_core.assessment.verdict.expected import expected_shares
-from smp_core.assessment.verdict.yardsticks import Evidence
+from smp_core.assessment.verdict.observed_curves import Evidence
 from smp_core.common.arrays import Floats, quietly
 from smp_core.fitting import Fit
 
@@ -19,19 +19,19 @@ def gaps(fit: Fit, evidence: Evidence) -> pd.DataFrame:
     """A row per comparison. The same evidence gives the same rows, whatever the fit."""
     states, frames = np.array(evidence.stays.states, dtype=object), list[pd.DataFrame]()
     for axis, shares in zip(evidence.axes, expected_shares(fit, evidence), strict=True):
-        for stick, predicted in zip(axis.yardsticks, shares, strict=True):
-            state, time = cells = np.nonzero(np.isfinite(stick.size))
+        for curve, predicted in zip(axis.curves, shares, strict=True):
+            state, time = cells = np.nonzero(np.isfinite(curve.effective_size))
             columns = {
                 "quantity": "occupancy" if axis.origin is None else "incidence",
                 "from": None if axis.origin is None else states[axis.origin],
                 "state": states[state],
                 "time": axis.times[time],
-                "since": stick.start,
-                "covariate": stick.covariate,
-                "group": stick.group,
-                "observed": stick.observed[cells],
+                "since": curve.start,
+                "covariate": curve.covariate,
+                "group": curve.group,
+                "observed": curve.observed[cells],
                 "predicted": predicted[cells],
-                "size": stick.size[cells],
+                "size": curve.effective_size[cells],
                 "curve": len(frames) * len(states) + state,
             }
             frames.append(pd.DataFrame(columns).astype({"from": object, "covariate": object}))
@@ -51,7 +51,7 @@ def judged(frame: pd.DataFrame) -> pd.DataFrame:
 
 @quietly
 def _binomial_p(observed: Floats, predicted: Floats, size: Floats) -> Floats:
-    """Two-sided and exact for the effective size, so it holds for shares near 0 or 1 too."""
+    """Two-sided and exact for the effective sample size, so it holds for shares near 0 or 1 too."""
     # No prediction is known well enough to rule out a single subject.
     predicted = np.clip(predicted, 0.5 / (size + 1), 1 - 0.5 / (size + 1))
     seen, unseen = observed * size, (1 - observed) * size

@@ -9,7 +9,7 @@ from smp_core.assessment.revising.events_per_parameter import enough_to_choose_o
 from smp_core.assessment.revising.revision import Revision
 from smp_core.assessment.revising.trials import Trials
 from smp_core.assessment.verdict.gaps import gaps
-from smp_core.assessment.verdict.yardsticks import Evidence
+from smp_core.assessment.verdict.observed_curves import Evidence
 from smp_core.execution.cache import ResultCache
 from smp_core.execution.progress import part
 from smp_core.fitting import Fit, fit

@@ -1,4 +1,4 @@
-"""Observed against expected prevalence at the visits.
+"""Goodness of fit to panel data: observed against expected prevalence at the visits.
 
 Both are p(k) = p(k − 1) M(k), where row i of M(k) shares out those last seen in i by what their
 kth step found. For the observed curve those shares are counted. For the expected one they are the
@@ -15,8 +15,9 @@ import numpy as np
 import pandas as pd
 
 from smp_core.assessment.observation.groups import groups_of
+from smp_core.assessment.observation.spells import kish_size
 from smp_core.assessment.verdict.gaps import judged
-from smp_core.assessment.verdict.yardsticks import FEWEST_AT_RISK, MOST_SUBJECTS
+from smp_core.assessment.verdict.observed_curves import FEWEST_AT_RISK, MOST_SUBJECTS
 from smp_core.assessment.visits.forecasts import Forecaster
 from smp_core.assessment.visits.steps import (
     NOT_NAMED,
@@ -49,10 +50,11 @@ class Prevalence:
 @quietly
 def prevalence(fit: Fit) -> Prevalence:
     assert isinstance(fit.data, Visits)
-    taken, notes = _affordable(fit.data)
-    if (thin := keeps_only_changes(fit.data)) and not fit.data.exact_states:
+    data = fit.data.without_counts
+    taken, notes = _affordable(data)
+    if (thin := keeps_only_changes(data)) and not fit.data.exact_states:
         return Prevalence(pd.DataFrame(), (), thin)
-    forecast = Forecaster(fit, PanelProblem(fit.data, fit.model), taken)
+    forecast = Forecaster(fit, PanelProblem(data, fit.model), taken)
     visits = forecast.visits
     steps = to_first_exact_entry(forecast) if thin else between_visits(forecast)
     if len(visits.exact_states) > 1:
@@ -106,10 +108,10 @@ def _curves(
     if origin is not None:
         steps = steps.where(steps.origin == origin)
     numbers = steps.number if origin is None else steps.number_in_state
-    size, count = len(states), int((numbers == 0).sum())
+    size, weight = len(states), steps.weight[numbers == 0]
     reach = int(np.argmin(np.append(np.bincount(numbers), 0) >= FEWEST_AT_RISK))
     shown = np.linspace(0, reach - 1, _MOST_TIMES).round()
-    observed = expected = np.bincount(steps.origin[numbers == 0], minlength=size) / count
+    observed = expected = np.bincount(steps.origin[numbers == 0], weight, size) / weight.sum()
     covariance, time = np.zeros((size, size)), 0.0
     for number in range(reach):
         now = steps.where(numbers == number)
@@ -122,14 +124,16 @@ def _curves(
         time += (gap := float(np.median(now.length[~now.entered | now.entered.all()])))
         if number not in shown:
             continue
-        tosses = np.fmin(expected * (1 - expected) / covariance.diagonal(), count)
-        for state in np.flatnonzero(~(observed + expected < 1e-3) & (tosses >= 1)):
+        effective_size = np.fmin(
+            expected * (1 - expected) / covariance.diagonal(), kish_size(weight)
+        )
+        for state in np.flatnonzero(~(observed + expected < 1e-3) & (effective_size >= 1)):
             yield {
                 "state": states[state],
                 "time": float(f"{time:.{2 if time < 8 * gap else 3}g}"),
                 "observed": observed[state],
                 "predicted": expected[state],
-                "size": tosses[state],
+                "size": effective_size[state],
             }
 
 
@@ -137,18 +141,20 @@ def _shares(steps: Steps, origin: int, exact: Mask) -> tuple[Floats, Floats, Flo
     """A row of M as observed and as expected, and the covariance of their difference."""
     size, visited = len(exact), (steps.found != NOT_NAMED) & ~steps.entered
     seen = meant = np.eye(size)[origin]
-    covariance, followed = np.zeros((size, size)), steps.share.sum()
-    if count := visited.sum():
-        chances = steps.chances[visited]
-        seen, meant = np.bincount(steps.found[visited], minlength=size) / count, chances.mean(0)
-        covariance = (np.diag(chances.sum(axis=0)) - chances.T @ chances) / count**2
+    covariance, followed = np.zeros((size, size)), steps.weight @ steps.share
+    if total := (weight := steps.weight[visited]).sum():
+        chances, share = steps.chances[visited], weight / total
+        seen, meant = np.bincount(steps.found[visited], share, size), share @ chances
+        covariance = np.diag(share**2 @ chances) - (chances.T * share**2) @ chances
     if not (others := exact & (np.arange(size) != origin)).any():
         return seen, meant, covariance
-    ends = np.bincount(steps.found[steps.entered], minlength=size) + 1e-9 * others
+    weight = steps.weight[steps.entered]
+    ends = np.bincount(steps.found[steps.entered], weight, size) + 1e-9 * others
     ends = ends / ends.sum()
-    entered = steps.entered.sum() / followed
+    entered = weight.sum() / followed
     # The summed hazard is a mean of counts, and can pass 1 in a handful of long steps.
-    hazard = min(steps.hazard.sum() / followed, 1.0)
+    hazard = min(steps.weight @ steps.hazard / followed, 1.0)
     covariance = (1 - hazard) ** 2 * covariance
-    covariance += max(hazard, 0) / followed * np.outer(ends - meant, ends - meant)
+    spread = max(hazard, 0) * (steps.weight**2 @ steps.share) / followed**2
+    covariance += spread * np.outer(ends - meant, ends - meant)
     return seen + entered * (ends - seen), meant + hazard * (ends - meant), covariance

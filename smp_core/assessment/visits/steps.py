@@ -26,6 +26,7 @@ class Steps:
     number: Integers  # from 0, since the first visit
     number_in_state: Integers  # since the origin was first seen
     length: Floats
+    weight: Floats
 
     def where(self, kept: Mask) -> "Steps":
         return Steps(**{f.name: getattr(self, f.name)[kept] for f in fields(self)})
@@ -62,6 +63,7 @@ def between_visits(forecast: Forecaster) -> Steps:
         rows - start[rows],
         rows - run[rows],
         at[rows + 1] - at[rows],
+        visits.weight[rows],
     )
 
 
@@ -92,4 +94,5 @@ def to_first_exact_entry(forecast: Forecaster) -> Steps:
         number,
         number,
         np.diff(edges)[number],
+        visits.weight[rows],
     )

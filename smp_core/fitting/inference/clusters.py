@@ -11,7 +11,7 @@ from smp_core.fitting.inference.flags import Flag
 from smp_core.model import Model, Transition
 from smp_core.text.numerals import counted
 
-_FEW_CLUSTERS = 30
+FEW_CLUSTERS = 30
 _FEW_WITH_A_LEVEL = 5
 
 
@@ -22,7 +22,7 @@ def is_robust(data: Stays, model: Model) -> bool:
 
 def few_clusters(model: Model, state: str, data: Stays, at_risk: Integers) -> Iterator[Flag]:
     """`at_risk` holds the data's rows in the state."""
-    if (count := _units_among(data, at_risk)) < _FEW_CLUSTERS:
+    if (count := _units_among(data, at_risk)) < FEW_CLUSTERS:
         sentence = (
             f"Transitions out of {state}: standard errors are clustered on only {count} values "
             f"of {data.cluster or 'the subject'}, so they are probably too small."

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from smp_core.assessment.observation.observed import design_notes
 from smp_core.charts.flow import STEPS_DRAWN, flow_chart
 from smp_core.data.capabilities import Feature
 from smp_core.data.kinds import described
@@ -13,9 +14,7 @@ from smp_core.tables import observed as tables
 
 def without_a_model(analysis: Analysis) -> Elements:
     stays = analysis.stays
-    explored = Exploration(
-        stays.for_counting(), analysis.project.settings, analysis.state_styles, analysis.remember
-    )
+    explored = Exploration.of(analysis.project, stays, analysis.remember)
     yield from _over_time(explored)
     if reason := stays.why_not(Feature.STAY_LENGTHS):
         words = described(stays)
@@ -31,7 +30,10 @@ def without_a_model(analysis: Analysis) -> Elements:
         "The commonest paths", tables.route_table(explored.routes, explored.by_title), "Paths"
     )
     yield ReportTable(
-        "Events, time at risk and rates", explored.rate_table(), "Rates", tables.RATES
+        "Events, time at risk and rates",
+        explored.rate_table(),
+        "Rates",
+        tables.rates_caption(explored.stays),
     )
 
 
@@ -64,7 +66,11 @@ def _endings(explored: Exploration) -> Elements:
     curves: dict[str, pd.DataFrame] = {}
     for state in explored.origins:
         charts = explored.ending_charts(state)
-        own = [note for note in charts.seen.notes if note not in explored.groups.notes]
+        own = [
+            note
+            for note in charts.seen.notes
+            if note not in (*explored.groups.notes, *design_notes(explored.stays))
+        ]
         note = " ".join(own if curves else [tables.ENDINGS, *own])
         yield Chart(f"How the stays in {state} end", charts.stacked(), note)
         curves[state] = tables.curve_values(charts.seen)

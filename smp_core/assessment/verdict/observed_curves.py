@@ -1,14 +1,14 @@
-"""What a fit is measured against: observed curves, for everyone and within groups."""
+"""The observed curves that goodness of fit is judged by, for everyone and within groups."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from smp_core.assessment.observation.groups import EVERYONE, Groups, grouped, groups_of, varies
 from smp_core.assessment.observation.observed import observed_group
 from smp_core.assessment.observation.spells import Spells
-from smp_core.common.arrays import Floats, Integers, Mask, quietly
+from smp_core.common.arrays import Floats, Integers, Mask, counting_within, quietly
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.process.covariates import HISTORY, column, describe
 
@@ -23,7 +23,7 @@ _HEAVY_TIE = 0.04
 
 
 @dataclass(frozen=True, eq=False)
-class Yardstick:
+class ObservedCurve:
     """One group's observed shares, (states, times)."""
 
     covariate: str | None
@@ -32,8 +32,8 @@ class Yardstick:
     start: float  # above zero where too few had entered before it
     first_shares: Floats
     observed: Floats
-    # How many tosses of a coin would give each share as precisely; NaN where it is not judged.
-    size: Floats
+    # The size of an uncensored simple random sample that is as precise; NaN where not judged.
+    effective_size: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +44,12 @@ class Axis:
     spells: Spells
     times: Floats
     edges: Floats  # of cells with few events in each; `times` are among them
-    yardsticks: tuple[Yardstick, ...]
+    curves: tuple[ObservedCurve, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    stays: Stays  # whole subjects, which `rows` and `spells` index
+    stays: Stays  # whole subjects, which `rows` and `spells` index; counts have become copies
     axes: tuple[Axis, ...]
     sampled: bool
 
@@ -58,28 +58,34 @@ _Member = tuple[int | None, str | None, str, Integers]  # origin, covariate, gro
 
 
 def evidence_of(data: Stays, covariates: Sequence[str]) -> Evidence:
-    subject = data.subject_number
-    priority = np.random.default_rng(0).permutation(data.n_subjects)[subject]
-    most = int(np.clip(_MOST_ROWS * data.n_subjects / len(data), _FEWEST_SUBJECTS, MOST_SUBJECTS))
-    members: list[_Member] = []
-    used, sampled = np.zeros(data.n_subjects, dtype=bool), False
+    """Of counted data, only the copies that are drawn are made."""
+    first, count = np.flatnonzero(data.first_of_subject), data.n_subjects
+    history, number = np.repeat(np.arange(len(first)), data.copies[first]), data.subject_number
+    priority = np.random.default_rng(0).permutation(count)
+    most = int(np.clip(_MOST_ROWS * count / data.copies.sum(), _FEWEST_SUBJECTS, MOST_SUBJECTS))
+    members, used, sampled = [], np.zeros(count, dtype=bool), False
     for origin, by, label, rows in _members(data, covariates):
-        ranks = priority[rows][np.diff(subject[rows], prepend=-1) != 0]
-        kept = rows
-        if len(ranks) > most:
-            kept, sampled = rows[priority[rows] < np.partition(ranks, most)[most]], True
-        used[subject[kept]] = True
-        members.append((origin, by, label, kept))
-    taken = np.flatnonzero(used[subject])
-    stays = data.take(taken) if sampled else data
+        subjects = np.flatnonzero(np.bincount(number[rows], minlength=len(first))[history])
+        if len(subjects) > most:
+            subjects, sampled = subjects[np.argpartition(priority[subjects], most)[:most]], True
+        used[subjects] = True
+        members.append((origin, by, label, rows, subjects))
+    # What sets a centre apart moves the fit and the observed curve alike, so it excuses no gap.
+    stays = replace(data.histories(history[used]), cluster=None, centre=None)
+    if data.weight_kind == "count":
+        stays = replace(stays, weight_kind=None)
+    subject = np.flatnonzero(used)[stays.subject]
+    taken = first[history[subject]] + counting_within(np.bincount(stays.subject))
     paths, single = Spells.of_subjects(stays), Spells.of_stays(stays)
     axes = []
     for origin in dict.fromkeys(member[0] for member in members):
         groups = [
-            (by, label, np.isin(taken, rows)) for o, by, label, rows in members if o == origin
+            (by, label, np.isin(taken, rows) & np.isin(subject, subjects))
+            for o, by, label, rows, subjects in members
+            if o == origin
         ]
         axes.append(_axis(origin, paths if origin is None else single, groups))
-    return Evidence(stays, tuple(axis for axis in axes if axis.yardsticks), sampled)
+    return Evidence(stays, tuple(axis for axis in axes if axis.curves), sampled)
 
 
 def _members(data: Stays, covariates: Sequence[str]) -> Iterator[_Member]:
@@ -91,10 +97,14 @@ def _members(data: Stays, covariates: Sequence[str]) -> Iterator[_Member]:
         yield origin, None, EVERYONE, rows
         splits = {name: Groups(g.labels, g.of_row[rows]) for name, g in at_start.items()}
         if origin is not None:
-            splits |= {z: grouped(column(data, z)[rows], describe(data, z)) for z in changing}
+            splits |= {
+                z: grouped(column(data, z)[rows], data.copies[rows], describe(data, z))
+                for z in changing
+            }
         for name, groups in splits.items():
             for code, label in enumerate(groups.labels):
-                if FEWEST_AT_RISK <= len(own := rows[groups.of_row == code]) < len(rows):
+                own = rows[groups.of_row == code]
+                if len(own) < len(rows) and data.copies[own].sum() >= FEWEST_AT_RISK:
                     yield origin, name, label, own
 
 
@@ -104,15 +114,15 @@ def _axis(origin: int | None, spells: Spells, groups: list[tuple[str | None, str
     events = np.sort(stops[everyone.destination != CENSORED])
     if not len(events):
         return Axis(origin, spells, events, events, ())
-    times = _times(events, stops, int(everyone.first_of_unit.sum()))
+    times = _times(events, stops, everyone.n_units)
     marks = [
         np.quantile(values, np.linspace(0, 1, count), method="lower")
         for values, count in ((events, _CELLS), (stops, _CELLS // 4), (starts, _CELLS // 4))
     ]
     edges = np.unique(np.concatenate([times, np.linspace(0, times[-1], _CELLS // 8), *marks]))
     edges = edges[edges <= times[-1]]
-    found = (_yardstick(origin, spells, times, edges, *group) for group in groups)
-    return Axis(origin, spells, times, edges, tuple(stick for stick in found if stick))
+    found = (_observed_curve(origin, spells, times, edges, *group) for group in groups)
+    return Axis(origin, spells, times, edges, tuple(curve for curve in found if curve))
 
 
 def _times(events: Floats, stops: Floats, units: int) -> Floats:
@@ -131,7 +141,7 @@ def _times(events: Floats, stops: Floats, units: int) -> Floats:
 
 
 @quietly
-def _yardstick(
+def _observed_curve(
     origin: int | None,
     spells: Spells,
     times: Floats,
@@ -139,22 +149,23 @@ def _yardstick(
     covariate: str | None,
     group: str,
     rows: Mask,
-) -> Yardstick | None:
+) -> ObservedCurve | None:
     own = spells.where(rows)
-    followed = own.at_risk_on(own.tick_at(edges) + 1)
+    followed = own.at_risk_on(own.tick_at(edges) + 1, own.copies)
     # One early event among the first few to enter would bend the whole curve.
     enough = np.flatnonzero(followed >= max(FEWEST_AT_RISK, followed.max() / 4))
     if not len(enough) or (start := float(edges[enough[0]])) >= times[-1]:
         return None
-    seen = observed_group(own.after(start), np.append(start, np.maximum(times, start)))
+    seen = observed_group(own := own.after(start), np.append(start, np.maximum(times, start)))
     share, se = seen.occupancy.estimate[:, 1:], seen.occupancy.se[:, 1:]
     rough = seen.effective_size[1:]
-    size = np.minimum(np.where(se > 1e-7, share * (1 - share) / se**2, rough), seen.n_subjects)
+    most = own.effective_n_units
+    size = np.minimum(np.where(se > 1e-7, share * (1 - share) / se**2, rough), most)
     thick = seen.at_risk[:, 1:].sum(axis=0) >= FEWEST_AT_RISK
-    judged = (times > start) & (thick | (rough >= max(FEWEST_AT_RISK, seen.n_subjects / 2)))
+    judged = (times > start) & (thick | (rough >= max(FEWEST_AT_RISK, most / 2)))
     states = np.ones(spells.n_states, dtype=bool)
     if origin is not None:
         states = np.isin(range(spells.n_states), spells.destination[spells.origin == origin])
         states[origin] = states.sum() > 1  # else it mirrors the only exit
     size = np.where(states[:, None] & judged & np.isfinite(share), size, np.nan)
-    return Yardstick(covariate, group, rows, start, seen.occupancy.estimate[:, 0], share, size)
+    return ObservedCurve(covariate, group, rows, start, seen.occupancy.estimate[:, 0], share, size)
