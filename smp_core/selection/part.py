@@ -3,8 +3,8 @@
 import math
 from collections.abc import Generator, Hashable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
+from smp_core.assessment.revising.ascent import Ascent, Merit
 from smp_core.assessment.revising.revision import CLEARLY
 from smp_core.assessment.revising.trials import Trial, Trials, defects
 from smp_core.fitting.blocks.block import Block
@@ -30,16 +30,6 @@ _SAME_FIT = 0.05
 _FAR_BEHIND = 6.0
 _SPILLS_OVER = 4.0  # a gain elsewhere changes what an edit gains by at most one part in so many
 _ROWS_PER_CALL = 1000  # a fit's fixed cost is that of so many rows
-
-
-class _Merit(NamedTuple):
-    """Lower is better. No gain in the criterion makes up for a warning about the estimates."""
-
-    flaws: float  # beyond those of the starting model that is to be beaten
-    score: float
-
-    def beats(self, other: "_Merit", margin: float = IMPROVEMENT) -> bool:
-        return self.flaws < math.inf and self < (other.flaws, other.score - margin)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +67,7 @@ class _PartRun:
         if part.starts:
             best = part.starts[0].block
             self._tolerated = defects(best) + overreach(best, part.scope.keep)
-        self._tried: dict[Hashable, tuple[_Merit, BlockSpec]] = {}
+        self._tried: dict[Hashable, tuple[Merit, BlockSpec]] = {}
         self._passed: dict[Hashable, float] = {}  # the score of each fit that a walk stood at
 
     def steps(self) -> Generator[None, None, BlockResult]:
@@ -118,36 +108,38 @@ class _PartRun:
         # On many rows a second walk from a good start costs as much again, and gains little.
         return found[: _MOST_WALKS if few_rows else 1 if known else _OPTIMA_FOLLOWED]
 
-    def _walk(self, here: Trial, settled: set[Hashable]) -> Iterator[None]:
+    def _walk(self, start: Trial, settled: set[Hashable]) -> Iterator[None]:
         """Change one exit's law, or one term, for as long as that helps.
 
         It ends early on reaching a fit that an earlier walk has passed through.
         """
-        seen, best = {*settled, identity(here.spec)}, self._note(here)
-        improved = not self._was_passed(here, best)
+        seen, ascent = {*settled, identity(start.spec)}, Ascent(start, self._merit_of)
+        improved = not self._was_passed(start, self._note(start))
         # An edit that fell far behind waits until the rest has gained far more than it lacked.
         waits_for: dict[Hashable, float] = {}
         while improved:
             improved = False
             for neighbours in self._candidates.neighbourhoods():
-                centre, at_centre = here, best
+                centre, at_centre = ascent.best, ascent.merit
                 for spec in neighbours(centre.spec):
-                    edit = edit_between(centre.spec, spec)
+                    edit, best = edit_between(centre.spec, spec), ascent.merit
                     if identity(spec) in seen or best.score > waits_for.get(edit, math.inf):
                         continue
                     yield
                     seen.add(identity(spec))
                     trial = self._screened(spec, centre, math.inf if best.flaws else best.score)
-                    merit = self._merit(trial.block, trial.defects)
+                    merit = self._merit_of(trial)
                     # As in `suggest`: a curve has no ratio to quote, so it must be clearly needed.
                     if adds_a_curve(centre.spec, spec) and not merit.beats(at_centre, CLEARLY):
                         waits_for[edit] = -math.inf
-                    elif self._note(trial).beats(best):
-                        here, best, improved = trial, merit, True
+                        continue
+                    self._note(trial)
+                    if ascent.offer(trial, IMPROVEMENT):
+                        improved = True
                     elif merit.flaws == at_centre.flaws == 0:
                         lacked = merit.score - at_centre.score - _FAR_BEHIND
                         waits_for[edit] = at_centre.score - _SPILLS_OVER * lacked
-                if here is not centre and self._was_passed(here, best):
+                if ascent.best is not centre and self._was_passed(ascent.best, ascent.merit):
                     return
 
     def _screened(self, spec: BlockSpec, centre: Trial, to_beat: float) -> Trial:
@@ -155,7 +147,7 @@ class _PartRun:
             return self._trials.in_full(spec)
         return self._trials.screened(spec, centre, to_beat, self._part.penalty)
 
-    def _was_passed(self, here: Trial, merit: _Merit) -> bool:
+    def _was_passed(self, here: Trial, merit: Merit) -> bool:
         before = self._passed.get(key := identity(here.spec), math.inf)
         self._passed[key] = merit.score
         return abs(before - merit.score) < _SAME_FIT
@@ -177,23 +169,27 @@ class _PartRun:
         return best_first(sound)[:FINALISTS]
 
     def _leaders(self) -> list[BlockSpec]:
-        def order(merit: _Merit, spec: BlockSpec) -> tuple[float, float, int]:
+        def order(merit: Merit, spec: BlockSpec) -> tuple[float, float, int]:
             terms = sum(len(transition.covariates) for transition in spec.transitions)
             return merit.flaws, round(merit.score, 4), terms + len(spec.chain)
 
         return [spec for _, spec in sorted(self._tried.values(), key=lambda each: order(*each))]
 
-    def _note(self, trial: Trial) -> _Merit:
-        key, merit = identity(trial.spec), self._merit(trial.block, trial.defects)
+    def _note(self, trial: Trial) -> Merit:
+        key, merit = identity(trial.spec), self._merit_of(trial)
         if key not in self._tried or merit < self._tried[key][0]:
             self._tried[key] = merit, trial.spec
         return merit
 
-    def _merit(self, block: Block, warnings: float) -> _Merit:
+    def _merit_of(self, trial: Trial) -> Merit:
+        return self._merit(trial.block, trial.defects)
+
+    def _merit(self, block: Block, warnings: float) -> Merit:
+        """Only flaws beyond those of the starting model count."""
         if warnings == math.inf:
-            return _Merit(math.inf, math.inf)
+            return Merit(math.inf, math.inf)
         flaws = warnings + overreach(block, self._part.scope.keep) - self._tolerated
-        return _Merit(max(flaws, 0), block.criterion(self._part.penalty))
+        return Merit(max(flaws, 0), block.criterion(self._part.penalty))
 
     def _constant_hazards(self) -> tuple[list[Candidate], str]:
         """They have an estimate whatever the data."""

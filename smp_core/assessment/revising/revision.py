@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from smp_core.assessment.revising.ascent import Ascent, Merit
 from smp_core.assessment.revising.events_per_parameter import (
     CURVE_DF,
     KNOTS,
@@ -43,23 +45,31 @@ class Change:
     gain: float = 0.0  # the fall in AIC
 
 
+class _Step(NamedTuple):
+    trial: Trial
+    change: Change | None = None  # that led to it
+
+
+def _merit(trial: Trial) -> Merit:
+    return Merit(trial.defects, trial.block.criterion())
+
+
 class Revision:
     """A model under revision. Each edit is kept where it lowers its block's AIC by enough."""
 
     def __init__(self, trials: Trials, model: Model) -> None:
         self._trials, self._fitter, self._first = trials, trials.fitter, model
         specs = each("Fitting", self._fitter.specs(model))
-        self._histories: list[list[tuple[Trial, Change | None]]] = [
-            [(trials.in_full(spec), None)] for spec in specs
-        ]
+        starts = (_Step(trials.in_full(spec)) for spec in specs)
+        self._ascents = [Ascent(start, lambda s: _merit(s.trial), CLEARLY) for start in starts]
 
     @property
     def changes(self) -> list[Change]:
-        return [change for history in self._histories for _, change in history if change]
+        return [change for ascent in self._ascents for _, change in ascent.kept if change]
 
     @property
     def model(self) -> Model:
-        specs = [history[-1][0].spec for history in self._histories if len(history) > 1]
+        specs = [ascent.best.trial.spec for ascent in self._ascents if ascent.kept]
         revised = {transition.pair: transition for s in specs for transition in s.transitions}
         chains = dict(self._first.chain_covariates) | {s.origin: s.chain for s in specs if s.chain}
         model = self._first.with_transitions(
@@ -112,7 +122,7 @@ class Revision:
 
     def free_destinations(self, names: Sequence[str], margin: float = -math.inf) -> None:
         """Put the covariates on p_ij."""
-        for block in each("Adding covariates", range(len(self._histories))):
+        for block in each("Adding covariates", range(len(self._ascents))):
             for name in names:
                 self._offer_to_chain("destinations", block, name, margin)
 
@@ -126,7 +136,7 @@ class Revision:
 
     def add_entry_time(self) -> None:
         """As a covariate or, under Approach II, by running on study time."""
-        for block in each("Trying the time of entry", range(len(self._histories))):
+        for block in each("Trying the time of entry", range(len(self._ascents))):
             self._offer_to_chain("entry_time", block, ENTRY_TIME, CLEARLY)
             for j, now in enumerate(self._spec(block).transitions):
                 larger, _ = with_room_for(self._fitter, now, [ENTRY_TIME])
@@ -166,32 +176,27 @@ class Revision:
         if not evidence.axes:
             return
         missed = set(gaps(fit(data, model), evidence).query("poor")["from"])
-        for block, history in enumerate(self._histories):
+        for block, ascent in enumerate(self._ascents):
             if self._spec(block).origin in missed:
-                while len(history) > 1 and self._transition(block, 0).timescale == "study":
-                    history.pop()
+                ascent.undo_while(lambda step: step.trial.spec.transitions[0].timescale == "study")
 
     def _undo_unsound(self) -> None:
-        """Undo edits for as long as the full fit, with all its starts, ends somewhere unsound."""
-        for history in each("Fitting", self._histories):
-            while len(history) > 1:
-                rough = history[-1][0]
-                if self._trials.in_full(rough.spec).defects <= rough.defects:
-                    break
-                history.pop()
+        """The trials were rough: the full fit, with all its starts, may end somewhere else."""
+        for ascent in each("Fitting", self._ascents):
+            ascent.confirm(lambda step: _merit(self._trials.in_full(step.trial.spec)))
 
     def _exits(self, doing: str) -> Iterator[tuple[int, int]]:
-        blocks = range(len(self._histories))
+        blocks = range(len(self._ascents))
         return each(doing, [(b, j) for b in blocks for j in range(len(self._spec(b).transitions))])
 
     def _spec(self, block: int) -> BlockSpec:
-        return self._histories[block][-1][0].spec
+        return self._ascents[block].best.trial.spec
 
     def _transition(self, block: int, j: int) -> Transition:
         return self._spec(block).transitions[j]
 
     def _strength(self, block: int, j: int) -> float:
-        fitted = self._histories[block][-1][0].block
+        fitted = self._ascents[block].best.trial.block
         span, optimum = fitted.law_spans[j], fitted.optima[0]
         own = slice(span.start + fitted.laws[j].n_baseline, span.stop)
         beta = optimum.parameters[own]
@@ -210,13 +215,10 @@ class Revision:
 
     def _try(self, block: int, spec: BlockSpec, margin: float, change: Change) -> float:
         """The fall in AIC if the edit is kept, or else zero."""
-        now = self._histories[block][-1][0]
+        now = self._ascents[block].best.trial
         if spec == now.spec:
             return 0.0
         trial = self._trials.near(spec, now)
         gain = now.block.criterion() - trial.block.criterion()
-        sounder = trial.defects < now.defects and (now.defects == math.inf or gain > -CLEARLY)
-        if sounder or (trial.defects == now.defects < math.inf and gain > margin):
-            self._histories[block].append((trial, replace(change, gain=gain)))
-            return gain
-        return 0.0
+        kept = self._ascents[block].offer(_Step(trial, replace(change, gain=gain)), margin)
+        return gain if kept else 0.0

@@ -1,10 +1,13 @@
 """Why a fit misses its data, found by trying each cure and seeing which closes the gap."""
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import pandas as pd
 
+from smp_core.assessment.revising.ascent import Ascent, Merit
 from smp_core.assessment.revising.events_per_parameter import enough_to_choose_on
 from smp_core.assessment.revising.revision import Revision
 from smp_core.assessment.revising.trials import Trials
@@ -18,7 +21,7 @@ from smp_core.model import Model
 from smp_core.process.covariates import HISTORY
 
 # A cure is believed if it leaves at most this share of the gap.
-LEFT_AT_MOST = 0.75
+_LEFT_AT_MOST = 0.75
 
 
 @dataclass(frozen=True)
@@ -82,13 +85,13 @@ class Remedy:
     agrees: bool  # whether nothing at all is found against it
 
 
-class Diagnosis:
+class Cures(ABC):
     """Tries each cure at most once, and only when a finding asks for it."""
 
-    def __init__(self, fitted: Fit, evidence: Evidence, found: pd.DataFrame) -> None:
-        self._model, self._evidence, self._found = fitted.model, evidence, found
-        self._cache = ResultCache()
-        self._trials = Trials(Fitter(enough_to_choose_on(fitted.data), self._cache))
+    causes: ClassVar[Collection[str]] = CAUSES
+
+    def __init__(self, fitted: Fit, found: pd.DataFrame) -> None:
+        self._model, self._found = fitted.model, found
         self._tried: dict[str, tuple[Model, pd.DataFrame] | None] = {}
 
     def of(self, row: int) -> tuple[str, Remedy | None]:
@@ -96,33 +99,62 @@ class Diagnosis:
 
         It is the remedy too, unless it leaves the fit poor and all edits together do better.
         """
-        in_cohort = self._found["covariate"][row] is None
-        cause, remedy = "law" if in_cohort else "non_proportional_hazards", None
-        observed, least = self._found["observed"][row], abs(self._found["gap"][row])
-        enough = LEFT_AT_MOST * least
-        for name in _OF_THE_COHORT if in_cohort else CAUSES:
-            if not (cured := self._cure(name)):
-                continue
-            model, after = cured
-            predicted, agrees = float(after["predicted"][row]), not after["poor"].any()
-            left = abs(predicted - observed)
-            if left <= enough and (agrees or left < least):
-                cause = cause if remedy and name == "several" else name
-                remedy, least = Remedy(CAUSES[name].action, model, predicted, agrees), left
-                if agrees:
-                    break
-        return cause, remedy
+        miss = self._found.iloc[row]
+        usual, suspects = self._suspects(in_cohort=miss["covariate"] is None)
 
-    def _cure(self, name: str) -> tuple[Model, pd.DataFrame] | None:
+        def merit(cure: tuple[str, Remedy | None]) -> Merit:
+            if not (remedy := cure[1]):
+                return Merit(1, abs(miss["gap"]))
+            return Merit(not remedy.agrees, abs(remedy.predicted - miss["observed"]))
+
+        ascent = Ascent[tuple[str, Remedy | None]]((usual, None), merit)
+        cures = ((name, remedy) for name in suspects for remedy in self._remedies(name, row))
+        believed = (cure for cure in cures if merit(cure).score <= _LEFT_AT_MOST * abs(miss["gap"]))
+        cause, remedy = ascent.through(believed, enough=lambda _: self._suffices(ascent.merit))
+        return next((name for name, _ in ascent.kept[::-1] if name != "several"), cause), remedy
+
+    def _remedies(self, name: str, row: int) -> Iterator[Remedy]:
         if name not in self._tried:
-            done = len(self._tried) / len(CAUSES)
-            with part("Looking for the cause", done, done + 1 / len(CAUSES)):
-                self._tried[name] = self._revised(CAUSES[name])
-        return self._tried[name]
+            done = len(self._tried) / len(self.causes)
+            with part("Looking for the cause", done, done + 1 / len(self.causes)):
+                self._tried[name] = self._revised(name)
+        if cured := self._tried[name]:
+            model, after = cured
+            for predicted in self._predicted(after, row):
+                yield Remedy(CAUSES[name].action, model, float(predicted), not after["poor"].any())
 
-    def _revised(self, cause: Cause) -> tuple[Model, pd.DataFrame] | None:
+    def _suffices(self, merit: Merit) -> bool:
+        return not merit.flaws
+
+    @abstractmethod
+    def _suspects(self, in_cohort: bool) -> tuple[str, Iterable[str]]:
+        """The cause to name if no cure works, and those to try."""
+
+    @abstractmethod
+    def _revised(self, name: str) -> tuple[Model, pd.DataFrame] | None:
+        """The cured model and its gaps, if the cure changes anything."""
+
+    @abstractmethod
+    def _predicted(self, after: pd.DataFrame, row: int) -> Iterable[float]:
+        """What a cured model's gaps give for the same comparison."""
+
+
+class Diagnosis(Cures):
+    def __init__(self, fitted: Fit, evidence: Evidence, found: pd.DataFrame) -> None:
+        super().__init__(fitted, found)
+        self._evidence = evidence
+        self._cache = ResultCache()
+        self._trials = Trials(Fitter(enough_to_choose_on(fitted.data), self._cache))
+
+    def _suspects(self, in_cohort: bool) -> tuple[str, Iterable[str]]:
+        return ("law", _OF_THE_COHORT) if in_cohort else ("non_proportional_hazards", CAUSES)
+
+    def _predicted(self, after: pd.DataFrame, row: int) -> Iterable[float]:
+        return [after["predicted"][row]]
+
+    def _revised(self, name: str) -> tuple[Model, pd.DataFrame] | None:
         revision = Revision(self._trials, self._model)
-        cause.edit(revision, [name for name in self._model.variables if name not in HISTORY])
+        CAUSES[name].edit(revision, [z for z in self._model.variables if z not in HISTORY])
         revision.confirm()
         if not revision.changes:
             return None

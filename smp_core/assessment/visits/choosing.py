@@ -1,10 +1,12 @@
 """A few whole fits to visits, from which a first model is chosen."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from smp_core.assessment.revising.ascent import Ascent, Merit
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import ModelError
 from smp_core.execution.cache import ResultCache
@@ -31,6 +33,10 @@ _TOO_LONG = "a fit with shapes took too long, as it does where states flicker be
 
 def is_sound(fitted: VisitsFit) -> bool:
     return fitted.rankable and not any(flag.status in _UNSOUND for flag in fitted.flags)
+
+
+def _soundness(fitted: VisitsFit) -> Merit:
+    return Merit(int(not is_sound(fitted)) + int(not fitted.rankable), 0.0)
 
 
 def rejects_markov(fitted: VisitsFit) -> bool:
@@ -67,13 +73,13 @@ class Chooser:
             scales.append("age")
         elif np.ptp(self.visits.start_times) > 0 and self.visits.start_times.min() >= 0:
             scales.append("study")
-        better = []
+        ascent = Ascent(markov, lambda fitted: Merit(not fitted.rankable, fitted.aic or 0.0))
         for turn, scale in enumerate(scales):
             with part(None, turn / len(scales), (turn + 1) / len(scales)):
                 wider = self.tried(self.with_shapes(markov.model, scale, age))
             if wider and is_sound(wider) and rejects_markov(wider):
-                better.append(wider)
-        return min([markov, *better], key=lambda fitted: (not fitted.rankable, fitted.aic or 0.0))
+                ascent.offer(wider)
+        return ascent.best
 
     def with_shapes(self, model: Model, timescale: str = "stay", age: str | None = None) -> Model:
         """Weibull in place of exponential, wherever the visits promise to determine the shape.
@@ -121,12 +127,16 @@ class Chooser:
 
     def settled(self, model: Model) -> VisitsFit:
         """Refit without whatever the visits could not determine. The graph stays as drawn."""
+        fits = self._ever_simpler(model)
+        return Ascent(next(fits), _soundness).through(fits, margin=-math.inf)
+
+    def _ever_simpler(self, model: Model) -> Iterator[VisitsFit]:
         for turn in range(_ROUNDS + 1):
             with part(None, 1 - 0.4**turn, 1 - 0.4 ** (turn + 1)):
                 fitted = self.fit(model)
+            yield fitted
             if (model := self._simpler(fitted)) == fitted.model:
                 break
-        return fitted
 
     def _simpler(self, fitted: VisitsFit) -> Model:
         model = fitted.model

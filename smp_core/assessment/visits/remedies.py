@@ -1,14 +1,16 @@
 """Why a fit misses its visits, found by the few refits that are affordable."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
+from smp_core.assessment.revising.ascent import Merit
 from smp_core.assessment.revising.events_per_parameter import everywhere
-from smp_core.assessment.verdict.remedies import CAUSES, LEFT_AT_MOST, Remedy
+from smp_core.assessment.verdict.remedies import Cures
 from smp_core.assessment.visits.choosing import Chooser, is_sound
 from smp_core.assessment.visits.prevalence import prevalence
 from smp_core.data.visits.visits import Visits
 from smp_core.execution.cache import ResultCache
-from smp_core.execution.progress import part
 from smp_core.fitting import Fit
 from smp_core.model import Model
 from smp_core.process.covariates import HISTORY
@@ -16,35 +18,30 @@ from smp_core.process.covariates import HISTORY
 _SAME_COMPARISON = ["from", "state", "time", "covariate", "group"]
 
 
-class VisitsDiagnosis:
-    """As `Diagnosis`. It tries shapes, and for a group's miss, the covariates everywhere."""
+class VisitsDiagnosis(Cures):
+    """Tries shapes, and for a group's miss, the covariates everywhere."""
+
+    causes = ("missing_covariate", "law")
 
     def __init__(self, fitted: Fit, found: pd.DataFrame) -> None:
         assert isinstance(fitted.data, Visits)
-        self._model, self._found = fitted.model, found
+        super().__init__(fitted, found)
         self._chooser = Chooser(fitted.data, ResultCache())
-        self._tried: dict[str, tuple[Model, pd.DataFrame] | None] = {}
 
-    def of(self, row: int) -> tuple[str, Remedy | None]:
-        miss = self._found.iloc[row]
-        for cause in ["law"] if miss["covariate"] is None else ["missing_covariate", "law"]:
-            if cause not in self._tried:
-                done = len(self._tried) / 2
-                with part("Looking for the cause", done, done + 0.5):
-                    self._tried[cause] = self._revised(cause)
-            if not (cured := self._tried[cause]):
-                continue
-            model, after = cured
-            same = (after[_SAME_COMPARISON].map(str) == miss[_SAME_COMPARISON].map(str)).all(axis=1)
-            for predicted in after["predicted"][same]:
-                if abs(predicted - miss["observed"]) <= LEFT_AT_MOST * abs(miss["gap"]):
-                    agrees = not after["poor"].any()
-                    return cause, Remedy(CAUSES[cause].action, model, float(predicted), agrees)
-        return "law", None
+    def _suspects(self, in_cohort: bool) -> tuple[str, Iterable[str]]:
+        return "law", ["law"] if in_cohort else self.causes
 
-    def _revised(self, cause: str) -> tuple[Model, pd.DataFrame] | None:
+    def _suffices(self, merit: Merit) -> bool:
+        """Each further cure is a whole fit."""
+        return True
+
+    def _predicted(self, after: pd.DataFrame, row: int) -> Iterable[float]:
+        miss = self._found.iloc[row][_SAME_COMPARISON].map(str)
+        return after["predicted"][(after[_SAME_COMPARISON].map(str) == miss).all(axis=1)]
+
+    def _revised(self, name: str) -> tuple[Model, pd.DataFrame] | None:
         model = self._model
-        if cause == "missing_covariate":
+        if name == "missing_covariate":
             wider = everywhere(model, [z for z in model.variables if z not in HISTORY])
         else:
             wider = self._chooser.with_shapes(model)
