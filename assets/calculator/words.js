@@ -26,49 +26,50 @@ function duration({ unit, durations }, length) {
   return durations[length] || (unit ? `${numeral(length)} ${unit}` : `a time of ${numeral(length)}`);
 }
 
-function amount(count, about = "about ") {
-  return { 0: "fewer than 1", 100: "more than 99" }[count] || `${about}${count}`;
-}
-
 function rangeAround(count, { limits }) {
   return limits ? [Math.min(inHundred(limits[0]), count), Math.max(inHundred(limits[1]), count)] : [];
 }
 
-function moreOrFewer(count) {
-  return count ? `${Math.abs(count)} ${count > 0 ? "more" : "fewer"}` : "0";
+// The wording is that of smp_core/tables/phrases.py, which says how to read it.
+function phrase(phrases, name, facts) {
+  const holds = (condition) => {
+    const [left, sign, right] = condition.split(/([=<>])/);
+    const excess = facts[left] - (right in facts ? facts[right] : Number(right));
+    return !condition || Math.sign(excess) === "<=>".indexOf(sign) - 1;
+  };
+  const [, form] = phrases[name].find(([condition]) => holds(condition));
+  return form.replace(/\{(\w+):?(\w*)\}/g, (_, slot, of) => {
+    if (of) return phrase(phrases, slot, { n: facts[of], size: Math.abs(facts[of]) });
+    return slot in facts ? facts[slot] : phrase(phrases, slot, facts);
+  });
 }
 
-function differenceText(model, first, second) {
-  const gap = second.count - first.count; // so that it adds up; but never against the true sign
-  const count = gap * (second.estimate - first.estimate) > 0 ? gap : 0;
-  const said = count ? moreOrFewer(count) : "about the same";
+function factsOfDifference(model, first, second) {
+  const rounded = second.count - first.count; // so that it adds up; but never against the true sign
+  const gap = rounded * (second.estimate - first.estimate) > 0 ? rounded : 0;
   const { limits } = difference(model, first, second);
-  if (!limits) return said;
-  const [lower, upper] = rangeAround(count, { limits });
-  if (lower === upper) return said;
-  if (lower * upper > 0 || (count && limits[0] * limits[1] > 0)) {
-    const [near, far] = [lower, upper].map(Math.abs).sort((a, b) => a - b);
-    return `${said} (95% range ${near || "under 1"} to ${far})`;
-  }
-  const doubt = count ? ", so perhaps no real difference" : "";
-  return `${said} (95% range ${moreOrFewer(lower)} to ${moreOrFewer(upper)}${doubt})`;
+  const [lower = gap, upper = gap] = rangeAround(gap, { limits });
+  const [near, far] = [lower, upper].map(Math.abs).sort((a, b) => a - b);
+  const clear = lower * upper > 0 || Boolean(gap && limits && limits[0] * limits[1] > 0);
+  return { second: second.count, gap, clear, lower, upper, near, far };
 }
 
 // Each of `answers` has a `name`, a `subject`, a `prediction` and its `counts`.
 function sentence(data, { start, outcome, horizon }, answers) {
-  const { model, noun } = data;
+  const { model, noun, phrases } = data;
   const [first, second] = answers.map(({ prediction, counts }) => (
     { ...atHorizon(prediction, outcome), count: counts[outcome] }));
-  const who = data.subjects.length > 1 ? `${noun.many} like ${answers[0].name}` : noun.many;
-  const said = `After ${duration(data, horizon)}, ${amount(first.count)} in 100 ${who} ${model.states[outcome].verb}`;
+  const [like, other] = answers.map(({ name }) => `like ${name}`);
+  const { count } = first;
+  const [lower = count, upper = count] = rangeAround(count, first);
+  const who = data.subjects.length > 1 ? `${noun.many} ${like}` : noun.many;
+  const facts = { when: duration(data, horizon), who, verb: model.states[outcome].verb, count, lower, upper };
   const [one, two] = answers.map(({ subject }) => subject.values);
-  if (!two || one.every((value, k) => value === two[k])) {
-    const [lower, upper] = rangeAround(first.count, first);
-    return `${said}${lower < upper ? ` (95% range ${lower} to ${upper})` : ""}.`;
-  }
-  const limits = model.states[start].limits.filter((limit, k) => limit && one[k] !== two[k]);
-  return `${said}, against ${amount(second.count, "")} like ${answers[1].name}: `
-    + `${differenceText(model, first, second)}${limits.length ? `; but ${limits.join(", and ")}` : ""}.`;
+  if (!two || one.every((value, k) => value === two[k])) return phrase(phrases, "answer", facts);
+  const limit = model.states[start].limits.filter((each, k) => each && one[k] !== two[k])
+    .join(phrase(phrases, "between_limits", {}));
+  const compared = { other, limit, limited: Boolean(limit), ...factsOfDifference(model, first, second) };
+  return phrase(phrases, "comparison", { ...facts, ...compared });
 }
 
 function covariateRange({ low, high, offset }) {

@@ -13,6 +13,7 @@ from smp_core.graph import StateStyles
 from smp_core.model import APPROACHES
 from smp_core.prediction import Prediction
 from smp_core.tables.nouns import Noun
+from smp_core.tables.phrases import counted_phrase, phrase
 from smp_core.tables.predictions import at_horizon, final_states, of_100
 from smp_core.tables.profiles import duration, unit_for_reading
 from smp_core.text.numerals import short
@@ -47,19 +48,16 @@ class Wording:
         """One sentence on one subject, or on two from one fit. `limit` qualifies a difference."""
         (name, first), *others = named.items()
         when = duration(float(first.times[-1]), first.time_unit)
-        opening = f"After {when}, {self._amount(first)} in 100"
-        who = f"{self.noun.many} {name}".strip()
+        facts = self._facts(first) | {"when": when, "who": f"{self.noun.many} {name}".strip()}
         if not others:
-            return f"{opening} {who} {self.verb(first)}{self._range(first)}."
+            return phrase("answer", facts)
         other, second = others[0]
-        return (
-            f"{opening} {who} {self.verb(first)}, against {self._amount(second, '')} {other}: "
-            f"{self._difference(first, second)}{f'; but {limit}' if limit else ''}."
-        )
+        facts |= {"other": other, "limit": limit, "limited": bool(limit)}
+        return phrase("comparison", facts | self._difference(first, second))
 
     def chance(self, prediction: Prediction) -> str:
-        text = f"{self._amount(prediction)} in 100 {self.verb(prediction)}"
-        return f"{text[0].upper()}{text[1:]}{self._range(prediction)}."
+        text = phrase("chance", self._facts(prediction))
+        return f"{text[0].upper()}{text[1:]}"
 
     def recurrence(self, prediction: Prediction) -> str | None:
         """For a state that comes and goes, the share in it at one moment says little."""
@@ -103,7 +101,7 @@ class Wording:
         wide = abs(a - b) >= max(_WIDE_GAP, _WIDE_PART * max(abs(a), abs(b)))
         if not (wide or self._at_odds(*gaps)):
             return None
-        said = [_more_or_fewer(self._gap(*by_approach[approach])) for approach in APPROACHES]
+        said = [counted_phrase("change", self._gap(*by_approach[a])) for a in APPROACHES]
         return (
             f"The approaches disagree on this difference, per 100: {said[0]} under Approach I, and "
             f"{said[1]} under Approach II. It depends on the model, so treat it with caution."
@@ -136,10 +134,6 @@ class Wording:
         gap = self._count(second) - self._count(first)
         return gap if gap * (self._estimate(second) - self._estimate(first)) > 0 else 0
 
-    def _amount(self, prediction: Prediction, about: str = "about ") -> str:
-        count = self._count(prediction)
-        return {0: "fewer than 1", 100: "more than 99"}.get(count, f"{about}{count}")
-
     def verb(self, prediction: Prediction) -> str:
         final = final_states(prediction)
         if self.outcome not in final:
@@ -151,27 +145,25 @@ class Wording:
             return "have died"
         return f"have reached “{self.outcome}”"
 
-    def _range(self, prediction: Prediction) -> str:
-        share = self._share(prediction)
-        if share.lower is None or share.upper is None:
-            return ""
+    def _facts(self, prediction: Prediction) -> dict[str, int | str]:
         count = self._count(prediction)
-        lower, upper = min(round(100 * share.lower), count), max(round(100 * share.upper), count)
-        return f" (95% range {lower} to {upper})" if lower < upper else ""
+        lower, upper = _range_around(count, self._share(prediction))
+        return {"verb": self.verb(prediction), "count": count, "lower": lower, "upper": upper}
 
-    def _difference(self, first: Prediction, second: Prediction) -> str:
-        count, gap = self._gap(first, second), self._share(second.minus(first))
-        said = _more_or_fewer(count) if count else "about the same"
-        if gap.lower is None or gap.upper is None:
-            return said
-        lower, upper = min(round(100 * gap.lower), count), max(round(100 * gap.upper), count)
-        if lower == upper:
-            return said
-        if lower * upper > 0 or (count and gap.lower * gap.upper > 0):
-            near, far = sorted([abs(lower), abs(upper)])
-            return f"{said} (95% range {near or 'under 1'} to {far})"
-        doubt = ", so perhaps no real difference" if count else ""
-        return f"{said} (95% range {_more_or_fewer(lower)} to {_more_or_fewer(upper)}{doubt})"
+    def _difference(self, first: Prediction, second: Prediction) -> dict[str, int | str]:
+        gap, exact = self._gap(first, second), self._share(second.minus(first))
+        lower, upper = _range_around(gap, exact)
+        near, far = sorted([abs(lower), abs(upper)])
+        clear = lower * upper > 0 or (gap != 0 and (exact.lower or 0) * (exact.upper or 0) > 0)
+        limits = {"lower": lower, "upper": upper, "near": near, "far": far}
+        return {"second": self._count(second), "gap": gap, "clear": clear, **limits}
+
+
+def _range_around(count: int, share: Estimate) -> tuple[int, int]:
+    """In 100. Without limits, the count alone."""
+    if share.lower is None or share.upper is None:
+        return count, count
+    return min(round(100 * share.lower), count), max(round(100 * share.upper), count)
 
 
 def limit_of_difference(fit: Fit, labels: Mapping[str, str], reachable: Sequence[str]) -> str:
@@ -198,15 +190,11 @@ def limit_of_difference(fit: Fit, labels: Mapping[str, str], reachable: Sequence
         f"{'each of ' if len(names) > 1 else ''}{listing(names)} {limit}"
         for limit, names in by_limit.items()
     ]
-    return f"in this model {', while '.join(parts)}" if parts else ""
+    return phrase("between_limits", {}).join(parts)
 
 
 def _rough(value: float) -> float:
     return float(f"{value:.2g}")
-
-
-def _more_or_fewer(count: int) -> str:
-    return f"{abs(count)} {'more' if count > 0 else 'fewer'}" if count else "none"
 
 
 def _outside(value: float, other: Estimate) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 import re
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from playwright.sync_api import expect
 import smp_core
 from smp_core.project.answer import Answer
 from smp_core.report import Report, calculator_html
+from smp_core.tables.phrases import phrase
 from tests.browser.driver import visit
 from tests.browser.test_report import downloaded
 from tests.report import projects
@@ -115,6 +117,23 @@ def test_an_answer_that_pooled_steps_could_move_says_by_how_much(opened):
         errors[error] = bool(said)
     assert max(errors) > 0.03
     assert not all(errors.values())
+
+
+def test_the_script_reads_every_form_of_the_sentence_as_the_pages_do(opened):
+    names = {"when": "1 year", "who": "{count} $&", "verb": "left", "other": "B", "limit": "{gap}"}
+    numbers = {"count": (0, 7, 100), "lower": (-3, 0, 2), "upper": (0, 2), "gap": (-1, 0, 1)}
+    numbers |= {
+        "second": (0, 5, 100),
+        "near": (0, 2),
+        "far": (3,),
+        "clear": (0, 1),
+        "limited": (0, 1),
+    }
+    cases = [names | dict(zip(numbers, row, strict=True)) for row in product(*numbers.values())]
+    page = opened(calculator("entry time")[1])
+    script = "([name, cases]) => cases.map((facts) => phrase(data.phrases, name, facts))"
+    for name in "answer", "comparison":
+        assert page.evaluate(script, [name, cases]) == [phrase(name, facts) for facts in cases]
 
 
 def test_it_opens_on_the_sentence_of_the_predict_page_and_warns_past_the_data(opened):

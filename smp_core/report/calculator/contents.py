@@ -13,6 +13,7 @@ from smp_core.project.answer import Answer
 from smp_core.report.calculator.model import TabulatedModel
 from smp_core.report.calculator.rounding import calendar_lengths, time_below
 from smp_core.report.calculator.tabulating import Json
+from smp_core.tables.phrases import PHRASES
 from smp_core.tables.profiles import duration, unit_for_reading, usual_entry
 from smp_core.tables.sentences import Wording, limit_of_difference, usual_outcome
 from smp_core.text.numerals import UNKNOWN_UNIT
@@ -27,6 +28,8 @@ def script_data(model: TabulatedModel, answer: Answer) -> Json:
     is_set = question.study_time is not None and "study_time" in analysis.project.settings
     return {
         "model": tables,
+        # As lists, since the order of forms matters and the page sorts keys.
+        "phrases": {name: list(forms.items()) for name, forms in PHRASES.items()},
         "noun": {"title": analysis.noun.title, "many": analysis.noun.many},
         "unit": "" if unit == UNKNOWN_UNIT else unit,
         "durations": {f"{n}": duration(n, unit) for n in (1, *calendar_lengths(unit))},
