@@ -6,7 +6,6 @@ A clear winner is taken. A near tie, or a winner with little to speak for it, is
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from smp_core.data.findings import AmbiguityError
 from smp_core.data.kinds import described
 from smp_core.data.layouts.event_log import visits_question
 from smp_core.data.mapping import DataMapping, merged
+from smp_core.execution.cache import CachePerOwner
 
 _CLEAR = 1.0  # the lead in score that settles it
 _TOSS_UP = 0.2  # with less of a lead, no answer is recommended
@@ -52,7 +52,7 @@ class _Trial:
     score: float
 
 
-_CHOICES = WeakKeyDictionary[Table, dict[DataMapping, Choice]]()
+_CHOICES = CachePerOwner()
 
 
 def choose(table: Table, given: DataMapping) -> Choice:
@@ -60,10 +60,8 @@ def choose(table: Table, given: DataMapping) -> Choice:
         return Choice({})
     kinds = {name: kind for name, kind in given.covariate_kinds.items() if table.find(name)}
     bare = given.with_changes(dict.fromkeys(_BESIDE_THE_POINT))
-    bare, made = replace(bare, covariate_kinds=kinds), _CHOICES.setdefault(table, {})
-    if bare not in made:
-        made[bare] = _choose(replace(table, baseline=None), bare)
-    return made[bare]
+    bare = replace(bare, covariate_kinds=kinds)
+    return _CHOICES.of(table).get(bare, lambda: _choose(replace(table, baseline=None), bare))
 
 
 def _choose(table: Table, given: DataMapping) -> Choice:

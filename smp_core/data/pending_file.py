@@ -15,6 +15,7 @@ from smp_core.data.readers import read_table
 from smp_core.data.readers.pairs import join_files, split_files
 from smp_core.data.recommending import Recommendations, follow_recommendations
 from smp_core.errors import DataError
+from smp_core.execution.cache import ResultCache
 from smp_core.text.numerals import UNKNOWN_UNIT
 
 # What stays true when the layout, or else the sheet, is changed.
@@ -57,7 +58,7 @@ class PendingFile:
         return pending
 
     def _forget(self) -> None:
-        self._read: dict[DataMapping, Table | DataError] = {}
+        self._tables = ResultCache(2)  # they are large
         self._tried: tuple[DataMapping, Inspection] | None = None
         self._advised: tuple[DataMapping, Recommendations] | None = None
 
@@ -109,13 +110,14 @@ class PendingFile:
 
     def _table(self, mapping: DataMapping) -> Table | DataError:
         settings = _only(mapping, *_FILE_SETTINGS, "baseline_file", "baseline_sheet")
-        if settings not in self._read:
-            self._read = dict(list(self._read.items())[-1:])  # Tables are large: keep two at most.
+
+        def read() -> Table | DataError:
             try:
-                self._read[settings] = read_table(self.content, settings)
+                return read_table(self.content, settings)
             except DataError as error:
-                self._read[settings] = error
-        return self._read[settings]
+                return error
+
+        return self._tables.get(settings, read)
 
     @property
     def has_baseline_file(self) -> bool:

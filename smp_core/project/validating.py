@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from weakref import WeakKeyDictionary
 
 from smp_core.assessment.validation.cases import Outset
 from smp_core.assessment.validation.follow_up import FollowUp
 from smp_core.assessment.validation.result import Validation
 from smp_core.assessment.validation.run import Plan, validated
 from smp_core.assessment.validation.sentences import Reading
+from smp_core.execution.cache import CachePerOwner, ResultCache
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES
 from smp_core.prediction.late_entry import usual_elapsed
@@ -18,7 +18,7 @@ from smp_core.project.answer import Answer
 LANDMARK, LANDMARK_STATE = "validation_landmark", "validation_state"  # keys of `Project.settings`
 _MOST_TESTED, _MOST_KEPT = 50_000, 8
 # Held by a fit, so that Predict and the report share a result, and erasing the data erases it.
-_KEPT: "WeakKeyDictionary[Fit, dict[Hashable, Validation]]" = WeakKeyDictionary()
+_KEPT = CachePerOwner(_MOST_KEPT)
 
 
 def follow_up_of(analysis: Analysis) -> FollowUp:
@@ -64,20 +64,16 @@ class ProjectValidation:
         return models, analysis.question.horizon, self.outset, analysis.second_file, analysis.noun
 
     @property
-    def _kept(self) -> dict[Hashable, Validation]:
-        return _KEPT.setdefault(next(iter(self.answer.analysis.fits.values())), {})
+    def _kept(self) -> ResultCache:
+        return _KEPT.of(next(iter(self.answer.analysis.fits.values())))
 
     def already(self) -> Validation | None:
-        return self._kept.get(self.key)
+        found: Validation | None = self._kept.find(self.key)
+        return found
 
     def result(self) -> Validation:
         """Takes seconds, unless it is there `already`. Raises `DataError` if there can be none."""
-        if (found := self.already()) is None:
-            kept, found = self._kept, self._computed()
-            for key in list(kept)[:-_MOST_KEPT]:
-                kept.pop(key, None)
-            kept[self.key] = found
-        return found
+        return self._kept.get(self.key, self._computed)
 
     def _computed(self) -> Validation:
         analysis, second = self.answer.analysis, self.answer.analysis.second_file

@@ -84,9 +84,9 @@ def test_a_large_graph_is_mapped_searched_saved_and_reported(
     page.get_by_role("button", name="Find the best models").click()
     past_the_first = re.compile("covariates for Approach (?!II: Start → rec$)")
     expect(page.get_by_text(past_the_first)).to_be_visible(timeout=PATIENCE)
-    page.get_by_role("button", name="Stop the search").click()
+    page.locator(".st-key-search_stop").get_by_role("button").click()
     kept = re.compile("Kept and chosen: .*“II: Best by AIC, stopped early”")
-    expect(page.get_by_text(kept)).to_be_visible()
+    expect(page.get_by_text(kept)).to_be_visible(timeout=PATIENCE)
 
     go_to(page, "Compare")
     choose(page, "Hazards")

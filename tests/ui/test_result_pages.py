@@ -251,16 +251,22 @@ def test_the_cohort_can_have_one_covariate_set_each_way(open_page):
     assert "“Yes” minus “No”: chance after one year" in shown
 
 
+def search(app, work):
+    app.button(key="start_search").click().run()
+    work.tasks.find("search", None).wait()
+    app.run()
+
+
 def test_the_search_keeps_and_chooses_its_winners(open_page):
     app, work = open_page("model", lambda work: upload(work, heart().to_frame().iloc[:, :4]))
     plain = work.fit(work.project.chosen["intensity"]).aic
-    app.button(key="start_search").click().run()
+    search(app, work)
     assert work.project.chosen == {"sojourn": "I: Best by AIC", "intensity": "II: Best by AIC"}
     assert work.fit("II: Best by AIC").aic < plain - 10
     assert "optimistic" in app.success[0].value
     assert "tried, all of them" in tables(app)
     kept = dict(work.project.models)
-    app.button(key="start_search").click().run()
+    search(app, work)
     assert "Nothing better than “II: Best by AIC” was found" in app.info[0].value
     assert work.project.models == kept
 
@@ -268,10 +274,10 @@ def test_the_search_keeps_and_chooses_its_winners(open_page):
 def test_the_search_does_not_choose_a_model_that_a_kept_covariate_makes_worse(open_page):
     app, work = open_page("model", lambda work: upload(work, heart().to_frame().iloc[:, :5]))
     work.set_setting("search_keep", [])
-    app.run().button(key="start_search").click().run()
+    search(app.run(), work)
     best = dict(work.project.chosen)
     work.set_setting("search_keep", ["surgery"])
-    app.run().button(key="start_search").click().run()
+    search(app.run(), work)
     assert work.project.chosen == best
     assert re.search("“I: Best by AIC” stays chosen: its AIC is .* lower", app.info[0].value)
 

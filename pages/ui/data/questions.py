@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import streamlit as st
 
@@ -12,10 +11,11 @@ from pages.ui.text import plain
 from pages.ui.widgets import action, show_error
 from smp_core.data import AmbiguityError, Finding, UnsettledError
 from smp_core.data.pending_file import PendingFile
+from smp_core.execution.cache import CachePerOwner
 from smp_core.project.choices import effects_of_answers, effects_of_remedies
 
 # By question or problem. Each is a reading of the whole file, so it is kept between redraws.
-_EFFECTS = WeakKeyDictionary[AmbiguityError | Finding, Mapping[str, str]]()
+_EFFECTS = CachePerOwner()
 
 
 def render_questions(pending: PendingFile) -> None:
@@ -35,14 +35,12 @@ def render_questions(pending: PendingFile) -> None:
 
 
 def _effects(pending: PendingFile, asked: AmbiguityError | Finding) -> Mapping[str, str]:
-    if asked not in _EFFECTS:
-        after = pending.recommended_after
-        _EFFECTS[asked] = (
-            effects_of_remedies(asked, after)
-            if isinstance(asked, Finding)
-            else effects_of_answers(asked, after)
-        )
-    return _EFFECTS[asked]
+    def effects() -> Mapping[str, str]:
+        if isinstance(asked, Finding):
+            return effects_of_remedies(asked, pending.recommended_after)
+        return effects_of_answers(asked, pending.recommended_after)
+
+    return _EFFECTS.of(asked).get("effects", effects)
 
 
 def render_question(

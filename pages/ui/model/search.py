@@ -1,8 +1,9 @@
 """One button that searches for the best distributions and covariates."""
 
 import math
-from copy import copy
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
@@ -10,13 +11,15 @@ import streamlit as st
 
 from pages.ui.fits import approach_heading
 from pages.ui.model.suggestion import covariates_that_matter, offered_to_user
+from pages.ui.progress import watch
 from pages.ui.tables import show_table
 from pages.ui.text import plain
-from pages.ui.widgets import action, bound, choice, control_row
+from pages.ui.widgets import action, bound, choice, control_row, show_error
 from pages.ui.workspace import Workspace
 from smp_core.data.capabilities import Feature
 from smp_core.errors import listing
 from smp_core.execution import progress
+from smp_core.execution.background import Task
 from smp_core.model import APPROACHES
 from smp_core.project.first_model import COVARIATES_THAT_MATTER
 from smp_core.selection.finalists import IMPROVEMENT
@@ -41,7 +44,7 @@ class _Outcome(NamedTuple):
 @dataclass
 class _Searching:
     search: Search
-    running: bool = True
+    task: Task[None]
     outcomes: dict[str, _Outcome] = field(default_factory=dict)
 
 
@@ -49,6 +52,10 @@ def render_search(work: Workspace) -> None:
     run: _Searching | None = work.drafts.get("search")
     if run and run.search.data is not work.stays:
         run = work.drafts["search"] = None
+    running = bool(run and run.task.running)
+    if run and not running and not run.outcomes:
+        _finish(work, run)
+        st.rerun()
     st.subheader("Let the data choose")
     if reason := work.stays.why_not(Feature.SEARCH):
         st.caption(reason)
@@ -63,23 +70,19 @@ def render_search(work: Workspace) -> None:
             help=_CRITERION_HELP,
         )
         keep = _kept_covariates(work)
-        if run and run.running:
-            action("Stop the search", _finish, work, run, key="stop_search", icon=":material/stop:")
-        else:
-            action(
-                "Find the best models",
-                _start,
-                work,
-                criterion,
-                keep,
-                key="start_search",
-                icon=":material/search:",
-            )
-    if run and run.running:
-        _go_on(run.search)
-        _finish(work, run)
-        st.rerun()
-    elif run and run.outcomes:
+        action(
+            "Find the best models",
+            _start,
+            work,
+            criterion,
+            keep,
+            key="start_search",
+            icon=":material/search:",
+            disabled=running,
+        )
+    if run and running:
+        watch(run.task, "Starting", "search")
+    elif run:
         _render_outcome(work, run)
     else:
         st.caption(
@@ -124,28 +127,26 @@ def _start(work: Workspace, criterion: str, keep: list[str]) -> None:
         start=start,
         offered=offered_to_user(work),
     )
-    work.drafts["search"] = _Searching(search)
+    work.tasks.discard("search", None)
+    task = work.background("search", None, partial(_go_on, search))
+    work.drafts["search"] = _Searching(search, task)
 
 
 def _go_on(search: Search) -> None:
-    bar = st.progress(0.0, "Starting…")
-
-    def show(what: str, share: float) -> None:
-        bar.progress(round(share, 2), plain(what))
-
-    with progress.reporting(show), progress.part(None, 0.0, _PREPARING):
+    with progress.part(None, 0.0, _PREPARING):
         search.prepare()
-    for share, label in search.steps():
-        done = _PREPARING + share * (1 - _PREPARING)
-        show(f"Trying distributions and covariates for {label}", done)
+    share, doing = _PREPARING, "Starting"
+    with closing(search.steps()) as steps:
+        while True:
+            with progress.step(doing, share, share):  # a fit's own progress only hears Stop
+                if (coming := next(steps, None)) is None:
+                    return
+            share = _PREPARING + coming[0] * (1 - _PREPARING)
+            doing = f"Trying distributions and covariates for {coming[1]}"
 
 
 def _finish(work: Workspace, run: _Searching) -> None:
     """Keep the winners, and choose them unless the chosen model is better."""
-    if not run.running:
-        return
-    # The run of the page that Stop interrupts may yet finish a part.
-    run.running, run.search = False, copy(run.search)
     run.outcomes = {approach: _outcome(work, run.search, approach) for approach in APPROACHES}
 
 
@@ -175,6 +176,8 @@ def _outcome(work: Workspace, search: Search, approach: str) -> _Outcome:
 
 def _render_outcome(work: Workspace, run: _Searching) -> None:
     search, outcomes = run.search, run.outcomes.values()
+    for error in run.task.errors:
+        show_error(error)
     said = ["Finished." if search.finished else "Stopped early."]
     said_of_each = [outcome.sentence for outcome in outcomes]
     if chosen := [f"“{outcome.chosen}”" for outcome in outcomes if outcome.chosen]:

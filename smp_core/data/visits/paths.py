@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -12,9 +11,10 @@ from smp_core.common.lazy import cached_property
 from smp_core.data.stays import Stays
 from smp_core.data.visits.visits import Visits
 from smp_core.errors import DataError, listing
+from smp_core.execution.cache import CachePerOwner
 
 Pair = tuple[str, str]
-_GUESSES = WeakKeyDictionary[Visits, dict[Pair, int]]()
+_GUESSES = CachePerOwner()
 
 
 def ranks(first: Mask) -> Integers:
@@ -183,9 +183,9 @@ def found_transitions(data: Stays) -> dict[Pair, int]:
     """Those observed, with their events; for visits, those guessed, with their pairs."""
     if not isinstance(data, Visits):
         return data.transition_counts
-    if data not in _GUESSES:
-        _GUESSES[data] = {pair: data.pair_counts.get(pair, 0) for pair in guessed_graph(data)}
-    return _GUESSES[data]
+    return _GUESSES.of(data).get(
+        "counts", lambda: {pair: data.pair_counts.get(pair, 0) for pair in guessed_graph(data)}
+    )
 
 
 def explains(data: Stays, transitions: Sequence[Pair]) -> bool:
