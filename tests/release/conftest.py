@@ -1,7 +1,8 @@
-"""What release 51f2c23 offers, which every later release must go on offering.
+"""What releases 51f2c23 and 2444d5c offer, which every later release must go on offering.
 
-That release wrote the files in `fixtures`. Never write them anew to make a test pass: users hold
-files like them. In recorded results, "..." stands for wording or timing that is free to change.
+The first wrote the files in `fixtures`, and the second those in `fixtures/2444d5c`. Never write
+them anew to make a test pass: users hold files like them. In recorded results, "..." stands for
+wording or timing that is free to change.
 """
 
 import json
