@@ -1,4 +1,4 @@
-"""Visits: each row says which state a subject was seen in, not when it was entered.
+"""Panel data: each row says which state a subject was seen in, not when it was entered.
 
 The draft has a row per visit. Its `origin` is what was seen, and `began` is when.
 """

@@ -1,4 +1,4 @@
-"""One row per subject, where a state was last seen without at one time and first seen with later.
+"""Interval-censored times, a row per subject: last seen without a state, and first seen with it.
 
 Each of the row's times becomes a visit. A state without such a pair of columns is timed exactly.
 """

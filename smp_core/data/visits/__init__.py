@@ -1,1 +1,1 @@
-"""States that were only seen at visits."""
+"""Panel data: states seen only at visits, so that transition times are interval-censored."""

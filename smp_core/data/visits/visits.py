@@ -1,4 +1,4 @@
-"""States that were only seen at visits."""
+"""Panel data: states seen only at visits, so that transition times are interval-censored."""
 
 import hashlib
 from dataclasses import dataclass, field, replace

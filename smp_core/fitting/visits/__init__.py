@@ -1,1 +1,1 @@
-"""Fit a model to states seen at visits, where all transitions share one likelihood."""
+"""Fit a model to panel data (states seen at visits), where all transitions share one likelihood."""
