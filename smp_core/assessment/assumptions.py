@@ -1,19 +1,29 @@
-"""Tests of what a model assumes: proportional hazards, and that entry times do not matter."""
+"""Tests of what a model assumes: proportional hazards, and that entry times do not matter.
+
+Where the data have sampling weights or centres, the variances are the sandwich's.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from smp_core.assessment.nesting import ChiSquared
-from smp_core.common.arrays import quietly
+from smp_core.common.arrays import Floats, quietly
 from smp_core.fitting.blocks.fitter import Fitter
+from smp_core.fitting.inference.clusters import FEW_CLUSTERS
 from smp_core.fitting.inference.estimates import Estimate
+from smp_core.fitting.inference.sandwich import Scores, sandwich
 from smp_core.model import Transition
 from smp_core.process.covariates import ENTRY_TIME
 
 
 def _plain_cox(transition: Transition) -> Transition:
     return replace(transition.as_cox(), elastic_net=None)
+
+
+def _design_variance(fitter: Fitter, transition: Transition, influences: Floats) -> Floats:
+    scores = Scores(fitter.rows(transition.origin).rows, influences)
+    return sandwich(np.eye(len(influences)), [scores], fitter.stays)
 
 
 @quietly
@@ -26,6 +36,10 @@ def proportional_hazards(fitter: Fitter, transition: Transition) -> dict[str, Ch
         return {}
     score, cross, own = problem.likelihood.drift(optimum.parameters)
     variance = own - cross @ optimum.covariance @ cross.T
+    if fitter.stays.has_design:
+        scores = (problem.likelihood.scores(optimum.parameters, g) for g in (False, True))
+        efficient = -cross @ optimum.covariance @ next(scores) + next(scores)
+        variance = _design_variance(fitter, transition, efficient)
     kept = np.flatnonzero(predictor.to_coefficients.any(axis=1))
     to_terms = np.linalg.inv(predictor.to_coefficients[kept]).T
     to_terms /= np.linalg.norm(to_terms, axis=1, keepdims=True)
@@ -64,9 +78,19 @@ def entry_time_effect(fitter: Fitter, transition: Transition) -> EntryEffect | N
         return None
     larger = problem.solve(through_lifelines=False).optima[0]
     smaller = fitter.cox(without).solve(through_lifelines=False).optima[0]
-    later = float(problem.regression.columns[ENTRY_TIME].std())
-    gradient, ratio = weights[0] * later, Estimate()
+    data, rows = fitter.stays, fitter.rows(transition.origin).rows
+    entered = problem.regression.columns[ENTRY_TIME]
+    later = float(np.cov(entered, aweights=data.weight[rows], ddof=0)) ** 0.5
+    gradient, ratio, design_effect = weights[0] * later, Estimate(), 1.0
     if larger.determines(gradient):
-        se = np.sqrt(gradient @ larger.covariance @ gradient)
-        ratio = Estimate.on_link(gradient @ larger.parameters, se, "log")
-    return EntryEffect(later, ratio, ChiSquared(2 * (larger.loglik - smaller.loglik), 1))
+        variance = gradient @ larger.covariance @ gradient
+        if data.has_design:
+            influence = gradient @ larger.covariance @ problem.likelihood.scores(larger.parameters)
+            design_effect = _design_variance(fitter, transition, influence[None]).item() / variance
+            if len(np.unique(data.unit[rows])) < FEW_CLUSTERS:  # their spread may be small by luck
+                design_effect = max(design_effect, 1.0)
+        ratio = Estimate.on_link(
+            gradient @ larger.parameters, (variance * design_effect) ** 0.5, "log"
+        )
+    statistic = 2 * (larger.loglik - smaller.loglik) / design_effect  # Rao and Scott's correction
+    return EntryEffect(later, ratio, ChiSquared(statistic, 1))

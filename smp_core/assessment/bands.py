@@ -7,8 +7,10 @@ from functools import partial
 import numpy as np
 
 from smp_core.common.arrays import Z95, Floats, quietly
+from smp_core.fitting.blocks.fitter import Fitter
 from smp_core.fitting.inference.curve_limits import LARGEST_ERROR, curve_limits
 from smp_core.fitting.inference.estimates import LINKS, delta_se, nudged, slopes
+from smp_core.fitting.likelihoods.rows import sum_by
 from smp_core.fitting.result import Fit
 from smp_core.model import Model, Pair
 from smp_core.process.covariates import Columns, Profile
@@ -24,6 +26,7 @@ QUANTITY_LINKS = {
     "incidence": "logit",
 }
 _FEW_TIMES = 10
+_DESIGN_STEPS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +144,33 @@ def _exit(fit: Fit, pair: Pair) -> Exit:
     return next(exit_ for exit_ in fit.process.exits[pair[0]] if exit_.destination == pair[1])
 
 
+def _breslow_by_design(fit: Fit, pair: Pair, law: CoxLaw) -> tuple[Floats, Floats]:
+    """After so many steps: the sum's design effect, and its covariance with the coefficients.
+
+    Both come from the rows' influences at some of the steps, and are straight in between.
+    """
+    data = fit.data.clustered_by(fit.model.cluster)
+    fitted = next(each for each in fit.transitions if each.transition.pair == pair)
+    fitter, count = Fitter(data), len(law.times)
+    likelihood, rows = fitter.cox(fitted.as_fitted).likelihood, fitter.rows(pair[0]).rows
+    marks = np.unique(np.linspace(0, count - 1, _DESIGN_STEPS).round().astype(int))
+
+    def by_unit(values: Floats) -> Floats:
+        return sum_by(data.unit[rows], values, len(data.unit_copies))
+
+    bread = np.linalg.pinv(-likelihood(law.estimate)[2], hermitian=True)
+    # A shared effect rests on other transitions too, so these rows say little of it.
+    apart = not any(pair in effect.pairs for effect in fit.model.shared)
+    of_beta = by_unit(apart * bread @ likelihood.scores(law.estimate))
+    plain, found = np.cumsum(law.breslow.sizes**2 / law.breslow.events)[marks], []
+    for influences in likelihood.breslow_influences(law.estimate, law.times[marks]):
+        (totals,) = by_unit(influences[None])
+        found.append([totals @ totals, *(of_beta @ totals)])
+    at_marks = np.transpose(found) / np.vstack([plain, np.ones((len(bread), len(marks)))])
+    every = np.array([np.interp(range(count + 1), marks + 1, each) for each in at_marks])
+    return every[0], every[1:]
+
+
 @quietly
 def breslow(fit: Fit, pair: Pair, profile: Profile | None, times: Floats | None = None) -> Band:
     """A Cox transition's cumulative intensity at a profile; by default, at each of its steps."""
@@ -155,10 +185,14 @@ def breslow(fit: Fit, pair: Pair, profile: Profile | None, times: Floats | None 
         :, passed
     ]
     values = np.exp(law.predictor.linear(working, fit.columns(profile))) * totals
-    own = np.append(0, np.cumsum(steps.sizes**2 / steps.events))[passed] / totals[0] ** 2
-    se = np.sqrt(
-        own + delta_se(slopes(np.log(values)), fit.covariance[exit_.span, exit_.span]) ** 2
-    )
+    own = np.append(0, np.cumsum(steps.sizes**2 / steps.events))[passed]
+    gradients = slopes(np.log(values))
+    variance = delta_se(gradients, fit.covariance[exit_.span, exit_.span]) ** 2
+    if fit.data.clustered_by(fit.model.cluster).has_design:
+        multiple, with_beta = _breslow_by_design(fit, pair, law)
+        own = own * multiple[passed]
+        variance += 2 * (gradients * with_beta[:, passed]).sum(axis=0) / totals[0]
+    se = np.sqrt(variance + own / totals[0] ** 2)
     estimate = np.where(times <= fit.coverage[pair].last * (1 + 1e-12), values[0], np.nan)
     penalised = any(t.path for t in fit.transitions if t.transition.pair == pair)
     return Band.around(times, estimate, se * (not penalised), "log", steps=True)

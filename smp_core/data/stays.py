@@ -226,6 +226,11 @@ class Stays(Capable):
         return self.subject_number if self.centre is None else pd.factorize(self.centre)[0]
 
     @property
+    def has_design(self) -> bool:
+        """Whether sampling weights or centres make the errors of a simple random sample wrong."""
+        return self.weight_kind == "sampling" or self.cluster is not None
+
+    @property
     def unit_at_start(self) -> Integers:
         """Per history, without gaps. One who moves is drawn and folded with the first centre."""
         return pd.factorize(self.unit[self.first_of_subject])[0]

@@ -34,7 +34,7 @@ def _transition_cells(fit: Fit, transition: Transition) -> dict[str, object]:
 
 
 def proportional_hazards_table(fit: Fit) -> pd.DataFrame:
-    fitter = Fitter(fit.data)
+    fitter = Fitter(fit.data.clustered_by(fit.model.cluster))
     return table(
         _transition_cells(fit, fitted.transition)
         | {"Covariate": label_of(fit.data, name)}
@@ -46,7 +46,7 @@ def proportional_hazards_table(fit: Fit) -> pd.DataFrame:
 
 
 def entry_time_table(fit: Fit) -> pd.DataFrame:
-    fitter = Fitter(fit.data)
+    fitter = Fitter(fit.data.clustered_by(fit.model.cluster))
     return table(
         {
             **_transition_cells(fit, fitted.transition),

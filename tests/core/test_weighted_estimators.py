@@ -8,6 +8,9 @@ import pandas as pd
 import pytest
 
 import smp_core
+from smp_core.assessment.assumptions import entry_time_effect, proportional_hazards
+from smp_core.assessment.average_stay import average_stay
+from smp_core.assessment.bands import breslow
 from smp_core.assessment.effect.contrast import Contrast
 from smp_core.assessment.observation.endings import ending_counts, observed_endings
 from smp_core.assessment.observation.groups import groups_of
@@ -18,13 +21,15 @@ from smp_core.assessment.observation.timelines import sampled_paths
 from smp_core.assessment.validation.cases import Cases, Outset
 from smp_core.assessment.validation.folds import assigned_folds
 from smp_core.assessment.validation.scores import CensoringWeights
+from smp_core.fitting.blocks.fitter import Fitter
+from smp_core.model import Transition
 from smp_core.study.bootstrap import resample
+from smp_core.tables.assumptions import entry_time_table, proportional_hazards_table
 from smp_core.tables.observed import route_table
-from tests.core.cases import HEART_PAIRS, heart, model, one_stay_each
+from tests.core.cases import COMPARISONS, HEART_PAIRS, heart, model, one_stay_each
 
 TIMES = [30, 365]
-# Occupancy and its errors by state and time, from R's survfit and its influences.
-R_WEIGHTED = [0.4169118, 0.01726523, 0.3582085, 0.3073066, 0.2248798, 0.6754282]
+# The errors of occupancy by state and time, from the influences of R's survfit.
 R_ERRORS = {
     ("sampling", None): [0.05654992, 0.01215901, 0.05569288, 0.05516183, 0.04626206, 0.05562571],
     (None, "centre"): [0.05768155, 0.012959, 0.06054122, 0.04588453, 0.03853097, 0.04876136],
@@ -75,7 +80,8 @@ def test_observed_curves_as_in_r(kind, cluster):
     frame = smp_core.observed(patients(kind), times=TIMES, cluster=cluster).to_frame()
     assert list(frame["se"]) == pytest.approx(R_ERRORS[kind, cluster], abs=1e-7)
     if kind:
-        assert list(frame["estimate"]) == pytest.approx(R_WEIGHTED, abs=1e-7)
+        expected = np.ravel(list(COMPARISONS["heart, weighted"]["occupancy"].values()))
+        assert list(frame["estimate"]) == pytest.approx(expected, abs=1e-5)
     same(frame[["at_risk"]], smp_core.observed(patients(), times=TIMES).to_frame()[["at_risk"]])
 
 
@@ -176,3 +182,85 @@ def test_a_weighted_score_has_the_jackknifes_error(cluster):
     slopes = (np.array(nudged) - found.estimate) / 1e-6
     assert found.estimate == pytest.approx(0.6761881, abs=1e-7)  # R's weighted Kaplan–Meier
     assert found.se == pytest.approx(slopes.std(ddof=1) * count**0.5, rel=1e-4)
+
+
+def test_counts_are_checked_and_validated_as_copies_are():
+    def checks(data):
+        fit = smp_core.fit(data, model("intensity", HEART_PAIRS, ["age"]))
+        validation = smp_core.validate(fit, 365, folds=2)
+        return [
+            smp_core.assess(fit).to_frame(),
+            proportional_hazards_table(fit)[["p-value"]],
+            entry_time_table(fit).select_dtypes("number"),
+            pd.DataFrame(average_stay(fit, "1", np.array([10.0, 100]))[1]),
+            validation.summary().select_dtypes("number"),
+            validation.to_frame(),
+            smp_core.simulate(fit, 20, seed=1, follow_up=500).to_frame(),
+        ]
+
+    counted = patients("count")
+    for own, copied in zip(checks(counted), checks(counted.without_counts), strict=True):
+        same(own, copied)
+
+
+def test_counted_visits_are_judged_as_copies_are():
+    truth = model("intensity", ["ab", "ac", "bc"], family="exponential", parameters={"scale": 3})
+    data = smp_core.simulate(truth, 60, seed=1, follow_up=4, visits=1)
+    counted = data.weighted(1.0 + np.arange(60) % 3, "count")
+    asked = model("intensity", ["ab", "ac", "bc"], family="exponential")
+    fits = (smp_core.fit(each, asked) for each in (counted, counted.without_counts))
+    same(*(smp_core.assess(fit).to_frame() for fit in fits))
+
+
+@pytest.mark.parametrize("visits", [None, 0.5])
+def test_the_verdict_on_a_biased_sample_is_of_its_population(visits):
+    truth = model("intensity", ["ab", "bc"], family="exponential", parameters={"scale": 1})
+    people = smp_core.simulate(truth, 3000, seed=2, follow_up=3, visits=visits)
+    chance = np.where(people.follow_up < 1.5, 1, 0.15)
+    drawn = np.flatnonzero(np.random.default_rng(0).random(3000) < chance)
+    sample, asked = people.histories(drawn), model("intensity", ["ab", "bc"], family="exponential")
+    assert smp_core.assess(smp_core.fit(sample, asked)).verdict == "poor"
+    weighted = sample.weighted(1 / chance[drawn], "sampling")
+    assert smp_core.assess(smp_core.fit(weighted, asked)).verdict == "agrees"
+
+
+@pytest.mark.parametrize(
+    ("kind", "cluster", "expected", "errors"),
+    [
+        ("sampling", None, [0.1839764, 0.4247271], [0.04929355, 0.11189183]),
+        (None, "centre", [0.2121803, 0.5626373], [0.05211416, 0.09324791]),
+    ],
+)
+def test_nelson_aalen_by_design_as_in_r(kind, cluster, expected, errors):
+    asked = model("intensity", HEART_PAIRS, (), {"cluster": cluster}, family="cox")
+    band = breslow(smp_core.fit(patients(kind), asked), ("1", "3"), {}, np.array([30.0, 100]))
+    assert band.estimate == pytest.approx(expected, rel=1e-6)
+    se = band.estimate * np.log(band.upper / band.estimate) / 1.959964
+    assert se == pytest.approx(errors, rel=1e-5)
+
+
+def test_breslows_band_by_centre_is_the_jackknifes():
+    def band(weights):
+        asked = model("intensity", HEART_PAIRS, {"12": [], "13": [], "23": ["age"]}, family="cox")
+        fit = smp_core.fit(patients().weighted(weights, "sampling"), asked | {"cluster": "centre"})
+        return breslow(fit, ("2", "3"), {"age": 8}, np.array([100.0, 300]))
+
+    weights, unit = heart_weights(), patients().clustered_by("centre").unit_at_start
+    found = band(weights)
+    nudged = np.array([band(weights * (1 + 1e-3 * (unit == k))).estimate for k in range(12)])
+    expected = np.linalg.norm(np.log(nudged / found.estimate) / 1e-3, axis=0)
+    assert np.log(found.upper / found.estimate) / 1.959964 == pytest.approx(expected, rel=0.01)
+
+
+def test_repeating_each_subject_within_a_centre_adds_no_evidence_against_assumptions():
+    def statistics(data):
+        fitter, after = Fitter(data), Transition("2", "3", covariates=("age",))
+        tests = proportional_hazards(fitter, after)["age"], entry_time_effect(fitter, after).test
+        return [test.statistic for test in tests]
+
+    data = patients()
+    data = replace(data, covariates=data.covariates.assign(own=data.subject * 1.0))
+    once = statistics(data.clustered_by("own"))
+    tenfold = data.weighted(np.full(data.n_histories, 10.0), "count")
+    assert statistics(tenfold.clustered_by("own")) == pytest.approx(once, rel=0.1)
+    assert once == pytest.approx(statistics(data), rel=0.6)

@@ -19,7 +19,6 @@ def crude_rates(stays: Stays, groups: Groups) -> pd.DataFrame:
     error, and `events` and `time_at_risk` remain those of the sample.
     """
     rows, count, unit = [], len(groups.labels), stays.unit
-    by_design = stays.weight_kind == "sampling" or stays.cluster
     for origin, to in stays.transition_counts:
         here = np.flatnonzero(stays.origin == stays.states.index(origin))
         group, weight, copies = groups.of_row[here], stays.weight[here], stays.copies[here]
@@ -27,7 +26,7 @@ def crude_rates(stays: Stays, groups: Groups) -> pd.DataFrame:
         length = stays.time[here] - stays.entry[here]
         events, time = (np.bincount(group, copies * each, count) for each in (moved, length))
         rate, d, exposure = events / time, events, time
-        if by_design:
+        if stays.has_design:
             total = np.bincount(group, weight * length, count)
             rate = np.bincount(group, weight * moved, count) / total
             cells, cell = np.unique(unit[here] * count + group, return_inverse=True)

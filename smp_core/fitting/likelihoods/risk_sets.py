@@ -1,5 +1,7 @@
 """Sums over those at risk at each event time, and Cox's partial likelihood from them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from smp_core.common.arrays import Floats, Integers, quietly, runs_of, with_ties_kept
@@ -109,14 +111,15 @@ class PartialLikelihood:
         )
 
     @quietly
-    def scores(self, parameters: Floats) -> Floats:
-        """Each row's share of the gradient, which includes its weight."""
+    def scores(self, parameters: Floats, drifting: bool = False) -> Floats:
+        """Each row's share of the gradient, or of `drift`'s score. It includes the row's weight."""
+        g = self._ranks if drifting else np.ones(len(self.sets.times))
         risks, sets = self.sets.risks(self.columns, parameters), self.sets
         total, means = self._per_term(risks)
-        sums = self._per_row(np.vstack([1 / total, means / total]))
+        sums = self._per_row(np.vstack([1 / total, means / total]) * g[self._time])
         scores = risks[0] * sums[1:] - risks[1:] * sums[0]
         tie_means = sum_by(self._time, means * self._weight, len(sets.times)) / sets.events
-        scores[:, sets.event_rows] += sets.weight[sets.event_rows] * (
+        scores[:, sets.event_rows] += (sets.weight[sets.event_rows] * g[sets.event_index]) * (
             self.columns[:, sets.event_rows] - tie_means[:, sets.event_index]
         )
         return np.asarray(scores[:, np.argsort(self._order)])
@@ -128,6 +131,25 @@ class PartialLikelihood:
         sums[1:] /= sums[0]
         return self.sets.events / sums[0], sums[1:]
 
+    def breslow_influences(self, beta: Floats, times: Floats) -> Iterator[Floats]:
+        """At each time, every row's weighted influence on the sum of Breslow's steps, given β."""
+        sets, risk, back = (
+            self.sets,
+            self.sets.risks(self.columns, beta)[:1],
+            np.argsort(self._order),
+        )
+        (total,) = sets.at_risk(risk)
+        for time in times:
+            leverage = (sets.times <= time) / total
+            (found,) = -risk * sets.while_at_risk((leverage * sets.events / total)[None])
+            found[sets.event_rows] += sets.weight[sets.event_rows] * leverage[sets.event_index]
+            yield found[back]
+
+    @cached_property
+    def _ranks(self) -> Floats:
+        events = self.sets.events
+        return np.asarray((np.cumsum(events) - events / 2) / events.sum() - 0.5)
+
     @quietly
     def drift(self, beta: Floats) -> tuple[Floats, Floats, Floats]:
         """Score and information for effects β + γ g(t) at γ = 0, with g the rank of the time.
@@ -136,11 +158,10 @@ class PartialLikelihood:
         """
         risks, sets = self.sets.risks(self.columns, beta), self.sets
         total, means = self._per_term(risks)
-        ranks = (np.cumsum(sets.events) - sets.events / 2) / sets.events.sum() - 0.5
-        rank, weighted = ranks[self._time], means * self._weight
+        rank, weighted = self._ranks[self._time], means * self._weight
         expected = risks[0] * self._per_row(np.vstack([rank, rank**2]) / total)
         cross, own = (
             (self.columns * weight) @ self.columns.T - (weighted * power) @ means.T
             for weight, power in zip(expected, (rank, rank**2), strict=True)
         )
-        return sets.among_events(self.columns) @ ranks - weighted @ rank, cross, own
+        return sets.among_events(self.columns) @ self._ranks - weighted @ rank, cross, own
