@@ -12,7 +12,7 @@ from pages.ui.compare import (
     optima,
     ranking,
 )
-from pages.ui.compare.controls import APPROACH_SHOWN, shown_approaches
+from pages.ui.compare.controls import shown_approaches
 from pages.ui.file_check import render_file_check
 from pages.ui.fits import chosen_fits, model_picker
 from pages.ui.shell import next_step, on_its_own, title_row
@@ -24,6 +24,7 @@ from pages.ui.widgets import choice, open_tab
 from pages.ui.workspace import Workspace, workspace
 from smp_core.model import APPROACHES
 from smp_core.project.effect_question import opens_on_effect
+from smp_core.project.settings import Settings
 from smp_core.project.subjects import noun_of
 from smp_core.tables import explanations
 from smp_core.tables.cautions import of_fits
@@ -47,7 +48,7 @@ def render() -> None:
         choice(
             st.segmented_control,
             "Approaches shown",
-            APPROACH_SHOWN,
+            Settings.approach_shown,
             list(titles),
             format_func=titles.get,
             label_visibility="collapsed",

@@ -19,6 +19,7 @@ from smp_core.execution.cache import ResultCache
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.project.effect_question import opens_on_effect
+from smp_core.project.settings import Settings
 from smp_core.tables.profiles import Question
 
 _LAWS_KEPT = 12  # per approach: its draws, and two profiles' laws at those and at the estimate
@@ -71,12 +72,12 @@ def _render_outlook(work: Workspace) -> None:
 
 def _chosen_view(work: Workspace) -> str | None:
     """None until one is asked for, so that the answer alone is worked out and read."""
-    kept = work.project.settings.get("outlook")
+    kept = work.project.settings.outlook
     return bound(
         st.segmented_control,
         "More about this answer",
-        kept if kept in list(VIEWS) else None,
-        partial(work.set_setting, "outlook"),
+        kept if kept in VIEWS else None,
+        partial(work.set_setting, Settings.outlook),
         "outlook",
         options=list(VIEWS),
         label_visibility="collapsed",

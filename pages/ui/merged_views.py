@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from pages.ui.workspace import Workspace
+from smp_core.project.settings import Settings
 
 _CHECKS = "Checks of fit"
 # Settings as they were saved, and those that take their place.
@@ -25,4 +26,6 @@ def follow_merged_views(work: Workspace) -> None:
         if all(present.get(key) == title for key, title in saved.items()):
             present |= successors
     if changed := {k: v for k, v in present.items() if v is not work.project.settings.get(k)}:
-        work.edit(lambda project: replace(project, settings={**project.settings, **changed}))
+        work.edit(
+            lambda project: replace(project, settings=Settings({**project.settings, **changed}))
+        )

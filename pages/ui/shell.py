@@ -26,7 +26,6 @@ from pages.ui.workspace import (
 )
 from smp_core.common.resources import asset_path, asset_text
 from smp_core.errors import DataError
-from smp_core.project.first_model import SUGGESTION_DUE
 
 PRODUCT = "SMP Explorer"
 PAGES = ("data", "explore", "model", "compare", "predict", "report", "learn")
@@ -115,7 +114,7 @@ def _render_framed(name: str, work: Workspace) -> None:
     with messages:
         render_waiting_project(work, name)
     try:
-        if name in _NEEDS_MODELS and work.project.settings.get(SUGGESTION_DUE) is True:
+        if name in _NEEDS_MODELS and work.project.settings.suggestion_due:
             import_module("pages.ui.model.suggestion").render_first_models(work)
         else:
             import_module(f"pages.{name}").render()

@@ -7,7 +7,7 @@ import streamlit as st
 from pages.ui.text import plain
 from pages.ui.widgets import action, bound
 from pages.ui.workspace import Workspace
-from smp_core.graph.styles import COLOURS, ORDER
+from smp_core.project.settings import Settings
 
 
 def render_state_styles(work: Workspace) -> None:
@@ -37,13 +37,12 @@ def render_state_styles(work: Workspace) -> None:
                         type="tertiary",
                         disabled=not 0 <= place + step < len(styles.order),
                     )
-    unchanged = not any(work.project.settings.get(key) for key in (ORDER, COLOURS))
+    unchanged = not (work.project.settings.state_order or work.project.settings.state_colours)
     action("Back to the defaults", _reset, work, key="reset_state_styles", disabled=unchanged)
 
 
 def _set_colour(work: Workspace, state: str, colour: str) -> None:
-    chosen = work.project.settings.get(COLOURS)
-    work.set_setting(COLOURS, (chosen if isinstance(chosen, dict) else {}) | {state: colour})
+    work.set_setting(Settings.state_colours, work.project.settings.state_colours | {state: colour})
 
 
 def _shift(work: Workspace, state: str, step: int) -> None:
@@ -51,9 +50,9 @@ def _shift(work: Workspace, state: str, step: int) -> None:
     if state in order:  # another tab may have renamed it
         place = order.index(state)
         order.insert(max(place + step, 0), order.pop(place))
-        work.set_setting(ORDER, order)
+        work.set_setting(Settings.state_order, order)
 
 
 def _reset(work: Workspace) -> None:
-    work.set_setting(ORDER, [])
-    work.set_setting(COLOURS, {})
+    work.set_setting(Settings.state_order, [])
+    work.set_setting(Settings.state_colours, {})

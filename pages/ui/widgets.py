@@ -5,8 +5,8 @@ page switches and reloads, and cannot outlive the data or the model that it was 
 
     bound(st.selectbox, "Model", project.chosen["sojourn"], work.choose_model,
           key="model", options=project.names("sojourn"))
-    start = choice(st.selectbox, "Start in", "start", project.graph.names)
-    bands = setting(st.toggle, "Show 95% bands", "bands", True)
+    start = choice(st.selectbox, "Start in", UserQuestion.start, project.graph.names)
+    bands = setting(st.toggle, "Show 95% bands", Settings.bands, True)
     action("Delete", work.delete_model, name, key="delete")
 
 A `DataError` raised by the change is shown under the control, which goes back to its value.
@@ -22,6 +22,7 @@ from pages.ui.text import plain
 from pages.ui.workspace import workspace
 from smp_core.data.hints import for_page
 from smp_core.errors import DataError
+from smp_core.project.setting import Key, Setting
 
 T = TypeVar("T")
 Widget = Callable[..., Any]
@@ -69,32 +70,32 @@ def bound(
     return value
 
 
-def setting(widget: Widget, label: str, key: str, default: T, **options: Any) -> T:
-    """An input kept in `project.settings[key]`; the default if that is unset or out of range."""
-    value: Any = workspace().project.settings.get(key)
-    if isinstance(default, float) and type(value) is int:
+def setting(widget: Widget, label: str, key: Key, default: T, **options: Any) -> T:
+    """An input kept in the project's settings; the default if that is unset or out of range."""
+    value: Any = _kept(key)
+    if isinstance(default, float) and type(value) is int and abs(value) < 1e300:
         value = float(value)
     if isinstance(default, tuple) and isinstance(value, list):  # JSON has no tuples
         value = tuple(value)
     kind = float if isinstance(default, float) else type(default)
     applies = isinstance(value, kind) and _in_range(value, options)
-    return bound(widget, label, value if applies else default, _setter(key), key, **options)
+    return bound(widget, label, value if applies else default, _setter(key), str(key), **options)
 
 
 def choice(
     widget: Widget,
     label: str,
-    key: str,
+    key: Key,
     options: Sequence[T],
     default: T | None = None,
     **more: Any,
 ) -> T:
-    """One of `options`, kept in `project.settings[key]`; else the default, else the first."""
-    wanted = (workspace().project.settings.get(key), default)
+    """One of `options`, kept in the project's settings; else the default, else the first."""
+    wanted = (_kept(key), default)
     value = next((option for w in wanted for option in options if option == w), options[0])
     if widget in (st.segmented_control, st.pills):
         more = {"required": True, **more}
-    return bound(widget, label, value, _setter(key), key, options=options, **more)
+    return bound(widget, label, value, _setter(key), str(key), options=options, **more)
 
 
 def action(
@@ -150,7 +151,12 @@ def show_error(error: DataError | str) -> None:
     st.error("  \n".join(map(plain, for_page(str(error)).splitlines())), icon=":material/error:")
 
 
-def _setter(key: str) -> Callable[[Any], None]:
+def _kept(key: Key) -> Any:
+    settings = workspace().project.settings
+    return settings.read(key) if isinstance(key, Setting) else settings.get(key)
+
+
+def _setter(key: Key) -> Callable[[Any], None]:
     return lambda value: workspace().set_setting(key, value)
 
 
@@ -167,8 +173,8 @@ def control_row() -> DeltaGenerator:
 
 
 def open_tab(key: str, titles: Sequence[str], default: str = "") -> tuple[str, DeltaGenerator]:
-    """Draw tabs whose choice is kept in `project.settings[key]`, and return the open one."""
-    kept = workspace().project.settings.get(key)
+    """Draw tabs whose choice is kept in the project's settings, and return the open one."""
+    kept = _kept(key)
     title = str(kept) if kept in titles else default or titles[0]
     tabs: list[DeltaGenerator] = []
     bound(

@@ -17,7 +17,6 @@ from smp_core.charts.theme import (
 )
 from smp_core.common.arrays import Floats, Integers
 from smp_core.graph import StateStyles
-from smp_core.graph.styles import COLOURS
 from smp_core.process.curves import StayCurves
 
 _EXITS = ("B", "C")
@@ -26,7 +25,7 @@ _WIDTHS = {"B": 4.5, "C": 2.4}
 _DASHES = {"B": "14px,14px", "C": "5px,3px"}
 # Colours that hold up as thin lines on a projector.
 _STYLES = StateStyles.of("ABC", []).with_choices(
-    {COLOURS: {state: group_colour(k) for k, state in enumerate("CBA")}}
+    (), {state: group_colour(k) for k, state in enumerate("CBA")}
 )
 _RATES = {"sojourn": ALPHA, "intensity": ALPHA_TILDE}
 _RATE_TITLES = (f"{ALPHA}: given the destination", f"{ALPHA_TILDE}: among all still in A")

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle
-from typing import Any
 
 from smp_core.data import Stays
 from smp_core.data.cells.vocabulary import means_death, means_overall_survival, words
@@ -13,8 +12,6 @@ from smp_core.data.visits.paths import found_transitions
 from smp_core.graph import palette
 from smp_core.model import Pair
 
-# The keys of a project's settings: a list of states, and colours by state.
-ORDER, COLOURS = "state_order", "state_colours"
 _COLOUR = re.compile(r"#[0-9a-fA-F]{6}")
 _BAD = re.compile(r"fatal|mortality|fail|default|scrap|broke|relaps|progress|sever|unaccept|churn")
 _GOOD = re.compile(r"alive|cure|recover|discharg|heal|remission|(re|pre)?paid|graduat|success")
@@ -77,18 +74,15 @@ class StateStyles:
         """None only if there are no states."""
         return next(iter(self.by_gravity), None)
 
-    def with_choices(self, settings: Mapping[str, Any]) -> "StateStyles":
+    def with_choices(self, order: Sequence[str], colours: Mapping[str, str]) -> "StateStyles":
         """With the user's order and colours, as far as they apply to these states."""
-        order, colours = settings.get(ORDER), settings.get(COLOURS)
-        wanted = order if isinstance(order, list) else []
         # A state that came later keeps its default place, and the others fill the rest.
-        chosen = iter(sorted((s for s in self.order if s in wanted), key=wanted.index))
+        chosen = iter(sorted((s for s in self.order if s in order), key=order.index))
         by_state = {}
         for default in self.order:
-            state = next(chosen) if default in wanted else default
+            state = next(chosen) if default in order else default
             by_state[state] = self[state]
-            colour = colours.get(state) if isinstance(colours, dict) else None
-            if isinstance(colour, str) and _COLOUR.fullmatch(colour):
+            if _COLOUR.fullmatch(colour := colours.get(state, "")):
                 by_state[state] = replace(self[state], colour=colour)
         return replace(self, by_state=by_state)
 
@@ -185,14 +179,3 @@ def _gravity(name: str) -> int:
 def _absorbing(states: list[str], transitions: list[Pair]) -> list[str]:
     final = {to for _, to in transitions} - {origin for origin, _ in transitions}
     return [state for state in states if state in final]
-
-
-def renamed_choices(settings: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
-    """The order and colours in `settings`, after states were renamed."""
-    taken = set(names.values()) - set(names)  # what a deleted state left behind must not return
-    order, colours, renamed = settings.get(ORDER), settings.get(COLOURS), dict[str, Any]()
-    if isinstance(order, list):
-        renamed[ORDER] = [names.get(s, s) for s in map(str, order) if s not in taken]
-    if isinstance(colours, dict):
-        renamed[COLOURS] = {names.get(s, s): c for s, c in colours.items() if s not in taken}
-    return renamed

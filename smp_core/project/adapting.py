@@ -71,7 +71,7 @@ def with_covariates_renamed(project: Project, names: Mapping[str, str]) -> Proje
             who: {new(name): value for name, value in values.items()}
             for who, values in project.profiles.items()
         },
-        settings={key: new(value) for key, value in project.settings.items()},
+        settings=project.settings.with_covariates_renamed(names),
     )
 
 

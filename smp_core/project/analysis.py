@@ -19,8 +19,8 @@ from smp_core.prediction import Prediction
 from smp_core.process.covariates import Covariate, Profile
 from smp_core.project.project import Project
 from smp_core.project.second_file import SecondFile
+from smp_core.project.settings import Settings
 from smp_core.project.subjects import (
-    NAMES,
     asks_study_time,
     names_of,
     noun_of,
@@ -36,7 +36,6 @@ from smp_core.tables.ranking import most_trusted
 FitModel = Callable[[Model], Fit]
 Ask = Callable[[Question, Fit, Profile], Prediction]
 Label = tuple[str, str]  # a prediction's title, and its approach's
-QUOTED = "quoted_approach"  # a key of `Project.settings`
 _STANDING: dict[str | None, int] = {"agrees": 0, "poor": 2}  # any other verdict lies between
 
 
@@ -60,7 +59,7 @@ class Analysis:
 
     def without_names(self) -> "Analysis":
         """With the subjects called A and B, since a typed name may be a real person's."""
-        return replace(self, project=self.project.with_setting(NAMES, None))
+        return replace(self, project=self.project.with_setting(Settings.profile_names, None))
 
     @property
     def unit(self) -> str:
@@ -137,10 +136,10 @@ class Analysis:
 
     @cached_property
     def question(self) -> Question:
-        fit, settings = next(iter(self.fits.values())), self.project.settings
-        asked = (str(settings.get(key)) for key in ("start", "elapsed", "horizon", "study_time"))
-        make = partial(Question.from_settings, fit, settings, self._has_study_time)
-        question: Question = self.remember((fit.model, self._has_study_time, *asked), make)
+        fit, own = next(iter(self.fits.values())), self.project.settings.question
+        asked = self._has_study_time, own.start, own.elapsed, own.horizon, own.study_time
+        make = partial(Question.asked_of, fit, *asked)
+        question: Question = self.remember(("question", fit.model, *asked), make)
         return question
 
     @property
@@ -217,8 +216,8 @@ class Analysis:
         return self._preferred(self.able)
 
     def _preferred(self, approaches: list[str]) -> str | None:
-        if (chosen := self.project.settings.get(QUOTED)) in approaches:
-            return str(chosen)
+        if (chosen := self.project.settings.quoted_approach) in approaches:
+            return chosen
         ranks = {a: (self.fits[a].failed, _STANDING.get(self.verdicts[a], 1)) for a in approaches}
         best = {a: self.fits[a] for a, rank in ranks.items() if rank == min(ranks.values())}
         return most_trusted(best) if best else None

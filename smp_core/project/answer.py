@@ -13,13 +13,11 @@ from smp_core.model import APPROACHES
 from smp_core.prediction import Prediction
 from smp_core.process.covariates import ENTRY_TIME, describe
 from smp_core.process.wording import Spoken
-from smp_core.project.analysis import QUOTED, Analysis
+from smp_core.project.analysis import Analysis
 from smp_core.tables import explanations
 from smp_core.tables.cautions import Cautions, of_approach, of_predictions
 from smp_core.tables.profiles import by_difference
 from smp_core.tables.sentences import Wording, limit_of_difference, usual_outcome
-
-OUTCOME = "outcome_state"  # a key of `Project.settings`
 
 
 @dataclass
@@ -38,9 +36,11 @@ class Answer:
     @cached_property
     def wording(self) -> Wording:
         analysis = self.analysis
-        chosen = analysis.project.settings.get(OUTCOME)
+        chosen = analysis.project.settings.question.outcome
         usual = usual_outcome(self.outcomes, analysis.state_styles)
-        return Wording(analysis.noun, str(chosen) if chosen in self.outcomes else usual, usual)
+        return Wording(
+            analysis.noun, chosen if chosen and chosen in self.outcomes else usual, usual
+        )
 
     @cached_property
     def quoted(self) -> dict[str, Prediction]:
@@ -129,7 +129,7 @@ class Answer:
 
     def _why(self, leader: str) -> str:
         analysis = self.analysis
-        if analysis.project.settings.get(QUOTED) == leader:
+        if analysis.project.settings.quoted_approach == leader:
             return ", as you chose"
         if len(analysis.able) < len(APPROACHES):
             return ", since the other gives no full answer"
@@ -173,7 +173,7 @@ class Answer:
         remarks = [of_approach(fit, sentence) for fit in unquoted for sentence in fit.warnings]
         if leader is None:
             return Cautions.of(analysis.caveats(others), remarks)
-        fit, wanted = analysis.fits[leader], analysis.project.settings.get(QUOTED)
+        fit, wanted = analysis.fits[leader], analysis.project.settings.quoted_approach
         own = of_predictions(fit, list(self.quoted.values()))
         pressing = [
             *explanations.faults([fit]),

@@ -7,9 +7,9 @@ from typing import Any
 from smp_core.data import DataMapping, Stays
 from smp_core.data.cells.table import Table
 from smp_core.project.carried_mapping import BY_COVARIATE
-from smp_core.project.first_model import SUGGESTION_DUE
 from smp_core.project.newer_file import Earlier
 from smp_core.project.project import Project
+from smp_core.project.settings import UserQuestion
 from smp_core.project.units import with_times_converted, without_times
 from smp_core.tables.profiles import usual_horizon
 
@@ -31,10 +31,10 @@ def with_same_question(project: Project, stays: Stays, earlier: Earlier) -> Proj
     if stays.time_unit != outline.time_unit:
         old = earlier.stays
         return with_times_converted(project, old, stays) if old else without_times(project)
-    is_settled = settings.get("horizon") or settings.get(SUGGESTION_DUE)
+    is_settled = settings.question.horizon or settings.suggestion_due
     if is_settled or usual_horizon(stays) == outline.horizon or outline.is_on_other_scale(stays):
         return project
-    return project.with_setting("horizon", outline.horizon)
+    return project.with_setting(UserQuestion.horizon, outline.horizon)
 
 
 def fuller(then: Project, now: Project, earlier: Project | None) -> Project | None:

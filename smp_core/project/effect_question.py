@@ -8,14 +8,13 @@ from smp_core.assessment.effect.contrast import Contrast
 from smp_core.common.lazy import cached_property
 from smp_core.fitting import Fit
 from smp_core.process.covariates import Covariate, describe
-from smp_core.project.analysis import QUOTED, Analysis
+from smp_core.project.analysis import Analysis
 from smp_core.project.first_model import covariates_in_use
 from smp_core.project.project import Project
+from smp_core.project.settings import UserQuestion
 from smp_core.tables.profiles import usual_horizon
 
-# Keys of a project's settings. Those of the two values are followed by the covariate's name.
-COVARIATE, STATE, TIME = "effect_covariate", "effect_state", "effect_time"
-SIDES = {"reference": "effect_reference:", "other": "effect_other:"}
+SIDES = {"reference": UserQuestion.reference_level, "other": UserQuestion.compared_level}
 
 
 def opens_on_effect(project: Project) -> bool:
@@ -43,27 +42,31 @@ class EffectQuestion:
         )
         return {covariate.name: covariate for covariate in ordered}
 
+    @property
+    def _asked(self) -> UserQuestion:
+        return self.analysis.project.settings.question
+
     def having(self, name: str) -> list[str]:
         return [approach for approach, fit in self.fits.items() if name in fit.model.variables]
 
     @property
     def name(self) -> str:
-        wanted = self.analysis.project.settings.get(COVARIATE)
+        wanted = self._asked.compare
         return next((z for z in self.covariates if z == wanted), next(iter(self.covariates)))
 
     @cached_property
     def contrast(self) -> Contrast:
-        name, settings = self.name, self.analysis.project.settings
+        name = self.name
         usual: Contrast = self.analysis.remember(
             ("contrast", name), lambda: Contrast.usual(self.analysis.stays, name)
         )
         levels, codes = usual.covariate.levels, []
-        for key, default in zip(SIDES.values(), usual.codes, strict=True):
-            wanted = settings.get(key + name)
+        for side, default in zip(SIDES.values(), usual.codes, strict=True):
+            wanted = self._asked.read(side.of(name))
             if levels:
                 codes.append(float(levels.index(wanted)) if wanted in levels else default)
-            elif isinstance(wanted, int | float) and abs(wanted) < 1e300:
-                codes.append(float(wanted))
+            elif isinstance(wanted, float):
+                codes.append(wanted)
             else:
                 codes.append(default)
         reference, other = codes
@@ -73,9 +76,9 @@ class EffectQuestion:
 
     @property
     def horizon(self) -> float:
-        wanted = self.analysis.project.settings.get(TIME)
-        if isinstance(wanted, int | float) and 1e-20 < wanted < 1e20:
-            return float(wanted)
+        wanted = self._asked.effect_horizon
+        if wanted and 1e-20 < wanted < 1e20:
+            return wanted
         stays = self.analysis.stays
         return float(self.analysis.remember("usual_horizon", lambda: usual_horizon(stays)))
 
@@ -85,7 +88,7 @@ class EffectQuestion:
 
     @property
     def state(self) -> str:
-        wanted = self.analysis.project.settings.get(STATE), self.analysis.state_styles.gravest
+        wanted = self._asked.effect_outcome, self.analysis.state_styles.gravest
         return next((s for w in wanted for s in self.states if s == w), self.states[-1])
 
     @property
@@ -95,7 +98,7 @@ class EffectQuestion:
 
     def as_quoted(self, answer: EffectAnswer) -> EffectAnswer:
         """With the approach that is chosen on Predict, which needs no new computation."""
-        return replace(answer, preferred=self.analysis.project.settings.get(QUOTED))
+        return replace(answer, preferred=self.analysis.project.settings.quoted_approach)
 
     def answer(self) -> EffectAnswer:
         return answer_for(self.fits, self.contrast, self.horizon, self.analysis.fit_model)

@@ -1,6 +1,6 @@
 """What Explore and the report show of the data alone, under the user's choices."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -24,13 +24,10 @@ from smp_core.process.covariates import describe
 from smp_core.process.wording import Spoken
 from smp_core.project.cuts import read_cuts
 from smp_core.project.project import Project
+from smp_core.project.settings import Settings
 from smp_core.tables import observed as tables
 from smp_core.tables.profiles import duration, usual_moment
 
-# Keys of a project's settings. Those of the cuts are followed by the covariate's name.
-BY, CUTS, GROUP_COUNT = "explore_by", "explore_cuts:", "explore_groups"
-TIME, REFERENCE = "explore_time", "explore_reference"
-POOL, POOL_NAME = "explore_pool", "explore_pool_name"
 GROUP_COUNTS = (2, 3, 4, 5)
 
 _Kept = TypeVar("_Kept")
@@ -51,7 +48,7 @@ class Exploration:
     """A setting that does not apply to these stays gives way to its default."""
 
     stays: Stays
-    settings: Mapping[str, Any]
+    settings: Settings
     state_styles: StateStyles
     # Keeps results by a key that holds all their inputs but the stays.
     remember: Callable[[Hashable, Callable[[], Any]], Any]
@@ -75,8 +72,8 @@ class Exploration:
 
     @property
     def by(self) -> str | None:
-        wanted = self.settings.get(BY)
-        return wanted if isinstance(wanted, str) and wanted in self.stays.covariates else None
+        wanted = self.settings.explore_by
+        return wanted if wanted in self.stays.covariates else None
 
     @property
     def by_title(self) -> str | None:
@@ -105,11 +102,11 @@ class Exploration:
 
     @property
     def cut_text(self) -> str:
-        return str(self.settings.get(f"{CUTS}{self.by}") or "")
+        return self.settings.read(Settings.explore_cuts.of(self.by or "")) or ""
 
     @property
     def group_count(self) -> int:
-        return next((n for n in GROUP_COUNTS if n == self.settings.get(GROUP_COUNT)), 3)
+        return next((n for n in GROUP_COUNTS if n == self.settings.explore_groups), 3)
 
     @property
     def cuts(self) -> int | tuple[float, ...] | None:
@@ -137,7 +134,9 @@ class Exploration:
     @property
     def reference(self) -> str:
         labels = tuple(self.seen.groups)
-        return next((label for label in labels if label == self.settings.get(REFERENCE)), labels[0])
+        return next(
+            (label for label in labels if label == self.settings.explore_reference), labels[0]
+        )
 
     @property
     def follow_up(self) -> float:
@@ -146,9 +145,9 @@ class Exploration:
     @property
     def time(self) -> float:
         """Where the tables read the curves."""
-        wanted = self.settings.get(TIME)
-        if isinstance(wanted, int | float) and 0 < wanted <= self.follow_up:
-            return float(wanted)
+        wanted = self.settings.explore_time
+        if wanted and wanted <= self.follow_up:
+            return wanted
         usual: float = self.remember("usual_moment", lambda: usual_moment(self.stays))
         return min(usual, self.follow_up)
 
@@ -159,8 +158,8 @@ class Exploration:
     @property
     def pool(self) -> list[str]:
         """The states that are taken as one. If one has gone, the pool's name no longer holds."""
-        wanted = self.settings.get(POOL)
-        if not isinstance(wanted, list) or any(state not in self.stays.states for state in wanted):
+        wanted = self.settings.explore_pool or []
+        if any(state not in self.stays.states for state in wanted):
             return []
         return self.state_styles.sorted(dict.fromkeys(wanted))
 
@@ -173,7 +172,7 @@ class Exploration:
 
     @cached_property
     def _pools(self) -> dict[str, list[str]]:
-        name = str(self.settings.get(POOL_NAME) or "").strip() or self.usual_pool_name
+        name = (self.settings.explore_pool_name or "").strip() or self.usual_pool_name
         while name in self.stays.states and name not in self.pool:
             name += " (pooled)"
         return {name: self.pool} if len(self.pool) > 1 else {}

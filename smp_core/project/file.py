@@ -21,6 +21,7 @@ from smp_core.project import consent
 from smp_core.project.adapting import reread, shown_anew, suited_to
 from smp_core.project.outline import Counts, Outline
 from smp_core.project.project import PROFILES, Project
+from smp_core.project.settings import Settings
 
 FORMAT = "smp-explorer-project"
 VERSION = 1
@@ -247,7 +248,7 @@ def _project(spec: dict[str, Any], data: bytes) -> Project:
         chosen={key: DATA.text(chosen[key], f'"chosen" for {key!r}') for key in APPROACHES},
         example=example if example in list(EXAMPLES) else None,
         profiles={key: _profile(profiles[key], f"Profile {key}") for key in PROFILES},
-        settings=DATA.entries(spec.get("settings"), '"settings"'),
+        settings=Settings(DATA.entries(spec.get("settings"), '"settings"')),
         profiles_start_apart=spec.get("profiles_start_apart") is True,
     )
     for item in DATA.items(spec.get("models"), '"models"', "a list"):

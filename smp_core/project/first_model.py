@@ -10,12 +10,11 @@ from smp_core.model import APPROACHES, Model, Transition
 from smp_core.prediction.late_entry import entry_told_by
 from smp_core.process.covariates import HISTORY, changes_within_stays, column
 from smp_core.project.project import DEFAULT_NAMES, Project
+from smp_core.project.settings import Settings
 from smp_core.selection.search import searchable_covariates
 from smp_core.selection.suggestion import Suggestion
 from smp_core.tables.labels import numeral
 
-# Keys of `Project.settings`.
-COVARIATES_THAT_MATTER, SUGGESTION_DUE = "covariates_that_matter", "suggestion_due"
 # With no more than this many, all are taken to matter until the user says otherwise.
 _FEW_COVARIATES = 3
 _FEWEST_SERIALS = 20  # Fewer could be the doses of a balanced design.
@@ -38,8 +37,8 @@ def _is_serial(stays: Stays, name: str) -> bool:
 
 
 def covariates_that_matter(project: Project, offered: Sequence[str]) -> list[str]:
-    chosen = project.settings.get(COVARIATES_THAT_MATTER)
-    if isinstance(chosen, list):
+    chosen = project.settings.question.adjust_for
+    if chosen is not None:
         return [name for name in chosen if name in offered]
     if used := covariates_in_use(project):
         return [name for name in used if name in offered]
@@ -54,7 +53,7 @@ def covariates_in_use(project: Project) -> list[str]:
 def after_upload(project: Project) -> Project:
     """A new project opens on suggested models; one that was only read anew keeps its own."""
     untouched = all(_is_placeholder(project, name) for name in project.models)
-    return project.with_setting(SUGGESTION_DUE, True) if untouched else project
+    return project.with_setting(Settings.suggestion_due, True) if untouched else project
 
 
 def with_suggestion(project: Project, suggestion: Suggestion) -> Project:
@@ -87,8 +86,7 @@ def _with_first(project: Project, title: str, models: Sequence[Model]) -> Projec
         project = with_found_model(project, f"{numeral(model.approach)}: {title}", model)
         if _is_placeholder(project, DEFAULT_NAMES[model.approach]):
             project = project.without_model(DEFAULT_NAMES[model.approach])
-    settings = {key: value for key, value in project.settings.items() if key != SUGGESTION_DUE}
-    return replace(project, settings=settings)
+    return replace(project, settings=project.settings.without(Settings.suggestion_due))
 
 
 def _is_placeholder(project: Project, name: str) -> bool:

@@ -10,9 +10,11 @@ from smp_core.data.visits.paths import found_transitions
 from smp_core.errors import ModelError, listing
 from smp_core.examples import EXAMPLES, Example
 from smp_core.graph.graph import Graph
-from smp_core.graph.styles import StateStyles, renamed_choices
+from smp_core.graph.styles import StateStyles
 from smp_core.model import APPROACHES, Model, Transition
 from smp_core.process.covariates import Profile
+from smp_core.project.setting import Key
+from smp_core.project.settings import Settings
 
 PROFILES = ("A", "B")
 DEFAULT_NAMES = {"sojourn": "I: My model", "intensity": "II: My model"}
@@ -34,9 +36,7 @@ class Project:
     example: str | None = None  # the key of the example that the data is
     # Only the covariates that the user has set; the others stand at typical values.
     profiles: Mapping[str, Profile] = field(default_factory=lambda: {p: {} for p in PROFILES})
-    # JSON values. A key that ends in "start" or "state" holds a state, and one that ends in
-    # "pool" a list of them. They follow a renaming.
-    settings: Mapping[str, Any] = field(default_factory=dict)
+    settings: Settings = field(default_factory=Settings)
     # Per model, its deleted transitions, whose settings return if they are drawn again.
     retired: Mapping[str, tuple[Transition, ...]] = field(default_factory=dict, compare=False)
     # Whether A and B differ in an obvious covariate until it is set. Not so in older files.
@@ -68,7 +68,7 @@ class Project:
             [*self.graph.transitions, *found_transitions(stays)],
             {shown: label for label, shown in self.mapping.state_names.items()},
             stays.arrow_counts,
-        ).with_choices(self.settings)
+        ).with_choices(self.settings.state_order or (), self.settings.state_colours)
 
     def model(self, name: str) -> Model:
         if name not in self.models:
@@ -96,12 +96,6 @@ class Project:
         def rename(state: str) -> str:
             return names.get(state, state)
 
-        def follow(key: str, value: Any) -> Any:
-            if key.endswith("pool") and isinstance(value, list):
-                return [rename(str(state)) for state in value]
-            is_state = key.endswith(("start", "state")) and isinstance(value, str)
-            return rename(value) if is_state else value
-
         return replace(
             self,
             graph=self.graph.renamed(names),
@@ -110,8 +104,7 @@ class Project:
                 name: Model("", transitions).renamed(rename).transitions
                 for name, transitions in self.retired.items()
             },
-            settings={key: follow(key, value) for key, value in self.settings.items()}
-            | renamed_choices(self.settings, names),
+            settings=self.settings.with_states_renamed(names),
         )
 
     def with_model(self, name: str, model: Model) -> "Project":
@@ -182,8 +175,8 @@ class Project:
         merged = {**self.profiles.get(profile, {}), **values}
         return replace(self, profiles={**self.profiles, profile: merged})
 
-    def with_setting(self, key: str, value: Any) -> "Project":
-        return replace(self, settings={**self.settings, key: value})
+    def with_setting(self, key: Key, value: Any) -> "Project":
+        return replace(self, settings=Settings({**self.settings, str(key): value}))
 
     def _check_new(self, name: str) -> None:
         if not name.strip():

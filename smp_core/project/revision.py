@@ -73,7 +73,7 @@ class FileRevision:
 def headline(work: Snapshot) -> str | None:
     """The sentence that Predict leads with, or would once its models are suggested."""
     project, stays = work.project, work.stays
-    if project.settings.get(first_model.SUGGESTION_DUE) is True:
+    if project.settings.suggestion_due:
         names = first_model.covariates_that_matter(project, first_model.offered_covariates(stays))
         age = project.model(project.chosen["intensity"]).age_covariate
         drawn, blocks = project.graph.transitions, work.results.blocks

@@ -10,30 +10,29 @@ from smp_core.fitting import Fit
 from smp_core.prediction.request import uses_study_time
 from smp_core.process.covariates import ENTRY_TIME, HISTORY, Covariate
 from smp_core.project.project import PROFILES, Project
+from smp_core.project.settings import Settings
 from smp_core.tables.nouns import Noun
 from smp_core.tables.profiles import completed, contrasting_values, covariates_of
 
-NOUN, NAMES = "noun", "profile_names"  # keys of `Project.settings`
 LONGEST_NAME = 30
 _TREATMENT = re.compile(r"trt|treat\w*|arm|rx|drug|therapy|intervention|group")
 
 
 def noun_of(project: Project, stays: Stays) -> Noun:
-    chosen = project.settings.get(NOUN)
-    return Noun.of(chosen) if isinstance(chosen, str) and chosen.strip() else Noun.guessed(stays)
+    chosen = project.settings.noun
+    return Noun.of(chosen) if chosen and chosen.strip() else Noun.guessed(stays)
 
 
 def counted_noun(project: Project, stays: Stays) -> Noun:
     """An example greets every visitor, whatever their field, so it is counted in subjects."""
-    neutral = project.example and not project.settings.get(NOUN)
+    neutral = project.example and not project.settings.noun
     return Noun.of("subject") if neutral else noun_of(project, stays)
 
 
 def names_of(project: Project) -> dict[str, str]:
     """By profile. One that has not been named goes by its letter."""
-    given = project.settings.get(NAMES)
-    given = given if isinstance(given, dict) else {}
-    names = {who: _tidy(given.get(who)) or who for who in PROFILES}
+    given = project.settings.profile_names
+    names = {who: _tidy(given.get(who, "")) or who for who in PROFILES}
     return names if len(set(names.values())) == len(names) else {who: who for who in PROFILES}
 
 
@@ -41,11 +40,11 @@ def with_name(project: Project, who: str, name: str) -> Project:
     names = names_of(project) | {who: _tidy(name) or who}
     if len(set(names.values())) < len(names):
         raise ModelError(f"The other one is called {names[who]!r} already. Choose another name.")
-    return project.with_setting(NAMES, names)
+    return project.with_setting(Settings.profile_names, names)
 
 
-def _tidy(name: object) -> str:
-    return " ".join(name.split())[:LONGEST_NAME] if isinstance(name, str) else ""
+def _tidy(name: str) -> str:
+    return " ".join(name.split())[:LONGEST_NAME]
 
 
 def asks_study_time(project: Project, fits: Collection[Fit]) -> bool:

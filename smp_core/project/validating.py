@@ -15,7 +15,6 @@ from smp_core.prediction.late_entry import usual_elapsed
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 
-LANDMARK, LANDMARK_STATE = "validation_landmark", "validation_state"  # keys of `Project.settings`
 _MOST_TESTED, _MOST_KEPT = 50_000, 8
 # Held by a fit, so that Predict and the report share a result, and erasing the data erases it.
 _KEPT = CachePerOwner(_MOST_KEPT)
@@ -38,9 +37,9 @@ class ProjectValidation:
         """The landmark if one is set, and otherwise the moment that the question asks about."""
         analysis = self.answer.analysis
         settings, question, stays = analysis.project.settings, analysis.question, analysis.stays
-        landmark, state = settings.get(LANDMARK), settings.get(LANDMARK_STATE)
-        if isinstance(landmark, int | float) and landmark > 0:
-            return Outset(float(landmark), state if state in stays.states else None)
+        if settings.landmark:
+            state = settings.landmark_state
+            return Outset(settings.landmark, state if state in stays.states else None)
         at_entry = question.elapsed in (0, usual_elapsed(stays, question.start))
         if at_entry and stays.states.index(question.start) in stays.start_states:
             return Outset()

@@ -19,6 +19,7 @@ from smp_core.project.file import SavedProject, read_project
 from smp_core.project.handover import Handover
 from smp_core.project.project import Project
 from smp_core.project.revision import FileRevision
+from smp_core.project.setting import Key
 from smp_core.project.shelf import Shelf
 from smp_core.project.snapshot import FIRST_EXAMPLE, GraphEdit, Snapshot, of_example, results_for
 
@@ -271,7 +272,7 @@ class Workspace:
         """Set some covariates of profile "A" or "B"."""
         self.edit(lambda project: project.with_profile(profile, values))
 
-    def set_setting(self, key: str, value: Any) -> None:
+    def set_setting(self, key: Key, value: Any) -> None:
         self.edit(lambda project: project.with_setting(key, value))
 
     # The graph

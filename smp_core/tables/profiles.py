@@ -151,21 +151,22 @@ class Question:
     study_time: float | None = None  # None where no model depends on it
 
     @classmethod
-    def from_settings(cls, fit: Fit, settings: Mapping[str, Any], timed: bool) -> "Question":
-        """`timed` asks for a study time, which can be set only past the first state."""
-
-        def length(key: str, default: float = 0.0) -> float:
-            value = settings.get(key)
-            return float(value) if isinstance(value, int | float) and 0 <= value < 1e30 else default
-
-        chosen, study_time = settings.get("start"), None
-        start = str(chosen) if chosen in fit.process.exits else usual_start(fit)
-        elapsed = length("elapsed", usual_elapsed(fit.data, start))
-        if timed:
-            study_time = usual_entry(fit, start) + elapsed
-            if start != usual_start(fit):
-                study_time = max(length("study_time", study_time), elapsed)
-        return cls(start, elapsed, length("horizon") or usual_horizon(fit.data), study_time)
+    def asked_of(
+        cls,
+        fit: Fit,
+        timed: bool,
+        start: str | None,
+        elapsed: float | None,
+        horizon: float | None,
+        study_time: float | None,
+    ) -> "Question":
+        """None takes the usual. `timed` asks for a study time, which the first state fixes."""
+        start = start if start and start in fit.process.exits else usual_start(fit)
+        elapsed = usual_elapsed(fit.data, start) if elapsed is None else elapsed
+        now = usual_entry(fit, start) + elapsed if timed else None
+        if now is not None and start != usual_start(fit):
+            now = max(now if study_time is None else study_time, elapsed)
+        return cls(start, elapsed, horizon or usual_horizon(fit.data), now)
 
     @property
     def times(self) -> np.ndarray:

@@ -10,6 +10,7 @@ from smp_core.cli import main
 from smp_core.graph import StateStyles
 from smp_core.model import arrow
 from smp_core.project.exploration import Exploration
+from smp_core.project.settings import Settings
 from smp_core.tables.observed import route_table
 from smp_core.text.arrows import without_isolates
 
@@ -34,7 +35,9 @@ def test_other_names_are_left_as_they_are():
 def test_tables_isolate_names_and_json_does_not(tmp_path, capsys):
     frame = pd.DataFrame({"id": range(9), "from": WELL, "to": ILL, "time": range(1, 10)})
     stays = smp_core.load(frame)
-    explored = Exploration(stays, {}, StateStyles.for_data(stays), lambda _, compute: compute())
+    explored = Exploration(
+        stays, Settings(), StateStyles.for_data(stays), lambda _, compute: compute()
+    )
     assert route_table(explored.routes, None)["Path"][0] == isolated(WELL, ILL)
     assert explored.rate_table()["Transition"][0] == isolated(WELL, ILL)
     data, model = tmp_path / "data.csv", tmp_path / "model.json"

@@ -17,6 +17,7 @@ from smp_core.charts.flow import flow_chart
 from smp_core.execution.cache import ResultCache
 from smp_core.graph import StateStyles
 from smp_core.project.exploration import Exploration, read_cuts
+from smp_core.project.settings import Settings
 from smp_core.tables.formats import readable
 from tests.core.cases import heart, model, worsening_halfway
 
@@ -37,7 +38,7 @@ def load(rows):
 
 def explore(data, **settings):
     named = {f"explore_{key}": value for key, value in settings.items()}
-    return Exploration(data, named, StateStyles.for_data(data), ResultCache().get)
+    return Exploration(data, Settings(named), StateStyles.for_data(data), ResultCache().get)
 
 
 def titles(data):

@@ -18,6 +18,7 @@ from smp_core.project.answer import Answer
 from smp_core.project.exploration import Exploration
 from smp_core.project.first_model import offered_covariates
 from smp_core.project.many import predict_many
+from smp_core.project.settings import Settings
 from smp_core.project.validating import ProjectValidation
 from smp_core.tables.profiles import Question, usual_horizon
 from tests.report import projects
@@ -190,7 +191,7 @@ def test_the_default_question_is_about_someone_who_was_observed():
     assert question.elapsed == round(np.median(work.stays.entry))
     assert question.horizon == usual_horizon(work.stays) == 6  # the workspace counts months
     styles = work.project.state_styles(work.stays)
-    assert Exploration(work.stays, {}, styles, work.remember).time == question.elapsed + 6
+    assert Exploration(work.stays, Settings(), styles, work.remember).time == question.elapsed + 6
     assert 0.1 < answer.quoted["A"].to_dict()["occupancy"]["Dead"][-1] < 0.35
     assert not analysis.caveats([analysis.leader])
     assert ProjectValidation(answer).outset == Outset()

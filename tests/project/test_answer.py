@@ -12,12 +12,13 @@ import pytest
 import smp_core
 from smp_core.data import DataMapping
 from smp_core.project import Workspace, project_bytes
-from smp_core.project.analysis import QUOTED, Analysis
-from smp_core.project.answer import OUTCOME, Answer
-from smp_core.project.effect_question import STATE, TIME, EffectQuestion
+from smp_core.project.analysis import Analysis
+from smp_core.project.answer import Answer
+from smp_core.project.effect_question import EffectQuestion
 from smp_core.project.first_model import offered_covariates, with_weibull_everywhere
 from smp_core.project.many import PROBLEM, ROW, example_file, predict_many
-from smp_core.project.subjects import NOUN, with_name
+from smp_core.project.settings import Settings, UserQuestion
+from smp_core.project.subjects import with_name
 from smp_core.report import Report, python_script, report_html
 from smp_core.tables.cautions import of_fits, of_predictions
 from smp_core.tables.effect import further_sentences, lead_sentence
@@ -54,7 +55,7 @@ def reopened(work, change=lambda spec: None):
 
 def test_the_sentence_holds_the_predictions_of_the_gravest_outcome():
     work = trial({}, dict.fromkeys(PAIRS, ARM))
-    work.set_setting(QUOTED, "intensity")
+    work.set_setting(Settings.quoted_approach, "intensity")
     work.set_setting("horizon", 12)
     fit = work.fit("II: My model")
     dead = [
@@ -66,13 +67,13 @@ def test_the_sentence_holds_the_predictions_of_the_gravest_outcome():
         f"After one year, about {new} in 100 patients like A (arm: new) have died, "
         f"against {old} like B (arm: old): {old - new} more (95% range "
     )
-    work.set_setting(OUTCOME, "Ill")
+    work.set_setting(UserQuestion.outcome, "Ill")
     assert "are in “Ill”" in answer_of(work).sentence
 
 
 def test_a_covariate_that_cannot_act_in_full_is_said_to_and_the_approaches_disagree():
     work = trial({("Well", "Dead"): ARM}, dict.fromkeys(PAIRS, ARM))
-    work.set_setting(QUOTED, "sojourn")
+    work.set_setting(Settings.quoted_approach, "sojourn")
     assert answer_of(work).sentence.endswith(
         "; but in this model “arm” acts on only 1 of 4 transitions and cannot change which "
         "state comes next."
@@ -81,7 +82,7 @@ def test_a_covariate_that_cannot_act_in_full_is_said_to_and_the_approaches_disag
     answer = answer_of(work)
     assert "about the same; but in this model “arm” acts on no transition" in answer.sentence
     assert "disagree on this difference, per 100: none under" in answer.cautions.pressing[0]
-    work.set_setting(QUOTED, "intensity")
+    work.set_setting(Settings.quoted_approach, "intensity")
     assert "; but" not in answer_of(work).sentence
 
 
@@ -100,14 +101,14 @@ def test_a_model_that_agrees_is_quoted_before_one_with_the_lower_aic():
     unchecked = answer_of(work, judge=lambda fit: None)
     assert unchecked.analysis.leader == "sojourn"
     assert unchecked.source.endswith("while the models are checked against the data.")
-    work.set_setting(QUOTED, "sojourn")
+    work.set_setting(Settings.quoted_approach, "sojourn")
     assert answer_of(work, judge=judge).analysis.leader == "sojourn"
 
 
 def test_the_summary_opens_by_saying_that_a_poor_model_is_poor():
     work = Workspace()
     work.choose_model("II: Exponential")
-    work.set_setting(QUOTED, "intensity")
+    work.set_setting(Settings.quoted_approach, "intensity")
     first = Report(work.project, work.stays).sections(summary=True)[0].elements[0]
     assert (first.style, first.text[:39]) == ("caution", "The model does not agree with the data.")
 
@@ -176,7 +177,7 @@ def test_an_engineer_reads_neither_patients_nor_time_units():
 def test_names_and_the_noun_are_saved_and_an_older_project_keeps_its_profiles():
     work = Workspace()
     work.edit(lambda project: with_name(project, "B", " Mrs  Lee "))
-    work.set_setting(NOUN, "people")
+    work.set_setting(Settings.noun, "people")
     with pytest.raises(smp_core.ModelError, match="Choose another name"):
         with_name(work.project, "A", "Mrs Lee")
     answer = answer_of(reopened(work))
@@ -235,7 +236,12 @@ def test_a_rare_state_that_comes_and_goes_is_told_by_its_stays_and_with_a_decima
     work.use_data("log.csv", "\n".join(rows).encode(), DataMapping(time_unit="hours"))
     assert offered_covariates(work.stays) == ["make"]
     work.edit(lambda project: with_weibull_everywhere(project, work.stays, ["make"]))
-    for key, value in {"horizon": 1000, OUTCOME: "down", TIME: 1000, STATE: "down"}.items():
+    for key, value in {
+        "horizon": 1000,
+        "outcome_state": "down",
+        "effect_time": 1000,
+        "effect_state": "down",
+    }.items():
         work.set_setting(key, value)
     answer = answer_of(work)
     # A cycle of 50 hours, with one of them down.

@@ -5,7 +5,7 @@ import pytest
 from smp_core.data import DataMapping
 from smp_core.errors import DataError
 from smp_core.project.cuts import read_cuts, written
-from smp_core.project.exploration import POOL
+from smp_core.project.settings import Settings
 from smp_core.project.workspace import Workspace
 
 AGES, COUNTS = (18, 90), (0, 5000)
@@ -65,8 +65,8 @@ def test_times_follow_a_change_of_unit_if_the_data_do(content, in_months):
 
 def test_a_pool_follows_a_state_that_is_renamed():
     work = Workspace()
-    work.set_setting(POOL, ["Waiting", "Transplanted"])
+    work.set_setting(Settings.explore_pool, ["Waiting", "Transplanted"])
     work.rename_state("Waiting", "Listed")
-    assert work.project.settings[POOL] == ["Listed", "Transplanted"]
+    assert work.project.settings[Settings.explore_pool] == ["Listed", "Transplanted"]
     work.undo()
-    assert work.project.settings[POOL] == ["Waiting", "Transplanted"]
+    assert work.project.settings[Settings.explore_pool] == ["Waiting", "Transplanted"]

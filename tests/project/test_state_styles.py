@@ -12,8 +12,9 @@ from smp_core import fit, validate
 from smp_core.charts.theme import group_colour
 from smp_core.data import load
 from smp_core.graph import StateStyles, graph_svg, palette
-from smp_core.graph.styles import COLOURS, ORDER, gravest_state
+from smp_core.graph.styles import gravest_state
 from smp_core.project import project_bytes
+from smp_core.project.settings import Settings
 from smp_core.project.workspace import Workspace
 from smp_core.report.contents import Report
 from smp_core.report.elements import ReportTable
@@ -124,8 +125,8 @@ def test_a_validation_speaks_of_the_usual_outcome():
 
 def test_choices_survive_renaming_and_saving_and_reach_the_report():
     work = Workspace()
-    work.set_setting(ORDER, ["Transplanted", "Dead", "Waiting"])
-    work.set_setting(COLOURS, {"Waiting": "#123456"})
+    work.set_setting(Settings.state_order, ["Transplanted", "Dead", "Waiting"])
+    work.set_setting(Settings.state_colours, {"Waiting": "#123456"})
     before = list(work.project.state_styles(work.stays).by_state.values())
     work.rename_state("Waiting", "Listed")
     work.rename_state("Dead", "End")
@@ -143,7 +144,8 @@ def test_choices_survive_renaming_and_saving_and_reach_the_report():
 @pytest.mark.parametrize("bad", [3, "x", [[], "Gone"], {"A": '"><script>'}, {"A": 1}])
 def test_settings_that_make_no_sense_leave_the_defaults(bad):
     styles = StateStyles.of("AB", [("A", "B")])
-    chosen = styles.with_choices({ORDER: bad, COLOURS: bad})
+    read = Settings({"state_order": bad, "state_colours": bad})
+    chosen = styles.with_choices(read.state_order or (), read.state_colours)
     assert list(chosen.by_state.items()) == list(styles.by_state.items())
 
 

@@ -11,7 +11,8 @@ from smp_core.project import Workspace, project_bytes
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.project.second_file import SecondFile
-from smp_core.project.validating import LANDMARK, LANDMARK_STATE, ProjectValidation
+from smp_core.project.settings import Settings
+from smp_core.project.validating import ProjectValidation
 from smp_core.report.elements import Text
 from smp_core.report.sections.validation import validation
 from tests.report import projects
@@ -28,8 +29,8 @@ def test_it_follows_the_question_or_the_landmark():
     work.set_setting("start", "Ill")
     work.set_setting("elapsed", 2.0)
     assert validation_of(work).outset == Outset(None, "Ill", 2.0)
-    work.set_setting(LANDMARK, 3)
-    work.set_setting(LANDMARK_STATE, "Well")
+    work.set_setting(Settings.landmark, 3)
+    work.set_setting(Settings.landmark_state, "Well")
     assert validation_of(work).outset == Outset(3.0, "Well")
 
 

@@ -5,7 +5,7 @@ import re
 from functools import cache
 from unittest import mock
 
-from smp_core.project.analysis import QUOTED
+from smp_core.project.settings import Settings
 from smp_core.report import Report, calculator_html
 from smp_core.report.calculator import statements
 from tests.report.projects import illness_death, set_model, workspace_on
@@ -74,7 +74,7 @@ MODELS = {
 
 def quoting(work, approach, changes, **options):
     set_model(work, approach, changes, **options)
-    work.set_setting(QUOTED, approach)
+    work.set_setting(Settings.quoted_approach, approach)
     return Report(work.project, work.stays)
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 from pages.ui.text import plain
 from smp_core.project.answer import Answer
 from smp_core.project.checks import Checks
-from smp_core.project.first_model import SUGGESTION_DUE
 from smp_core.project.second_file import SecondFile
+from smp_core.project.settings import Settings
 from smp_core.report import Report, calculator_html, csv_archive, python_script, report_html
 from tests.report import projects
 from tests.report.reading import Page, csv_tables
@@ -76,7 +76,7 @@ def test_every_warning_on_predict_is_in_the_summary(open_page):
     def prepare(work):
         loaded = projects.workspace_on(frame, remedies={"bad_times": "drop_subjects"}).project
         work.use_data(loaded.file_name, loaded.content, loaded.mapping)
-        work.set_setting(SUGGESTION_DUE, False)
+        work.set_setting(Settings.suggestion_due, False)
         work.set_setting("horizon", 60.0)
 
     app, work = open_page("predict", prepare)

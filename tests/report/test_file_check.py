@@ -9,7 +9,7 @@ import pytest
 import smp_core
 from smp_core.cli import main
 from smp_core.data.file_check import FileCheck
-from smp_core.project.first_model import SUGGESTION_DUE
+from smp_core.project.settings import Settings
 from smp_core.report import Report, calculator_html, csv_archive, report_html
 from tests.report import projects
 from tests.report.reading import Page, csv_tables
@@ -167,7 +167,7 @@ def test_pages_carry_it_and_show_no_green_tick(open_page, page):
     def prepare(work):
         loaded = projects.workspace_on(survival(20), **DROP).project
         work.use_data(loaded.file_name, loaded.content, loaded.mapping)
-        work.set_setting(SUGGESTION_DUE, False)
+        work.set_setting(Settings.suggestion_due, False)
         for name in work.project.chosen.values():
             assert smp_core.assess(work.fit(name)).verdict == "agrees"
 

@@ -16,6 +16,7 @@ from smp_core.fitting import Fit
 from smp_core.model import APPROACHES, Pair
 from smp_core.prediction.caveats import outside_the_data
 from smp_core.process.covariates import ENTRY_TIME
+from smp_core.project.settings import Settings
 from smp_core.project.subjects import asks_study_time, overlaid_profiles, profile_covariates
 from smp_core.tables.curves import WINDOWS, time_grids
 from smp_core.tables.profiles import by_difference
@@ -23,7 +24,6 @@ from smp_core.text.numerals import titled
 
 Fits = Mapping[str, Fit]  # by approach
 Profiles = dict[str, dict[str, float | str]]
-APPROACH_SHOWN, _ENTERED_AT = "approach_shown", "entered_at"  # keys of settings
 _MOST_PANELS = 6
 _PROFILE_HELP = "A group is one set of covariate values. What you change here holds on Predict too."
 
@@ -34,7 +34,7 @@ def profile_rows(
     """Profile A, in `row` if one is given, and B if the user overlays it."""
     covariates = profile_covariates(work.project, fits.values())
     overlay = overlay and bool(covariates)
-    two = overlay and work.project.settings.get("two_profiles") is True
+    two = overlay and work.project.settings.two_profiles
     with row or control_row():
         profiles = {"A": profile_controls(work, "A", covariates, "A: " if two else "")}
         if two:
@@ -43,7 +43,7 @@ def profile_rows(
         if asks_study_time(work.project, fits.values()) and (entry := _entry(work)) is not None:
             profiles = {who: own | {ENTRY_TIME: entry} for who, own in profiles.items()}
         if overlay:
-            switch = partial(work.set_setting, "two_profiles")
+            switch = partial(work.set_setting, Settings.two_profiles)
             bound(st.toggle, "Overlay two groups", two, switch, "two_profiles", help=_PROFILE_HELP)
     outside = {
         sentence: None
@@ -56,13 +56,12 @@ def profile_rows(
 
 
 def _entry(work: Workspace) -> float | None:
-    kept = work.project.settings.get(_ENTERED_AT)
     return bound(
         partial(st.number_input, value=None, min_value=0.0, step=1.0, format="%g"),
         plain(titled("Entered at", work.stays.time_unit)),
-        float(kept) if isinstance(kept, int | float) and 0 <= kept < 1e30 else None,
-        partial(work.set_setting, _ENTERED_AT),
-        _ENTERED_AT,
+        work.project.settings.entered_at,
+        partial(work.set_setting, Settings.entered_at),
+        Settings.entered_at.key,
         placeholder="As usual",
         width=160,
         help="The time since the study's start at which the state was entered. Left empty, it is "
@@ -71,7 +70,7 @@ def _entry(work: Workspace) -> float | None:
 
 
 def shown_approaches(work: Workspace) -> list[str]:
-    alone = work.project.settings.get(APPROACH_SHOWN)
+    alone = work.project.settings.approach_shown
     return [approach for approach in APPROACHES if approach == alone] or list(APPROACHES)
 
 
@@ -85,14 +84,19 @@ def shown_pairs(work: Workspace, most: int = _MOST_PANELS) -> tuple[Pair, ...]:
     if len(pairs) <= most:
         return tuple(pairs)
     origins = list(dict.fromkeys(origin for origin, _ in pairs))
-    state = choice(st.selectbox, "Transitions out of", "shown_state", origins, width=200)
+    state = choice(st.selectbox, "Transitions out of", Settings.shown_state, origins, width=200)
     return tuple(pair for pair in pairs if pair[0] == state)
 
 
 def time_axis(work: Workspace, pairs: tuple[Pair, ...]) -> tuple[dict[Pair, Floats], str]:
     """Each transition's times, and the kind of axis."""
     window = choice(
-        st.selectbox, "Time axis", "window", list(WINDOWS), format_func=WINDOWS.get, width=220
+        st.selectbox,
+        "Time axis",
+        Settings.window,
+        list(WINDOWS),
+        format_func=WINDOWS.get,
+        width=220,
     )
     key = ("grids", pairs, window)
     return work.remember(key, lambda: time_grids(work.stays, pairs, window)), window

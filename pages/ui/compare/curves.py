@@ -21,6 +21,7 @@ from smp_core.charts.curves import cumulative_chart, hazard_chart
 from smp_core.common.arrays import Floats
 from smp_core.data.capabilities import Feature
 from smp_core.model import Pair
+from smp_core.project.settings import Settings
 from smp_core.tables import explanations
 from smp_core.tables.curves import Curve, breslow_curves, fitted_curves
 
@@ -32,7 +33,7 @@ def render_hazards(work: Workspace, fits: Fits) -> None:
     with control_row():
         grids, window = time_axis(work, pairs)
         rates = _RATES[choice(st.segmented_control, "Curves", "rates", list(_RATES))]
-        bands = setting(st.toggle, "95% bands", "bands", True)
+        bands = setting(st.toggle, "95% bands", Settings.bands, True)
     curves = _curves(work, fits, profiles, grids, window, ("hazard", "intensity"))
     shown = [curve for curve in curves if curve.quantity in rates]
     with chart:
@@ -48,7 +49,7 @@ def render_cumulative(work: Workspace, fits: Fits) -> None:
     (pairs, profiles), chart = _subject_controls(work, fits), st.container()
     with control_row():
         grids, window = time_axis(work, pairs)
-        bands = setting(st.toggle, "95% bands", "bands", True)
+        bands = setting(st.toggle, "95% bands", Settings.bands, True)
     curves = _curves(work, fits, profiles, grids, window, ("cumulative_intensity",))
     has_steps, last = work.stays.supports(Feature.BRESLOW), list(fits.values())[-1]
     with chart:

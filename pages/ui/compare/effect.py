@@ -20,9 +20,10 @@ from smp_core.charts.contrast import difference_chart, parts_chart
 from smp_core.errors import DataError, ModelError
 from smp_core.model import APPROACHES
 from smp_core.process.wording import Spoken
-from smp_core.project import effect_question as keys
 from smp_core.project.analysis import Analysis
-from smp_core.project.effect_question import EffectQuestion
+from smp_core.project.effect_question import SIDES, EffectQuestion
+from smp_core.project.setting import Key
+from smp_core.project.settings import UserQuestion
 from smp_core.tables import effect as tables
 from smp_core.tables.profiles import decimals, duration
 from smp_core.text.numerals import titled
@@ -89,34 +90,39 @@ def _results(question: EffectQuestion, answer: EffectAnswer) -> None:
 
 
 def _controls(work: Workspace, question: EffectQuestion) -> None:
-    def kept(widget: Widget, label: str, value: object, key: str, **options: object) -> None:
-        bound(widget, label, value, partial(work.set_setting, key), key, **options)
+    def kept(widget: Widget, label: str, value: object, key: Key, **options: object) -> None:
+        bound(widget, label, value, partial(work.set_setting, key), str(key), **options)
 
     labels = {name: Spoken.of(z).label for name, z in question.covariates.items()}
     with control_row():
         names = {"options": list(labels), "format_func": labels.get, "width": 240}
-        kept(st.selectbox, "Covariate", question.name, keys.COVARIATE, **names)
+        kept(st.selectbox, "Covariate", question.name, UserQuestion.compare, **names)
         _value_control(work, question, "With", "other")
         _value_control(work, question, "Rather than", "reference")
         kept(
-            st.selectbox, "Outcome", question.state, keys.STATE, options=question.states, width=200
+            st.selectbox,
+            "Outcome",
+            question.state,
+            UserQuestion.effect_outcome,
+            options=question.states,
+            width=200,
         )
         after = plain(titled("After", question.analysis.unit))
         times = {"min_value": 0.0, "step": 1.0, "format": "%g", "width": _WIDTH}
-        kept(st.number_input, after, question.horizon, keys.TIME, **times)
+        kept(st.number_input, after, question.horizon, UserQuestion.effect_horizon, **times)
 
 
 def _value_control(work: Workspace, question: EffectQuestion, label: str, side: str) -> None:
     contrast = question.contrast
     covariate, code = contrast.covariate, getattr(contrast, side)
-    spoken, key = Spoken.of(covariate), keys.SIDES[side] + contrast.name
+    spoken, key = Spoken.of(covariate), SIDES[side].of(contrast.name).key
 
     def choose(new: float) -> None:
         """Taking the other side's value swaps the two."""
-        for own, prefix in keys.SIDES.items():
+        for own, setting in SIDES.items():
             held = getattr(contrast, own)
             value = new if own == side else code if held == new else held
-            work.set_setting(prefix + contrast.name, covariate.shown(value))
+            work.set_setting(setting.of(contrast.name), covariate.shown(value))
 
     if covariate.levels or covariate.is_binary:
         values = range(len(covariate.levels)) or (covariate.low, covariate.high)

@@ -12,6 +12,7 @@ from pages.ui.widgets import bound, choice, control_row
 from pages.ui.workspace import Workspace
 from smp_core.charts.curves import optima_chart
 from smp_core.fitting import Fit
+from smp_core.project.settings import Settings
 from smp_core.tables.curves import optima_curves
 from smp_core.tables.fits import optima_coefficient_table, optima_table
 
@@ -34,7 +35,9 @@ def render(work: Workspace, fits: Fits) -> None:
         return
     ranks = dict(fit.model.optima)
     with control_row():
-        state = choice(st.selectbox, "State with several optima", "optima_state", states, width=260)
+        state = choice(
+            st.selectbox, "State with several optima", Settings.optima_state, states, width=260
+        )
         found = range(1, len(fit.local_optima[state]) + 1)
         bound(
             st.segmented_control,

@@ -10,6 +10,7 @@ from pages.ui.text import plain
 from pages.ui.widgets import action, bound, choice, control_row
 from pages.ui.workspace import Workspace
 from smp_core.data.mapping import Range
+from smp_core.project.settings import Settings
 
 
 def render_subgroup(work: Workspace) -> None:
@@ -22,7 +23,12 @@ def render_subgroup(work: Workspace) -> None:
     st.caption("Every model then uses only these stays. Conditions on several covariates add up.")
     with control_row():
         name = choice(
-            st.selectbox, "Covariate", "subgroup_by", names, format_func=stays.label, width=320
+            st.selectbox,
+            "Covariate",
+            Settings.subgroup_by,
+            names,
+            format_func=stays.label,
+            width=320,
         )
         condition, key = mapping.subgroup.get(name), f"subgroup_{names.index(name)}"
         if levels := stays.report.levels.get(name):

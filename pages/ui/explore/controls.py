@@ -7,9 +7,9 @@ import streamlit as st
 from pages.ui.text import plain
 from pages.ui.widgets import bound, choice, setting
 from pages.ui.workspace import Workspace
-from smp_core.project import exploration as keys
 from smp_core.project.cuts import read_cuts, written
-from smp_core.project.exploration import Exploration
+from smp_core.project.exploration import GROUP_COUNTS, Exploration
+from smp_core.project.settings import Settings
 from smp_core.text.numerals import titled
 
 
@@ -24,7 +24,7 @@ def split_controls(work: Workspace) -> None:
     choice(
         st.selectbox,
         "Split by",
-        keys.BY,
+        Settings.explore_by,
         ["", *map(str, stays.covariates)],
         format_func=lambda name: stays.label(name) if name else "Nothing",
         width=300,
@@ -34,12 +34,12 @@ def split_controls(work: Workspace) -> None:
     choice(
         st.segmented_control,
         "Groups of like size",
-        keys.GROUP_COUNT,
-        keys.GROUP_COUNTS,
+        Settings.explore_groups,
+        GROUP_COUNTS,
         explored.group_count,
         disabled=bool(explored.cut_text),
     )
-    key = f"{keys.CUTS}{explored.by}"
+    key = Settings.explore_cuts.of(str(explored.by)).key
 
     def set_cuts(text: str) -> None:
         work.set_setting(key, written(read_cuts(text, explored.span)))
@@ -57,14 +57,14 @@ def split_controls(work: Workspace) -> None:
 
 def time_control(work: Workspace, explored: Exploration, label: str) -> None:
     def set_time(time: float | None) -> None:
-        work.set_setting(keys.TIME, time)
+        work.set_setting(Settings.explore_time, time)
 
     bound(
         st.number_input,
         plain(titled(label, explored.stays.time_unit)),
         explored.time,
         set_time,
-        keys.TIME,
+        Settings.explore_time.key,
         min_value=0.0,
         max_value=explored.follow_up,
         format="%g",
@@ -74,7 +74,7 @@ def time_control(work: Workspace, explored: Exploration, label: str) -> None:
 
 def reference_control(explored: Exploration) -> None:
     if len(labels := list(explored.seen.groups)) > 1:
-        choice(st.selectbox, "Compare with", keys.REFERENCE, labels, width=200)
+        choice(st.selectbox, "Compare with", Settings.explore_reference, labels, width=200)
 
 
 def pool_control(work: Workspace, explored: Exploration) -> None:
@@ -85,10 +85,12 @@ def pool_control(work: Workspace, explored: Exploration) -> None:
             st.multiselect,
             "States to take as one",
             explored.pool,
-            partial(work.set_setting, keys.POOL),
-            keys.POOL,
+            partial(work.set_setting, Settings.explore_pool),
+            Settings.explore_pool.key,
             options=explored.state_styles.sorted(explored.stays.states),
             width=340,
         )
         usual = explored.usual_pool_name or "Alive"
-        setting(st.text_input, "Name of the pool", keys.POOL_NAME, "", placeholder=usual)
+        setting(
+            st.text_input, "Name of the pool", Settings.explore_pool_name, "", placeholder=usual
+        )

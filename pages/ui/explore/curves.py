@@ -14,6 +14,7 @@ from smp_core.charts.observed import ObservedCharts
 from smp_core.charts.theme import Figure
 from smp_core.data.capabilities import Feature
 from smp_core.project.exploration import Exploration
+from smp_core.project.settings import Settings
 from smp_core.tables import observed as tables
 
 _STACKED, _CURVES = "Stacked", "Curves"
@@ -23,7 +24,7 @@ _PANELS_IN_A_ROW = 3
 def render_occupancy(work: Workspace, explored: Exploration) -> None:
     with st.spinner("Counting…", show_time=True):
         seen = explored.seen
-    zoomed = work.project.settings.get("explore_zoom") is True
+    zoomed = work.project.settings.explore_zoom
     until = explored.time if zoomed else explored.follow_up
     with control_row():
         # A second row of panels would put the gravest state out of view.
@@ -31,7 +32,7 @@ def render_occupancy(work: Workspace, explored: Exploration) -> None:
         chart = _chosen_chart(explored.charts(until), "explore", first)
         pool_control(work, explored)
         time_control(work, explored, "Time of interest")
-        setting(st.toggle, "Zoom to it", "explore_zoom", False)
+        setting(st.toggle, "Zoom to it", Settings.explore_zoom, False)
     show_chart(chart, "observed", "The observed share of subjects in each state over time")
     st.caption(tables.OCCUPANCY)
     show_warnings(seen.notes, "explore_notes")
@@ -62,12 +63,14 @@ def render_endings(work: Workspace, explored: Exploration) -> None:
         show_pairs(work.stays, explored.state_styles.order)
         return
     with control_row():
-        state = choice(st.selectbox, "Stays in", "explore_stay_state", explored.origins, width=200)
-        whole = work.project.settings.get("explore_whole") is True
+        state = choice(
+            st.selectbox, "Stays in", Settings.explore_stay_state, explored.origins, width=200
+        )
+        whole = work.project.settings.explore_whole
         with st.spinner("Counting…", show_time=True):
             charts = explored.ending_charts(state, whole)
         chart = _chosen_chart(charts, "explore_ending")
-        setting(st.toggle, "All follow-up", "explore_whole", False)
+        setting(st.toggle, "All follow-up", Settings.explore_whole, False)
     show_chart(chart, "endings", "How the stays in one state end, by time in the state")
     st.caption(tables.ENDINGS)
     show_warnings(charts.seen.notes, "explore_notes")

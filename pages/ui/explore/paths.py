@@ -12,6 +12,7 @@ from smp_core.assessment.observation.timelines import ORDERS, sampled_paths
 from smp_core.charts.flow import STEPS_DRAWN, flow_chart
 from smp_core.charts.timeline import timeline
 from smp_core.project.exploration import Exploration
+from smp_core.project.settings import Settings
 from smp_core.project.subjects import counted_noun
 from smp_core.tables import observed as tables
 
@@ -59,7 +60,9 @@ def _render_timelines(work: Workspace, explored: Exploration) -> None:
             width=260,
         )
         if order == "state":
-            state = choice(st.selectbox, "State", "explore_sort_state", explored.origins, width=200)
+            state = choice(
+                st.selectbox, "State", Settings.explore_sort_state, explored.origins, width=200
+            )
         if stays.n_subjects > count:
             count = choice(st.segmented_control, "How many", "explore_sample", _SAMPLES)
     paths = explored.kept(

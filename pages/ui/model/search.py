@@ -21,13 +21,12 @@ from smp_core.errors import listing
 from smp_core.execution import progress
 from smp_core.execution.background import Task
 from smp_core.model import APPROACHES
-from smp_core.project.first_model import COVARIATES_THAT_MATTER
+from smp_core.project.settings import Settings
 from smp_core.selection.finalists import IMPROVEMENT
 from smp_core.selection.search import SELECTION_CAVEAT, Search
 from smp_core.tables.labels import numeral
 from smp_core.tables.ranking import search_table
 
-_KEEP = "search_keep"
 _CRITERION_HELP = "Both weigh fit against size, and lower is better. BIC prefers smaller models."
 _PREPARING = 0.2  # of the bar
 _MOST_ROWS_SHOWN = 24
@@ -96,15 +95,16 @@ def _kept_covariates(work: Workspace) -> list[str]:
     offered = offered_to_user(work)
     if not offered:
         return []
-    chosen = work.project.settings.get(_KEEP, work.project.settings.get(COVARIATES_THAT_MATTER))
-    if not isinstance(chosen, list):
+    settings = work.project.settings
+    chosen = settings.question.adjust_for if settings.search_keep is None else settings.search_keep
+    if chosen is None:
         chosen = [] if work.project.example else covariates_that_matter(work)
     return bound(
         st.multiselect,
         "Always keep",
         [name for name in chosen if name in offered],
-        lambda names: work.set_setting(_KEEP, names),
-        key=_KEEP,
+        lambda names: work.set_setting(Settings.search_keep, names),
+        key=Settings.search_keep.key,
         options=offered,
         format_func=work.stays.label,
         placeholder="None",

@@ -10,7 +10,7 @@ from pages.ui.workspace import Workspace
 from smp_core.errors import listing
 from smp_core.model import APPROACHES, Model
 from smp_core.project import first_model
-from smp_core.project.first_model import COVARIATES_THAT_MATTER, SUGGESTION_DUE
+from smp_core.project.settings import Settings, UserQuestion
 from smp_core.selection.suggestion import Suggested, Suggestion, suggest
 from smp_core.tables.formats import TRANSITION, table
 from smp_core.tables.labels import law_title
@@ -21,7 +21,7 @@ _MADE = "suggestions"  # in the drafts: all that were made for these data
 
 
 def suggestion_is_due(work: Workspace) -> bool:
-    return work.project.settings.get(SUGGESTION_DUE) is True
+    return work.project.settings.suggestion_due
 
 
 def covariates_that_matter(work: Workspace) -> list[str]:
@@ -44,8 +44,8 @@ def render_question(work: Workspace) -> None:
             st.pills if few else st.multiselect,
             QUESTION,
             covariates_that_matter(work),
-            lambda names: work.set_setting(COVARIATES_THAT_MATTER, list(names)),
-            key=COVARIATES_THAT_MATTER,
+            lambda names: work.set_setting(UserQuestion.adjust_for, list(names)),
+            key=UserQuestion.adjust_for.key,
             options=offered,
             format_func=(lambda name: plain(work.stays.label(name))) if few else work.stays.label,
             label_visibility="collapsed",
@@ -96,7 +96,7 @@ def render_starting_points(work: Workspace) -> None:
 
 
 def suggest_button(work: Workspace, label: str, disabled: bool = False) -> bool:
-    ask = work.set_setting, SUGGESTION_DUE, True
+    ask = work.set_setting, Settings.suggestion_due, True
     return action(label, *ask, key="suggest_now", type="primary", disabled=disabled)
 
 

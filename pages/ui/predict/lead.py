@@ -25,8 +25,9 @@ from pages.ui.workspace import Workspace
 from smp_core.assessment.verdict.assess import assess
 from smp_core.charts.predictions import icon_chart
 from smp_core.model import APPROACHES
-from smp_core.project.analysis import QUOTED, Analysis
+from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
+from smp_core.project.settings import Settings
 from smp_core.tables.cautions import Cautions
 
 _QUOTABLE = {"best": "Best supported", **APPROACHES}
@@ -109,7 +110,7 @@ def render_source(answer: Answer) -> None:
         choice(
             st.segmented_control,
             "Model to quote",
-            QUOTED,
+            Settings.quoted_approach,
             list(_QUOTABLE),
             format_func=_QUOTABLE.get,
             help=_QUOTED_HELP,

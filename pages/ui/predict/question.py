@@ -10,8 +10,9 @@ from pages.ui.workspace import Workspace
 from smp_core.errors import ModelError
 from smp_core.prediction.request import time_of_entry, usual_start
 from smp_core.project.analysis import Analysis
-from smp_core.project.answer import OUTCOME, Answer
-from smp_core.project.subjects import LONGEST_NAME, NOUN, with_name
+from smp_core.project.answer import Answer
+from smp_core.project.settings import Settings, UserQuestion
+from smp_core.project.subjects import LONGEST_NAME, with_name
 from smp_core.tables.nouns import OFFERED, Noun
 from smp_core.text.numerals import titled
 
@@ -31,8 +32,10 @@ def render_question(work: Workspace, answer: Answer) -> None:
     state = partial(choice, st.selectbox, width=_WIDTH)
     with control_row():
         states = analysis.state_styles.sorted(fit.process.exits)
-        state(plain(f"The {analysis.noun.one} is now in"), "start", states, question.start)
-        set_elapsed = partial(work.set_setting, "elapsed")
+        state(
+            plain(f"The {analysis.noun.one} is now in"), UserQuestion.start, states, question.start
+        )
+        set_elapsed = partial(work.set_setting, UserQuestion.elapsed)
         length(timed("and has been for"), question.elapsed, set_elapsed, "elapsed")
         if question.study_time is not None and question.start != usual_start(fit):
             length(
@@ -43,7 +46,7 @@ def render_question(work: Workspace, answer: Answer) -> None:
                 help=_STUDY_TIME_HELP,
             )
         length(timed("Look ahead"), question.horizon, partial(_set_horizon, work), "horizon")
-        state("Outcome", OUTCOME, answer.outcomes, answer.wording.outcome)
+        state("Outcome", UserQuestion.outcome, answer.outcomes, answer.wording.outcome)
         panel = st.popover("Names", key="names", on_change="rerun")
         if panel.open:
             with panel:
@@ -65,7 +68,7 @@ def _render_names(work: Workspace, analysis: Analysis) -> None:
         "The data are about",
         analysis.noun.many,
         partial(_set_noun, work),
-        key=NOUN,
+        key=Settings.noun.key,
         options=list(dict.fromkeys([*OFFERED, analysis.noun.many])),
         accept_new_options=True,
         help="Choose a word or type your own. For an odd plural, type both, as in goose/geese.",
@@ -78,16 +81,16 @@ def _set_name(work: Workspace, who: str, name: str) -> None:
 
 def _set_noun(work: Workspace, text: str | None) -> None:
     noun = Noun.of(text or "")
-    work.set_setting(NOUN, f"{noun.one}/{noun.many}")
+    work.set_setting(Settings.noun, f"{noun.one}/{noun.many}")
 
 
 def _set_horizon(work: Workspace, horizon: float | None) -> None:
     if not horizon:
         raise ModelError("The time to look ahead must be more than zero.")
-    work.set_setting("horizon", horizon)
+    work.set_setting(UserQuestion.horizon, horizon)
 
 
 def _set_study_time(work: Workspace, elapsed: float, study_time: float | None) -> None:
     if study_time is not None:
         time_of_entry(study_time, elapsed)  # refuses a stay that began before the study
-    work.set_setting("study_time", study_time)
+    work.set_setting(UserQuestion.study_time, study_time)

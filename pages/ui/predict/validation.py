@@ -26,7 +26,8 @@ from smp_core.data.capabilities import Feature
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
 from smp_core.project.second_file import SecondFile
-from smp_core.project.validating import LANDMARK, LANDMARK_STATE, ProjectValidation
+from smp_core.project.settings import Settings
+from smp_core.project.validating import ProjectValidation
 from smp_core.tables import validation as words
 from smp_core.text.numerals import titled
 
@@ -109,12 +110,12 @@ def _render_controls(work: Workspace, analysis: Analysis) -> None:
     label = plain(titled("Landmark", analysis.unit))
     with control_row():
         options = {"min_value": 0.0, "step": 1.0, "format": "%g", "width": 180}
-        if setting(st.number_input, label, LANDMARK, 0.0, help=_LANDMARK_HELP, **options):
+        if setting(st.number_input, label, Settings.landmark, 0.0, help=_LANDMARK_HELP, **options):
             origins = next(iter(analysis.fits.values())).process.exits
             choice(
                 st.selectbox,
                 "State at the landmark",
-                LANDMARK_STATE,
+                Settings.landmark_state,
                 ["", *analysis.state_styles.sorted(origins)],
                 format_func=lambda state: state or "Any",
                 width=180,

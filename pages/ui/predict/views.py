@@ -16,6 +16,7 @@ from smp_core.process.covariates import HISTORY
 from smp_core.process.wording import Spoken
 from smp_core.project.analysis import Analysis
 from smp_core.project.answer import Answer
+from smp_core.project.settings import Settings
 from smp_core.project.validating import follow_up_of
 from smp_core.tables import explanations
 from smp_core.tables import predictions as words
@@ -74,7 +75,7 @@ def render_cohort(answer: Answer) -> None:
     name = choice(
         st.selectbox,
         "What if everyone had one value, or the other, of",
-        "contrast",
+        Settings.contrast,
         ["", *spoken],
         format_func=lambda z: spoken[z].label if z else "None",
         width=360,

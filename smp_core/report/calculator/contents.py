@@ -25,7 +25,7 @@ def script_data(model: TabulatedModel, answer: Answer) -> Json:
     for state in tables["states"]:
         state.update(_state_words(model, answer, state["name"]))
     read_in, year = unit_for_reading(math.inf, unit)
-    is_set = question.study_time is not None and "study_time" in analysis.project.settings
+    is_set = None not in (question.study_time, analysis.project.settings.question.study_time)
     return {
         "model": tables,
         # As lists, since the order of forms matters and the page sorts keys.

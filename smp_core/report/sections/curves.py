@@ -41,8 +41,7 @@ _LONG_COUNTS = 10_000  # numbers at risk this long would touch on a printed page
 
 def curve_profiles(analysis: Analysis) -> Mapping[str, Profile]:
     """Profile A, and B if the Compare page overlays it."""
-    two = analysis.project.settings.get("two_profiles") is True
-    if two and analysis.covariates:
+    if analysis.project.settings.two_profiles and analysis.covariates:
         return overlaid_profiles(analysis.project, analysis.covariates)
     return {"A": analysis.profiles["A"]}
 
@@ -78,7 +77,7 @@ def in_figures(curves: Sequence[Curve]) -> list[list[Curve]]:
 
 def _grids(analysis: Analysis) -> tuple[dict[Pair, Floats], bool]:
     """The times to draw at, as on the Compare page, and whether their axis is logarithmic."""
-    wanted = analysis.project.settings.get("window")
+    wanted = analysis.project.settings.window
     window = next((name for name in WINDOWS if name == wanted), "events")
     pairs = analysis.state_styles.sorted_pairs(analysis.project.graph.transitions)
     return time_grids(analysis.stays, pairs, window), window == "log"
@@ -86,7 +85,7 @@ def _grids(analysis: Analysis) -> tuple[dict[Pair, Floats], bool]:
 
 def hazards(analysis: Analysis) -> Elements:
     fits, profiles = list(analysis.fits.values()), curve_profiles(analysis)
-    (grids, log), bands = _grids(analysis), analysis.project.settings.get("bands") is not False
+    (grids, log), bands = _grids(analysis), analysis.project.settings.bands
     shading = "Shading is the 95% band. " if bands else ""
     yield Text(f"{explanations.HAZARDS} {shading}{profile_note(analysis, profiles)}")
     yield points(_special_cases(analysis), "caution")

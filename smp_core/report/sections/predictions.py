@@ -96,8 +96,8 @@ def for_cohort(analysis: Analysis) -> Elements:
     )
     values = prediction_curve_table(titled, analysis.unit)
     yield ReportTable("Predicted curves for the cohort", values, "Cohort curves", printed=False)
-    name = analysis.project.settings.get("contrast")
-    if isinstance(name, str) and name in analysis.covariates and name not in HISTORY:
+    name = analysis.project.settings.contrast
+    if name and name in analysis.covariates and name not in HISTORY:
         yield from _contrast(analysis, name)
 
 
