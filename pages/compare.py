@@ -67,7 +67,7 @@ def render() -> None:
         summary = plain(fit_summary(fit))
         if optima.states_with_several(fit):
             summary += " · several optima: see Checks of fit"
-        places[approach].caption(summary, help=explanations.AIC, width="content")
+        places[approach].caption(summary, help=explanations.aic(fit), width="content")
     with st.container(key="markov_slot"):
         render_markov_answer(work, fits)
     render_file_check(work)

@@ -67,7 +67,7 @@ def render() -> None:
             if not (ready and (fit := fit_or_explain(work, name))):
                 continue
             st.caption(
-                plain(f"“{name}” · {fit_summary(fit)}"), help=explanations.AIC, width="content"
+                plain(f"“{name}” · {fit_summary(fit)}"), help=explanations.aic(fit), width="content"
             )
             verdicts.append((st.container(), fit))
             render_simpler_models(work, fit)

@@ -14,7 +14,6 @@ from smp_core.data.baseline import (
 from smp_core.data.cells.table import Table, tally
 from smp_core.data.cells.vocabulary import MISSING
 from smp_core.data.column_uses import column_uses
-from smp_core.data.counts import make_copies
 from smp_core.data.covariates import read_covariates
 from smp_core.data.detect.columns import detect
 from smp_core.data.detect.omissions import ask_about_omissions
@@ -35,6 +34,7 @@ from smp_core.data.selection import keep_subgroup, with_reference_levels
 from smp_core.data.states import order_states
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.data.visits.loading import as_visits, form_visits, seen_states, with_last_rows_filled
+from smp_core.data.weights import read_weights, with_weights
 from smp_core.errors import DataError, listing
 
 
@@ -121,9 +121,6 @@ def _steps(scan: Scan, given: Table, described: Integers) -> tuple[Step, ...]:
     """Beginning with the file's own rows. Only those `described` hold any follow-up."""
     first, *later = scan.ledger.steps(scan.subject, scan.table.rows, len(scan.states))
     steps = [first, *later]
-    if first.rows != len(described):
-        counting = replace(first, description="Without rows that count nobody", kind="formed")
-        steps[:1] = replace(first, rows=len(described)), replace(counting, reason="A count of zero")
     if len(described) == len(given) or not (name := scan.mapping.columns.get("id")):
         return tuple(steps)
     subject = given.column(name)
@@ -145,7 +142,7 @@ def _stays(scan: Scan, given: Table) -> Stays:
     _note_guesses(scan)
     scan.identify_subjects()
     described = scan.table.rows
-    make_copies(scan)
+    read_weights(scan)
     draft, of_visits = check_other_columns(scan, _draft(scan)), scan.mapping.is_of_visits
     order = order_states(scan, draft)
     covariates, kinds = read_covariates(scan, draft)
@@ -188,8 +185,17 @@ def _stays(scan: Scan, given: Table) -> Stays:
         "report": report,
         "caution": scan.caution,
     }
-    if of_visits:
-        return as_visits(scan, draft, order, shared)
+    data = (
+        as_visits(scan, draft, order, shared)
+        if of_visits
+        else _as_stays(scan, draft, order, shared)
+    )
+    if scan.weights is None:
+        return data
+    return with_weights(data, scan.weights[draft.subject[draft.first]])
+
+
+def _as_stays(scan: Scan, draft: Draft, order: list[int], shared: dict[str, Any]) -> Stays:
     recode = np.full(len(scan.states) + 1, CENSORED)
     recode[order] = np.arange(len(order))
     return Stays(

@@ -152,7 +152,7 @@ def _categorical(scan: Scan, column: Column, draft: Draft) -> pd.Categorical:
     levels += sorted(present.difference(levels), key=natural_key)
     position = {level: index for index, level in enumerate(levels)}
     codes = column.per_row([position.get(label, BLANK) for label in labels], BLANK)[draft.row]
-    uses = tally(codes, len(levels))
+    uses = scan.ledger.tally(draft.subject, codes, len(levels))
     if groups := spelling_groups(level for level in levels if uses[position[level]]):
         recode = to_commonest(levels, groups, uses)
         rare = draft.row[recode[codes] != codes]

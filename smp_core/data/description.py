@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from smp_core.common.arrays import Integers, following, previous
+from smp_core.common.arrays import Integers, following, previous, quantiles
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.data.summary import reconciliation, transition_table
 from smp_core.errors import listing
@@ -59,13 +59,14 @@ class Description:
     def totals(self) -> dict[str, Any]:
         """Counts of subjects, rows and events, and the time observed."""
         data, follow_up = self.data, self.data.follow_up
+        copies = data.copies[data.first_of_subject]
         return {
             "subjects": data.n_subjects,
             **self._counts(),
             "states": list(data.states),
             "time_unit": data.time_unit,
-            "time_observed": float(follow_up.sum()),
-            "median_follow_up": float(np.median(follow_up)),
+            "time_observed": float((follow_up * copies).sum()),
+            "median_follow_up": float(quantiles(follow_up, 0.5, copies)),
         }
 
     def _counts(self) -> dict[str, int]:
@@ -160,6 +161,10 @@ class Description:
         data, rows = self.data, slice(count)
         subjects = data.subject_labels[data.subject[rows]].astype(str)
         own = self._preview_columns(rows, titled("Time", data.time_unit))
+        if data.weight_kind == "count":
+            own["Count"] = data.copies[rows]
+        elif data.weight_kind:
+            own["Relative weight"] = data.weight[rows]
         table = pd.DataFrame({"Subject": subjects, **own})
         for name, values in data.covariates.head(count).items():
             table[f"{name} (covariate)" if name in table else name] = values.to_numpy()

@@ -76,10 +76,14 @@ class Draft:
 def totals(scan: Scan, draft: Draft) -> dict[str, Any]:
     """The draft's part of an entry in the ledger."""
     if not scan.mapping.is_of_visits:
-        stays = len(draft) - int(draft.continued.sum())
-        return {"entered": draft.destination[draft.ended], "stays": stays}
+        stays = scan.ledger.count(draft.subject[~draft.continued])
+        return {
+            "entered": (draft.subject[draft.ended], draft.destination[draft.ended]),
+            "stays": stays,
+        }
     named = ~np.isin(scan.states, list(scan.mapping.unknown_states))[draft.origin]
-    return {"entered": draft.origin[named][changes(draft.subject[named], draft.origin[named])]}
+    changed = changes(subject := draft.subject[named], state := draft.origin[named])
+    return {"entered": (subject[changed], state[changed])}
 
 
 def changes(subject: Integers, state: Integers) -> Mask:

@@ -52,7 +52,8 @@ class Entry:
     kept: Mask  # per row of the table
     cut: Integers = field(default_factory=_none)  # subjects who lose a part of their history
     forgone: Events | None = None  # events of rows that stay, which no longer count
-    entered: Integers | None = None  # once there are stays: the state that each event enters
+    # Once there are stays: each event's subject, and the state that it enters.
+    entered: tuple[Integers, Integers] | None = None
     stays: int | None = None
 
 
@@ -68,6 +69,7 @@ class Loss:
 class Ledger:
     def __init__(self) -> None:
         self.entries: list[Entry] = []
+        self.copies: Integers | None = None  # with counts: per subject, and last for `BLANK`
         # The events that the file records in these rows, whether or not they can be timed.
         self.events_in: Callable[[Mask], Events] = lambda kept: (_none(), _none())
 
@@ -75,48 +77,60 @@ class Ledger:
         """For a layout in which an event does not depend on the rows around it."""
         self.events_in = lambda kept: (rows[kept[rows]], states[kept[rows]])
 
+    def count(self, subjects: Integers) -> int:
+        """How many are named, with every copy of each."""
+        return len(subjects) if self.copies is None else int(self.copies[subjects].sum())
+
+    def tally(self, subjects: Integers, states: Integers, size: int) -> Integers:
+        """Events by state, with every copy of each."""
+        return tally(states, size, None if self.copies is None else self.copies[subjects])
+
     def steps(self, subject: Integers, file_rows: Integers, states: int) -> tuple[Step, ...]:
         steps, before = [], None
-        copies = bool((file_rows[1:] <= file_rows[:-1]).any())
-        for entry, events in zip(self.entries, self._events(states), strict=True):
-            present = _present(subject, entry.kept)
+        repeats = bool((file_rows[1:] <= file_rows[:-1]).any())
+        for entry, events in zip(self.entries, self._events(subject, states), strict=True):
+            present = self._present(subject, entry.kept)
             lost = _none() if before is None else _a_row_of_each(subject, before & ~present)
-            rows = len(np.unique(file_rows[entry.kept])) if copies else int(entry.kept.sum())
-            counts = int(present.sum()), rows, entry.stays, int(events.sum())
+            rows = len(np.unique(file_rows[entry.kept])) if repeats else int(entry.kept.sum())
+            counts = self.count(np.flatnonzero(present)), rows, entry.stays, int(events.sum())
             about = entry.reason, entry.kind, entry.problem, file_rows[lost]
-            cut = len(np.unique(entry.cut[present[entry.cut]]))
+            cut = self.count(np.unique(entry.cut[present[entry.cut]]))
             steps.append(Step(entry.description, *counts, *about, cut))
             before = present
         return tuple(steps)
 
     def loss(self, problem: str, subject: Integers, states: int) -> Loss:
         removed = np.zeros(subject.max() + 1, dtype=bool)
-        cut, events, counts = _none(), np.zeros(states, dtype=int), self._events(states)
+        cut, events, counts = _none(), np.zeros(states, dtype=int), self._events(subject, states)
         for at, entry in enumerate(self.entries):
             if entry.problem != problem:
                 continue
             earlier = self.entries[at - 1].kept
-            gone = _present(subject, earlier) & ~_present(subject, entry.kept)
-            theirs = self.events_in(earlier & np.append(gone, False)[subject])[1]
-            events += np.maximum(counts[at - 1] - counts[at] - tally(theirs, states), 0)
+            gone = self._present(subject, earlier) & ~self._present(subject, entry.kept)
+            rows, entered = self.events_in(earlier & np.append(gone, False)[subject])
+            theirs = self.tally(subject[rows], entered, states)
+            events += np.maximum(counts[at - 1] - counts[at] - theirs, 0)
             removed, cut = removed | gone, np.append(cut, entry.cut)
-        return Loss(removed, len(np.unique(cut[~removed[cut]])), events)
+        return Loss(removed, self.count(np.unique(cut[~removed[cut]])), events)
 
-    def _events(self, states: int) -> list[Integers]:
+    def _events(self, subject: Integers, states: int) -> list[Integers]:
         """For each entry, by state."""
         counts, forgone = [], list[Events]()
         for entry in self.entries:
             if entry.entered is not None:
-                counts.append(tally(entry.entered, states))
+                counts.append(self.tally(*entry.entered, states))
                 continue
             forgone += [entry.forgone] if entry.forgone else []
-            lost = sum(tally(state[entry.kept[row]], states) for row, state in forgone)
-            counts.append(tally(self.events_in(entry.kept)[1], states) - lost)
+            rows, entered = self.events_in(entry.kept)
+            counts.append(self.tally(subject[rows], entered, states))
+            for rows, entered in forgone:
+                kept = entry.kept[rows]
+                counts[-1] -= self.tally(subject[rows[kept]], entered[kept], states)
         return counts
 
-
-def _present(subject: Integers, kept: Mask) -> Mask:
-    return tally(subject if kept.all() else subject[kept], subject.max() + 1) > 0
+    def _present(self, subject: Integers, kept: Mask) -> Mask:
+        present = tally(subject if kept.all() else subject[kept], subject.max() + 1) > 0
+        return present if self.copies is None else present & (self.copies[: len(present)] > 0)
 
 
 def _a_row_of_each(subject: Integers, chosen: Mask) -> Integers:

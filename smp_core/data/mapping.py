@@ -37,12 +37,16 @@ ROLES = {
 }
 CALENDAR_YEARS = "years"  # under "date_columns": dates such as 2004.37
 COVARIATE_KINDS = ("numeric", "categorical", "ignore")
+WEIGHT_KINDS = {
+    "count": "A count of identical subjects",
+    "sampling": "A sampling weight, as of a survey or a propensity score",
+}
 _CHOICES = {
     "layout": tuple(LAYOUTS),
     "decimal": (".", ","),
     "date_order": ("day_first", "month_first"),
     "clock": ("stay", "study", "total"),
-    "weight_kind": ("count",),
+    "weight_kind": tuple(WEIGHT_KINDS),
 }
 
 
@@ -104,7 +108,7 @@ class DataMapping:
     unknown_states: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # label -> states
     exact_times: bool = False  # an event log that looks like visits is not
     period_columns: tuple[str, ...] = ()  # in order; each holds the state in one period or visit
-    weight_kind: str | None = None  # "count": a row stands for that many identical subjects
+    weight_kind: str | None = None  # of `WEIGHT_KINDS`
     fill_values: Mapping[str, float | str] = field(default_factory=dict)  # in place of the median
 
     @property

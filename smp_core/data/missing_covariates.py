@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smp_core.common.arrays import Mask
+from smp_core.common.arrays import Mask, middle_values
 from smp_core.data.draft import Draft, leave_out
 from smp_core.data.remedies import PROBLEMS, remedy_key
 from smp_core.data.scan import Scan
@@ -52,15 +52,16 @@ def settle_missing(
 
 def _flag(scan: Scan, draft: Draft, values: "pd.Series[Any]") -> str | None:
     name, gaps = str(values.name), values.isna().to_numpy()
-    subjects = int(draft.whole_subjects(gaps)[draft.first].sum())
+    subjects = scan.ledger.count(draft.subject[draft.whole_subjects(gaps) & draft.first])
     detail = f"The column {name!r} has no value for {counted(subjects, 'subject')}."
     if not {_KEY, remedy_key(_KEY, name)} & set(scan.mapping.remedies):
         detail += " No model can use it until a remedy is chosen."
     is_categorical = isinstance(values.dtype, pd.CategoricalDtype)
     options = [x for x in PROBLEMS[_KEY].remedies if is_categorical or x != "typical"]
+    everyone, rows = (scan.ledger.count(x) for x in (draft.subject[draft.first], draft.subject))
     if not gaps[draft.first].any():
         best = "carry_forward"
-    elif min(subjects / draft.first.sum(), gaps.mean()) > _MOST_TO_FILL:
+    elif min(subjects / everyone, scan.ledger.count(draft.subject[gaps]) / rows) > _MOST_TO_FILL:
         best = "drop_columns"
     else:
         best = "typical" if is_categorical and subjects < _FEWEST_FOR_A_LEVEL else "fill"
@@ -71,7 +72,7 @@ def _flag(scan: Scan, draft: Draft, values: "pd.Series[Any]") -> str | None:
 
 
 def _learn_fill(scan: Scan, draft: Draft, values: "pd.Series[Any]", remedy: str) -> None:
-    """Each subject counts once, and the median is a value that occurs: never 0.5 for yes or no."""
+    """Over subjects, not rows. The median is a value that occurs: never 0.5 for yes or no."""
     name, is_categorical = str(values.name), isinstance(values.dtype, pd.CategoricalDtype)
     if (given := scan.mapping.fill_values.get(name)) is not None:
         if not is_categorical and isinstance(given, str):
@@ -80,10 +81,11 @@ def _learn_fill(scan: Scan, draft: Draft, values: "pd.Series[Any]", remedy: str)
     elif is_categorical and remedy == "fill":
         scan.fills[name] = MISSING_LEVEL
     elif not (known := values.groupby(draft.subject).first().dropna()).empty:
+        weights = np.ones(len(known)) if scan.weights is None else scan.weights[known.index]
         scan.fills[name] = (
-            str(known.mode().iloc[0])
+            str(known.cat.categories[np.bincount(known.cat.codes, weights).argmax()])
             if is_categorical
-            else float(known.quantile(0.5, interpolation="lower"))
+            else middle_values(known.to_numpy(float), weights)[0]
         )
 
 

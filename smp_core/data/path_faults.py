@@ -179,7 +179,7 @@ def _zero_length(scan: Scan, draft: Draft) -> Draft:
         return draft
     lengths = (draft.time - draft.entry)[~empty]
     half = float(lengths.min()) / 2 if len(lengths) else 0.0
-    count, events = int(empty.sum()), int((empty & draft.ended).sum())
+    count, events = (scan.count(draft.row[rows]) for rows in (empty, empty & draft.ended))
     roles = () if scan.mapping.layout == "wide" else ("time", "start", "stop")
     where = _column(scan, *roles)
     detail = (

@@ -144,7 +144,7 @@ class PendingFile:
         self._hold_guesses()
         columns = {r: None if c == name else c for r, c in self.mapping.columns.items()}
         self.mapping = replace(self.mapping, columns={**columns, role: name})
-        if not self.mapping.columns.get("weight"):
+        if role == "weight" or not self.mapping.columns.get("weight"):
             self.mapping = replace(self.mapping, weight_kind=None)
         if role == "endpoint":  # Its entries are the states.
             self.mapping = replace(self.mapping, state_columns={}, transitions=())

@@ -35,7 +35,7 @@ PROBLEMS = {
         | {"not_yet": "Keep them, as followed without an event until the file's latest time"}
         | _NO_EVENT,
     ),
-    "bad_counts": Problem("Counts that are not whole numbers of subjects", _DROP_SUBJECTS),
+    "bad_weights": Problem("Negative, empty or changing weights", _DROP_SUBJECTS),
     "undated_events": Problem(
         "An event that is marked but has no time",
         {

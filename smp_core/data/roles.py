@@ -22,7 +22,7 @@ ROLE_TITLES = {
     "endpoint": "Endpoint, if a row for each",
     "state": "State",
     "event": "Event at the stop time",
-    "weight": "Count of identical subjects",
+    "weight": "Weight or count",
 }
 _OWN_TITLES = {
     ("wide", "start"): "Start of follow-up",

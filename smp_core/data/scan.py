@@ -43,6 +43,7 @@ class Scan:
         self.subject: Integers = np.arange(len(table))
         self.subject_labels: pd.Index[Any] = pd.Index(table.rows)
         self.gapped = np.zeros(len(table), dtype=bool)  # per subject: a remedy left a gap
+        self.weights: Floats | None = None  # per subject, and last for the rows without one
         self.states: list[str] = []  # the file's labels; codes index this list
         self.state_order: tuple[str, ...] = ()  # where the file gives one
         self.has_dates = False
@@ -206,6 +207,10 @@ class Scan:
         marked = np.zeros(len(self.table), dtype=bool)
         marked[rows] = True
         return marked
+
+    def count(self, rows: Mask | Integers) -> int:
+        """How many these rows of the table are, with every copy that a count makes of each."""
+        return self.ledger.count(self.subject[rows])
 
     def of_subjects(self, rows: Mask) -> Mask:
         """The marked rows, and the other rows of their subjects."""

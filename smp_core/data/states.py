@@ -289,7 +289,7 @@ def order_states(scan: Scan, draft: Draft) -> list[int]:
     np.minimum.at(soonest, draft.origin, steps)
     np.minimum.at(soonest, destination, steps[draft.ended] + 1)
     exits = np.bincount(draft.origin[draft.ended], minlength=size)
-    starts = np.bincount(draft.origin[draft.first], minlength=size)
+    starts = scan.ledger.tally(draft.subject[draft.first], draft.origin[draft.first], size)
     return sorted(
         used,
         key=lambda code: (not exits[code], means_death(labels[code]), soonest[code], -starts[code]),

@@ -124,6 +124,12 @@ class Stays(Capable):
         return self.origin[self.first_of_subject]
 
     @property
+    def usual_start(self) -> str:
+        """The state in which most subjects begin."""
+        weights = self.weight[self.first_of_subject]
+        return self.states[np.bincount(self.start_states, weights).argmax()]
+
+    @property
     def start_times(self) -> Floats:
         """The study time at which each subject's first stay began."""
         return self.began[self.first_of_subject]
@@ -261,6 +267,12 @@ class Stays(Capable):
         return self.count(self.first_of_subject)
 
     @property
+    def effective_size(self) -> int:
+        """Kish's: so many subjects of equal weight would be about as precise."""
+        weight, copies = (each[self.first_of_subject] for each in (self.weight, self.copies))
+        return round(weight.sum() ** 2 / (weight @ (weight / copies)))
+
+    @property
     def n_stays(self) -> int:
         return self.count(~self.continues)
 
@@ -319,6 +331,15 @@ class Stays(Capable):
         }
         if self.entry.any():
             columns["entry"] = self.entry
+        return self._with_covariates(columns)
+
+    def _with_covariates(self, columns: dict[str, Any]) -> pd.DataFrame:
+        """And with any weights, under the name "count" or "sampling_weight"."""
+        if self.weight_kind:
+            name = "count" if self.weight_kind == "count" else "sampling_weight"
+            while name in self.covariates:
+                name += "_"
+            columns[name] = self.copies if self.weight_kind == "count" else self.weight
         return pd.concat([pd.DataFrame(columns), self.covariates.reset_index(drop=True)], axis=1)
 
     @property

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from smp_core.common.arrays import Integers, quantiles
+from smp_core.data.cells.table import tally
 from smp_core.data.findings import Finding
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.text.numerals import short
@@ -28,7 +30,7 @@ def transition_table(stays: Stays, order: Sequence[str] = ()) -> pd.DataFrame:
     size, whole = len(stays.states), ~stays.continues
     end = np.where(stays.destination == CENSORED, size, stays.destination)
     cells = stays.origin[whole].astype(np.int64) * (size + 1) + end[whole]
-    counts = np.bincount(cells, minlength=size * (size + 1)).reshape(size, size + 1)
+    counts = tally(cells, size * (size + 1), stays.copies[whole]).reshape(size, size + 1)
     columns = [*(f"→ {state}" for state in stays.states), "Censored"]
     table = pd.DataFrame(counts, pd.Index(stays.states, name="From"), columns)
     table["Stays"] = counts.sum(axis=1)
@@ -40,9 +42,10 @@ def transition_table(stays: Stays, order: Sequence[str] = ()) -> pd.DataFrame:
 
 def covariate_table(stays: Stays) -> pd.DataFrame:
     """One row per covariate, described at each subject's first stay."""
-    rows = []
+    rows, copies = [], stays.copies[stays.first_of_subject]
     for name, column in stays.covariates.items():
         first = column[stays.first_of_subject]
+        known, lacking = first.notna().to_numpy(), stays.subject_number[column.isna().to_numpy()]
         categorical = isinstance(column.dtype, pd.CategoricalDtype)
         codes = (column.cat.codes if categorical else column.fillna(np.inf)).to_numpy()
         changes = (codes[1:] != codes[:-1])[~stays.first_of_subject[1:]].any()
@@ -51,27 +54,28 @@ def covariate_table(stays: Stays) -> pd.DataFrame:
                 "Covariate": stays.label(str(name)),
                 "Kind": ("Categorical" if categorical else "Numeric")
                 + (", changes over time" if changes else ""),
-                "At the first stay": _describe(first.dropna(), categorical),
-                "Subjects missing it": len(np.unique(stays.subject[column.isna().to_numpy()])),
+                "At the first stay": _describe(first[known], copies[known], categorical),
+                "Subjects missing it": int(copies[np.unique(lacking)].sum()),
             }
         )
     columns = ["Covariate", "Kind", "At the first stay", "Subjects missing it"]
     return pd.DataFrame(rows, columns=columns)
 
 
-def _describe(values: "pd.Series[Any]", categorical: bool) -> str:
+def _describe(values: "pd.Series[Any]", copies: Integers, categorical: bool) -> str:
     if values.empty:
         return "No values"
     if categorical or values.nunique() <= 2:
-        counts = values.value_counts(sort=False).sort_index()
+        counts = pd.Series(copies, values.index).groupby(values, observed=False).sum()
+        total = copies.sum()
         parts = [
-            f"{level if categorical else format(level, 'g')}: {count:,} ({count / len(values):.0%})"
+            f"{level if categorical else format(level, 'g')}: {count:,} ({count / total:.0%})"
             for level, count in counts.head(6).items()
         ]
         if len(counts) > 6:
             parts.append(f"{len(counts) - 6:,} more")
         return "; ".join(parts)
-    low, median, high = (short(value) for value in values.quantile([0, 0.5, 1]))
+    low, median, high = map(short, quantiles(values.to_numpy(float), np.array([0, 0.5, 1]), copies))
     return f"Median {median}, from {low} to {high}"
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from smp_core.common.arrays import Mask
+from smp_core.common.arrays import Integers, Mask
 from smp_core.data.attempt import Attempt, attempt
 from smp_core.data.capabilities import Feature
 from smp_core.data.cells.table import BLANK, Table, tally
@@ -86,7 +86,9 @@ def _objection(trial: Attempt, finding: Finding, remedy: str, loss: Loss, faulty
 
 
 def _against_removing(scan: Scan, loss: Loss) -> str:
-    removed, subjects = int(loss.removed.sum()), len(loss.removed)
+    size, counts = len(loss.removed), scan.ledger.copies
+    copies = np.ones(size, dtype=int) if counts is None else counts[:size]
+    removed, subjects = int(copies @ loss.removed), int(copies.sum())
     if removed <= 1:
         return ""
     rows, states = scan.ledger.events_in(np.ones(len(scan.table), dtype=bool))
@@ -99,9 +101,12 @@ def _against_removing(scan: Scan, loss: Loss) -> str:
     # Those without a start were never at risk, whatever became of them: nothing could keep them.
     is_forced = scan.unstarted is not None and scan.unstarted[loss.removed[scan.subject]].all()
     for name, own in [] if is_forced else each:
-        had = tally(scan.subject[rows[own]], subjects) > 0
-        if _chance(had, loss.removed) < _LEVEL / len(each):
-            theirs, others = (f"{100 * had[x].mean():.0f}" for x in (loss.removed, ~loss.removed))
+        had = tally(scan.subject[rows[own]], size) > 0
+        if _chance(had, loss.removed, copies) < _LEVEL / len(each):
+            theirs, others = (
+                f"{100 * np.average(had[x], weights=copies[x]):.0f}"
+                for x in (loss.removed, ~loss.removed)
+            )
             return (
                 f"{said} by their outcome: {theirs} in 100 of them reach {name}, against {others}"
             )
@@ -115,10 +120,13 @@ def _against_removing(scan: Scan, loss: Loss) -> str:
 def _against_cutting(scan: Scan, finding: Finding, loss: Loss, faulty: Mask) -> str:
     """Censoring at random loses events but biases nothing. Censoring just before an event does."""
     rows, states = scan.ledger.events_in(np.ones(len(scan.table), dtype=bool))
-    recorded, named = tally(states, len(loss.events)), scan.subject != BLANK
+    recorded = scan.ledger.tally(scan.subject[rows], states, len(loss.events))
+    named, counts = scan.subject != BLANK, scan.ledger.copies
+    copies = np.ones(len(named), dtype=int) if counts is None else counts[scan.subject]
     for state in np.flatnonzero(loss.events > np.maximum(_FEW * recorded, 2)).tolist():
         had = scan.marked(rows[states == state])
-        by_outcome = had[faulty].mean() > had.mean() and _chance(had[named], faulty[named]) < _LEVEL
+        more_often = (copies @ (had & faulty)) / (copies @ had) > (copies @ faulty) / copies.sum()
+        by_outcome = more_often and _chance(had[named], faulty[named], copies[named]) < _LEVEL
         is_random = (
             finding.key in ("missing_values", "bad_times", "broken_paths") and not by_outcome
         )
@@ -128,13 +136,13 @@ def _against_cutting(scan: Scan, finding: Finding, loss: Loss, faulty: Mask) -> 
     return ""
 
 
-def _chance(had: Mask, chosen: Mask) -> float:
+def _chance(had: Mask, chosen: Mask, copies: Integers) -> float:
     """Fisher's exact test: of so uneven a share among the chosen, were they drawn at random."""
-    total, marked, drawn = len(had), int(had.sum()), int(chosen.sum())
+    total, marked, drawn, both = (int(copies[x].sum()) for x in (..., had, chosen, had & chosen))
     possible = np.arange(max(0, drawn + marked - total), min(drawn, marked) + 1)
     counts = possible, marked - possible, drawn - possible, total - marked - drawn + possible
     chances = special.softmax(-sum(special.gammaln(count + 1) for count in counts))
-    seen = chances[int((had & chosen).sum()) - possible[0]]
+    seen = chances[both - possible[0]]
     return float(chances[chances <= seen * (1 + 1e-9)].sum())
 
 
@@ -153,7 +161,7 @@ def _invented(trial: Attempt, faulty: Mask, of_ties: bool) -> str:
         origin, to = divmod(pair, size)
         if of_ties and (~touched & (stays.origin == origin)).any():
             continue
-        could = (~touched & ((stays.origin == origin) | (stays.destination == origin))).sum()
+        could = stays.count(~touched & ((stays.origin == origin) | (stays.destination == origin)))
         if could >= _FEWEST_TO_COMPARE and (~touched & (stays.destination == to)).any():
             return f"from {stays.states[origin]!r} to {stays.states[to]!r}"
     return ""

@@ -88,12 +88,30 @@ class Fit(Result, Capable):
         size = f"{self.data.extent}, {self.n_parameters} parameters"
         if self.aic is None:
             return f"{title}: {size}, no AIC with a Cox transition"
-        return f"{title}: {size}, log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}"
+        return f"{title}: {size}, log-likelihood {self.loglik:.2f}, {self.aic_title} {self.aic:.2f}"
 
     @property
     def notes(self) -> list[str]:
         """What this kind of fit assumes, and how exact it is."""
         return []
+
+    def _parts(self) -> tuple[Any, list[str]]:
+        table, remarks = super()._parts()
+        return table, [*remarks, *filter(None, [self.weights_note])]
+
+    @property
+    def weights_note(self) -> str | None:
+        """What sampling weights make of the errors and of AIC."""
+        if self.data.weight_kind != "sampling":
+            return None
+        errors = "Estimates are weighted by the sampling weights, and their errors design-based."
+        if self.loglik is None:
+            return errors
+        return (
+            f"{errors} The log-likelihood is a weighted one, so AIC is the design-based AIC: it "
+            f"charges each parameter {self.design_effect:.2f} times as much as usual, as does BIC. "
+            "They compare only fits with the same weights."
+        )
 
     def _cautions(self) -> list[str]:
         return self.warnings
@@ -146,6 +164,10 @@ class Fit(Result, Capable):
     def bic(self) -> float | None:
         """With n the number of stays, which is the same under both approaches."""
         return self._criterion(math.log(self.data_summary.sample_size))
+
+    @property
+    def aic_title(self) -> str:
+        return "design-based AIC" if self.data.weight_kind == "sampling" else "AIC"
 
     def _criterion(self, penalty: float) -> float | None:
         charged = penalty * self.n_parameters * self.design_effect
@@ -308,6 +330,11 @@ class Fit(Result, Capable):
     def _counts(self) -> dict[str, Any]:
         return {"n_stays": self.data.n_stays}
 
+    def _weight_entries(self) -> dict[str, Any]:
+        kind, note = self.data.weight_kind, self.weights_note
+        sampled = {"design_effect": self.design_effect, "weights_note": note} if note else {}
+        return {"weight_kind": kind, **sampled} if kind else {}
+
     def _transition_dict(self, fitted: TransitionFit) -> dict[str, Any]:
         pair, origin = fitted.transition.pair, fitted.transition.origin
         p, found = self.typical_chain[pair].p, self.statuses(pair)
@@ -334,6 +361,7 @@ class Fit(Result, Capable):
             "warnings": self.warnings,
             "n_subjects": self.data.n_subjects,
             **self._counts(),
+            **self._weight_entries(),
             **self._file_entry(),
             "time_unit": self.data.time_unit,
             "profile": self.typical_profile,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smp_core.common.arrays import Floats, quietly, running_total
+from smp_core.common.arrays import Floats, quietly, running_total, weighted_median
 from smp_core.errors import DataError
 from smp_core.fitting import Fit
 from smp_core.prediction.late_entry import time_followed
@@ -27,7 +27,7 @@ def cohort_groups(
     first, origins, entries = data.first_of_subject, data.start_states, data.first_entries
     # Whoever is put in another state enters it on coming under observation.
     moved = np.array([start not in (None, state) for state in data.states])[origins]
-    values = np.zeros((1 + len(names), data.n_subjects))
+    values = np.zeros((1 + len(names), data.n_histories))
     values[0] = entries * ~moved if elapsed is None else elapsed
     for row, name in zip(values[1:], names, strict=True):
         if name in fixed:
@@ -36,24 +36,26 @@ def cohort_groups(
             row[:] = data.start_times + entries * moved
         else:
             row[:] = column(data, name)[first]
-        if missing := int(np.isnan(row).sum()):
+        if missing := int(data.copies[first] @ np.isnan(row)):
             raise DataError(
                 f"{name!r} is missing for {missing:,} subjects at their start, so the cohort "
                 "cannot be averaged. Choose a remedy for missing covariates."
             )
     starts = {data.states[code]: origins == code for code in np.unique(origins)}
-    groups, sampled = [], False
+    groups, sampled, weight = [], False, data.weight[first]
     for state, members in (starts if start is None else {start: origins >= 0}).items():
-        (spent, *profiles), weights, thinned = _profiles(fit, state, names, values[:, members])
+        (spent, *profiles), weights, thinned = _profiles(
+            fit, state, names, values[:, members], weight[members]
+        )
         sampled |= thinned
         columns = dict(zip(names, profiles, strict=True))
         group = Group.of(fit.process, state, spent, columns, weights, seed)
-        groups.append((float(members.mean()), group))
+        groups.append((float(weight[members].sum() / weight.sum()), group))
     return groups, sampled
 
 
 def _profiles(
-    fit: Fit, state: str, names: list[str], values: Floats
+    fit: Fit, state: str, names: list[str], values: Floats, weight: Floats
 ) -> tuple[Floats, Floats, bool]:
     """Distinct profiles in order of risk, so that an even sample of them spans the cohort.
 
@@ -64,12 +66,13 @@ def _profiles(
         score = _hazard_ahead(fit, state, columns, spent)
     else:
         score = _risk_score(fit, columns, len(spent))
-    ordered = values[:, np.lexsort([*values, score])]
+    order = np.lexsort([*values, score])
+    ordered, reached = values[:, order], np.cumsum(weight[order])
     firsts = np.flatnonzero(np.append(True, (np.diff(ordered) != 0).any(axis=0)))
-    count = ordered.shape[1]
     if len(firsts) <= MOST_PROFILES:
-        return ordered[:, firsts], np.diff(firsts, append=count) / count, False
-    picks = ((np.arange(MOST_PROFILES) + 0.5) * count / MOST_PROFILES).astype(int)
+        return ordered[:, firsts], np.add.reduceat(weight[order], firsts) / reached[-1], False
+    marks = (np.arange(MOST_PROFILES) + 0.5) * reached[-1] / MOST_PROFILES
+    picks = np.searchsorted(reached, marks, side="right")
     return ordered[:, picks], np.full(MOST_PROFILES, 1 / MOST_PROFILES), True
 
 
@@ -89,7 +92,7 @@ def _risk_score(fit: Fit, columns: Columns, size: int) -> Floats:
 def _hazard_ahead(fit: Fit, state: str, columns: Columns, spent: Floats) -> Floats:
     """Of leaving within the usual follow-up. The time spent may matter more than any covariate."""
     process, total = fit.process, np.zeros((len(spent), 1))
-    ahead = np.median(time_followed(fit.data))
+    ahead = weighted_median(time_followed(fit.data), fit.data.weight[fit.data.first_of_subject])
     hazards = process.hazards(state, columns, process.parameters[None])
     for exit_, hazard in zip(process.exits[state], hazards, strict=True):
         now = process.reading_at_entry(exit_.clock, columns) + spent[:, None]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smp_core.common.arrays import Floats, Mask, previous
+from smp_core.common.arrays import Floats, Mask, previous, weighted_median
 from smp_core.data import Stays
 from smp_core.data.capabilities import Feature
 from smp_core.process.covariates import HISTORY, column
@@ -21,10 +21,11 @@ def usual_elapsed(data: Stays, state: str) -> float:
     """Zero, unless hardly any stay there was seen from its beginning: then the rounded median."""
     if not data.supports(Feature.STAY_LENGTHS) or state not in data.states:
         return 0.0
-    entries = data.entry[_opening_rows(data) & (data.origin == data.states.index(state))]
-    if not len(entries) or np.mean(entries == 0) >= _FROM_THE_BEGINNING:
+    rows = _opening_rows(data) & (data.origin == data.states.index(state))
+    entries, weight = data.entry[rows], data.weight[rows]
+    if not len(entries) or np.average(entries == 0, weights=weight) >= _FROM_THE_BEGINNING:
         return 0.0
-    middle = float(np.median(entries))
+    middle = weighted_median(entries, weight)
     rounded = (float(f"{middle:.{digits}g}") for digits in range(2, 7))
     return next((time for time in rounded if entries.min() <= time <= entries.max()), middle)
 

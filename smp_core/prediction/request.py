@@ -199,7 +199,7 @@ def _study_time_notes(fit: Fit, profile: Profile, entered: float) -> list[str]:
 
 
 def usual_start(fit: Fit) -> str:
-    return fit.data.states[np.bincount(fit.data.start_states).argmax()]
+    return fit.data.usual_start
 
 
 def checked_times(times: Sequence[float] | Floats) -> Floats:

@@ -64,8 +64,9 @@ class Comparison(Result):
 
     def _headline(self) -> str:
         best = best_name(self.fits)
-        verdict = f"{best} has the lowest AIC" if best is not None else "none can be ranked"
-        return f"Comparison of fits: {verdict}"
+        if best is None:
+            return "Comparison of fits: none can be ranked"
+        return f"Comparison of fits: {best} has the lowest {self.fits[best].aic_title}"
 
     def _cautions(self) -> list[str]:
         return [

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from smp_core.data.capabilities import Feature
+from smp_core.data.stays import Stays
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES
 from smp_core.tables.predictions import Named, is_known
@@ -56,11 +57,20 @@ def coefficients(fit: Fit) -> str:
         "its reference level."
     )
     text = _COEFFICIENT_MEANINGS[model.approach]
-    if model.robust or model.cluster:
-        text += " Standard errors are clustered."
+    if fit.is_robust:
+        text += f" Standard errors are {errors_kind(fit)}."
     if any(transition.interactions for transition in model.transitions):
         text += interaction
     return text
+
+
+def errors_kind(fit: Fit) -> str:
+    """Of a fit that `is_robust`."""
+    return "design-based" if fit.data.weight_kind == "sampling" else "clustered"
+
+
+def aic(fit: Fit) -> str:
+    return f"{AIC} {fit.weights_note}" if fit.weights_note else AIC
 
 
 def chain_meaning(fit: Fit) -> str:
@@ -118,12 +128,16 @@ def semi_markov(fits: Sequence[Fit]) -> str:
     )
 
 
-def ranking(extent: str) -> str:
+def ranking(data: Stays) -> str:
+    weighted = (
+        " With sampling weights the log-likelihood is a weighted one, and AIC and BIC are "
+        "design-based: the more the weights widen the errors, the more a parameter costs."
+    )
     return (
         "AIC weighs fit against the number of parameters; lower is better, and ★ marks the lowest "
         "of all. ΔAIC is the distance from it: under 2 is a tie, over 10 is clearly worse. "
-        f"Every model uses the same {extent}."
-    )
+        f"Every model uses the same {data.extent}."
+    ) + (weighted if data.weight_kind == "sampling" else "")
 
 
 def faults(fits: Sequence[Fit]) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from smp_core.common.arrays import quantiles, weighted_median
 from smp_core.data.stays import Stays
 from smp_core.execution.cache import ResultCache
 from smp_core.fitting import Fit
@@ -122,14 +123,15 @@ def usual_entry(fit: Fit, state: str) -> float:
     """The median study time at which a state is entered; for the first state, at the outset."""
     data = fit.data.for_counting()
     entering = data.first_of_subject if state == usual_start(fit) else ~data.continues
-    began = data.began[entering & (data.origin == data.states.index(state))]
-    return float(f"{np.median(began):.3g}") if len(began) else 0.0
+    if not (rows := entering & (data.origin == data.states.index(state))).any():
+        return 0.0
+    return float(f"{weighted_median(data.began[rows], data.weight[rows]):.3g}")
 
 
 def usual_horizon(data: Stays) -> float:
     """A round length that about a quarter of the subjects were followed beyond."""
     data = data.for_counting()
-    followed = float(np.quantile(time_followed(data), 0.75))
+    followed = float(quantiles(time_followed(data), 0.75, data.copies[data.first_of_subject]))
     named = [n for n in _NAMED_LENGTHS.get(data.time_unit, {}) if followed / 2.5 <= n <= followed]
     power = 10.0 ** np.floor(np.log10(followed))
     return float(max(named or [k * power for k in (1, 2, 5) if k * power <= followed * 1.000001]))
@@ -137,7 +139,7 @@ def usual_horizon(data: Stays) -> float:
 
 def usual_moment(data: Stays) -> float:
     """Where to read curves that count from the first stay's beginning, which may precede entry."""
-    spent = usual_elapsed(data, data.states[np.bincount(data.start_states).argmax()])
+    spent = usual_elapsed(data, data.usual_start)
     return spent + usual_horizon(data)
 
 

@@ -100,4 +100,5 @@ def fit_summary(fit: Fit) -> str:
     size = f"{fit.n_parameters} parameters"
     if not fit.rankable:
         return f"{size}; {ranking_caution(fit)}"
-    return f"AIC {fit.aic:.2f} · log-likelihood {fit.loglik:.2f} · {size}".replace(" -", " −")
+    title = fit.aic_title[0].upper() + fit.aic_title[1:]
+    return f"{title} {fit.aic:.2f} · log-likelihood {fit.loglik:.2f} · {size}".replace(" -", " −")

@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from smp_core.common.arrays import Integers
+from smp_core.common.arrays import Integers, quantiles, starts_of
 from smp_core.data import Stays
+from smp_core.data.cells.table import tally
 from smp_core.data.description import Description
 from smp_core.data.file_check import FileCheck
 from smp_core.data.kinds import described
@@ -28,7 +29,8 @@ def readback(data: Stays, noun: Noun, styles: StateStyles) -> list[str]:
 
 def _extent(words: Description, noun: Noun) -> str:
     data, times, how = words.data, words.data.follow_up, words.followed
-    low, median, high = (short(value) for value in np.quantile(times, [0, 0.5, 1]))
+    copies = data.copies[data.first_of_subject]
+    low, median, high = map(short, quantiles(times, np.array([0, 0.5, 1]), copies))
     who = f"1 {noun.one} was" if data.n_subjects == 1 else f"{data.n_subjects:,} {noun.many} were"
     if low == high:
         return f"{who} {how} {with_unit(median, data.time_unit)}."
@@ -41,8 +43,8 @@ def _extent(words: Description, noun: Noun) -> str:
 def _of_states(words: Description, styles: StateStyles) -> Iterator[str]:
     yield _starts(words.data, words.labels, styles)
     yield _reached(words, styles)
-    _, last = words.last_states()
-    if still := _in_states(last, words.labels, styles):
+    rows, last = words.last_states()
+    if still := _in_states(last, words.data.copies[rows], words.labels, styles):
         yield f"{words.at_the_end} {still}."
 
 
@@ -50,11 +52,15 @@ def _starts(data: Stays, labels: tuple[str, ...], styles: StateStyles) -> str:
     starts = data.start_states
     if (starts == starts[0]).all():
         return f"All began in “{labels[starts[0]]}”."
-    return f"They began with {_in_states(starts, labels, styles)}."
+    return (
+        f"They began with {_in_states(starts, data.copies[data.first_of_subject], labels, styles)}."
+    )
 
 
-def _in_states(codes: Integers, labels: tuple[str, ...], styles: StateStyles) -> str:
-    counts = dict(zip(labels, np.bincount(codes, minlength=len(labels)), strict=True))
+def _in_states(
+    codes: Integers, copies: Integers, labels: tuple[str, ...], styles: StateStyles
+) -> str:
+    counts = dict(zip(labels, tally(codes, len(labels), copies), strict=True))
     parts = [f"{counts[state]:,} in “{state}”" for state in styles.sorted(labels) if counts[state]]
     return listing(parts, _MOST_STATES)
 
@@ -62,13 +68,15 @@ def _in_states(codes: Integers, labels: tuple[str, ...], styles: StateStyles) ->
 def _reached(words: Description, styles: StateStyles) -> str:
     """Each subject counts once for a state, however often it was entered."""
     data, (rows, origin, to) = words.data, words.changes()
-    subject = data.subject[rows]
+    subject, copies = data.subject[rows], data.copies[rows]
     parts = []
     for state in styles.sorted(data.states):
         if not (into := to == data.states.index(state)).any():
             continue
-        entries, count = int(into.sum()), 1 + int(np.count_nonzero(np.diff(subject[into])))
-        origins = Counter(dict(zip(data.states, np.bincount(origin[into]), strict=False)))
+        entries, count = int(copies[into].sum()), int(copies[into] @ starts_of(subject[into]))
+        origins = Counter(
+            dict(zip(data.states, tally(origin[into], 0, copies[into]), strict=False))
+        )
         detail = ""
         if entries > count:
             detail = f" ({entries:,} times in all)"

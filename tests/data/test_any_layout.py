@@ -22,6 +22,7 @@ def is_right(data, study):
     if data is None or data.n_subjects != len(study.histories):
         return False
     days = 365.25 if study.has_written_years else 1
+    data = data.without_counts
     if isinstance(data, Visits) != (len(study.histories[0][0]) == 2):
         return False
     if isinstance(data, Visits):

@@ -93,7 +93,7 @@ def test_it_states_its_source_verdict_validation_and_contents(revealing):
 @pytest.mark.parametrize("seed", range(5))
 def test_a_range_is_round_and_leaves_few_outside(seed):
     values = np.random.default_rng(seed).lognormal(3, 1 + seed / 4, 300)
-    low, high = round_range(values, np.arange(300))
+    low, high = round_range(values, np.arange(300), np.ones(300, dtype=int))
     assert high <= values.max()
     assert ((values < low) | (values > high)).mean() <= 0.1
     assert [float(f"{end:.2g}") for end in (low, high)] == [low, high]

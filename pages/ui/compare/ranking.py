@@ -21,7 +21,7 @@ def render(work: Workspace, _: Fits) -> None:
     shown = shown_approaches(work)
     kept = all_fits(work, drawn=shown)
     fits = with_markov(kept)
-    st.caption(explanations.ranking(work.stays.extent))
+    st.caption(explanations.ranking(work.stays))
     _render_ranking(fits, shown, by_state=False)
     if not work.stays.supports(Feature.SPLIT_LIKELIHOOD):
         show_table(markov_table(fits), "Tests against the Markov model")

@@ -19,6 +19,7 @@ from smp_core.data import Stays
 from smp_core.data.capabilities import Feature
 from smp_core.data.cells.vocabulary import UNIT_DAYS
 from smp_core.data.kinds import described
+from smp_core.data.weights import weights_note
 from smp_core.errors import listing
 from smp_core.examples import describe_example
 from smp_core.project.subjects import counted_noun
@@ -56,6 +57,8 @@ def _render_headline(work: Workspace) -> None:
     line = counts_line(stays, counts, counted_noun(project, stays))
     st.markdown(f"{line}. Median time observed: **{follow_up}**.")
     st.caption(plain(described(stays).explanation))
+    if note := weights_note(stays):
+        st.caption(plain(note))
     if project.example:
         st.caption(plain(describe_example(project.example)))
     render_file_check(work)

@@ -10,7 +10,7 @@ from pages.ui.tables import show_rows
 from pages.ui.widgets import bound
 from smp_core.data.cells.table import Table
 from smp_core.data.limits import MOST_STATES
-from smp_core.data.mapping import LAYOUTS, ROLES
+from smp_core.data.mapping import LAYOUTS, ROLES, WEIGHT_KINDS
 from smp_core.data.pending_file import PendingFile
 from smp_core.data.roles import role_title
 
@@ -68,6 +68,20 @@ def render_columns(pending: PendingFile, table: Table) -> None:
                 index=None,
                 placeholder="No column",
                 width=168,
+            )
+        if mapping.columns.get("weight"):
+            bound(
+                st.selectbox,
+                "Kind of weight",
+                mapping.weight_kind,
+                partial(pending.set, "weight_kind"),
+                key="weight_kind",
+                options=list(WEIGHT_KINDS),
+                format_func=WEIGHT_KINDS.get,
+                index=None,
+                help="A count gives what so many copies of the row would. A sampling weight "
+                "changes the estimates but adds no subjects, and makes the errors design-based.",
+                width=350,
             )
     if layout == "periods" or mapping.period_columns:
         bound(

@@ -186,10 +186,12 @@ def _elastic_net(editor: Editor) -> None:
 def _clusters(editor: Editor) -> None:
     model = editor.model
     titles = {_NOT_CLUSTERED: "Nothing: stays are independent", _BY_SUBJECT: "Subject"}
+    if is_sampled := editor.work.stays.weight_kind == "sampling":
+        titles = {_BY_SUBJECT: "Subject, as sampling weights need"}
     editor.control(
         st.selectbox,
         "Cluster the whole model's standard errors by",
-        model.cluster or (_BY_SUBJECT if model.robust else _NOT_CLUSTERED),
+        model.cluster or (_BY_SUBJECT if model.robust or is_sampled else _NOT_CLUSTERED),
         lambda by: editor.set_model(
             robust=by != _NOT_CLUSTERED, cluster=None if by in titles else by
         ),

@@ -110,8 +110,8 @@ def enough_to_choose_on(data: Stays) -> Stays:
     if len(data) <= _MOST_STAYS:
         return data
     subject = data.subject_number
-    priority = np.random.default_rng(0).permutation(data.n_subjects)
-    taken = priority < data.n_subjects * _MOST_STAYS / len(data)
+    priority = np.random.default_rng(0).permutation(data.n_histories)
+    taken = priority < data.n_histories * _MOST_STAYS / len(data)
     pair = np.where(data.destination == CENSORED, -1, data.origin.astype(int) * len(data.states))
     pair += data.destination
     for code in np.unique(pair[pair >= 0]):

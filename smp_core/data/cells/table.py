@@ -228,9 +228,9 @@ def in_one_form(labels: list[str]) -> list[str]:
     return [usual[label] if forms[usual[label]] > 1 else label for label in labels]
 
 
-def tally(codes: Integers, size: int = 0) -> Integers:
+def tally(codes: Integers, size: int = 0, copies: Integers | None = None) -> Integers:
     """How often each code from 0 occurs; BLANK is not counted."""
-    return np.bincount(codes + 1, minlength=size + 1)[1:]
+    return np.bincount(codes + 1, copies, size + 1)[1:].astype(int, copy=False)
 
 
 def _counts_up(text: pa.Array) -> bool:

@@ -19,7 +19,7 @@ from smp_core.data.cells.vocabulary import (
 from smp_core.data.detect.endpoints import time_and_status
 from smp_core.data.detect.wide import unused_pairs
 from smp_core.data.findings import AmbiguityError
-from smp_core.data.mapping import DataMapping
+from smp_core.data.mapping import WEIGHT_KINDS, DataMapping
 
 _COUNT = re.compile(
     "counts?|freq(uency)?|n|qty|quantity|anzahl|effectif"
@@ -102,14 +102,14 @@ def _ask_about_counts(table: Table, mapping: DataMapping) -> None:
             continue  # a body weight, or a number of tumours
         if subject and pd.Series(counts).groupby(subject.codes).nunique().max() > 1:
             continue
-        counted = f"A count of identical subjects, {known.sum():,.0f} in all"
+        weight: dict[str, object] = {"columns": {"weight": column.name}}
+        total = f", {known.sum():,.0f} in all"
         raise AmbiguityError(
             f"The column {column.name!r} may say how many subjects a row stands for. What is it?",
             {
-                "A count of identical subjects" if subject else counted: {
-                    "columns": {"weight": column.name},
-                    "weight_kind": "count",
-                },
+                WEIGHT_KINDS["count"] + ("" if subject else total): weight
+                | {"weight_kind": "count"},
+                WEIGHT_KINDS["sampling"]: weight | {"weight_kind": "sampling"},
                 "Something else: it is a covariate": {"columns": {"weight": None}},
             },
             None if is_plain and not subject else "",

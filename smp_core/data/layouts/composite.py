@@ -34,7 +34,7 @@ def _separate(scan: Scan, times: Milestones, state: str, death: str) -> None:
     key = "progression_or_death"
     if ties != "last" or lacking or key in scan.mapping.remedies:
         detail = (
-            f"For {counted(int(tied.sum()), 'subject')}, the event of {state!r} falls at the time "
+            f"For {counted(scan.count(tied), 'subject')}, the event of {state!r} falls at the time "
             f"of {death!r}. In progression-free survival, a death without progression is an "
             "event too, and must not count as a progression."
         )

@@ -236,7 +236,9 @@ def _account_for_other_events(scan: Scan, times: Milestones, arrows: Mask, paths
         states = np.flatnonzero(events[scan.kept].any(axis=0))
         return listing(repr(scan.mapping.state_columns[scan.states[s]].time) for s in states)
 
-    if count := int((merged := unused & with_transition)[scan.kept].sum()):
+    if count := scan.count(
+        np.nonzero((merged := unused & with_transition) & scan.kept[:, None])[0]
+    ):
         scan.notes.append(
             f"{count:,} events in {columns(merged)} fall at the very time of a transition to "
             "another state and are taken as part of it."
@@ -265,7 +267,7 @@ def _note_unwatched_exits(scan: Scan, times: Milestones, arrows: Mask, paths: _P
     watched = times.watched[paths.row]
     lapsed = arrows[paths.origin] & (watched > paths.start[:, None])
     lapsed &= (watched < paths.stop[:, None]) & scan.kept[paths.row, None]
-    if count := int(lapsed.any(axis=1).sum()):
+    if count := scan.count(paths.row[lapsed.any(axis=1)]):
         states = listing(repr(scan.shown(s)) for s in np.flatnonzero(lapsed.any(axis=0)).tolist())
         scan.notes.append(
             f"In {counted(count, 'stay')}, follow-up for {states} ends before the transition to "
@@ -302,7 +304,7 @@ def _with_last_stays(scan: Scan, times: Milestones, arrows: Mask, paths: _Paths)
     at_risk = exits.any(axis=1)
     ends_there = np.isnan(end) & ignored.any(axis=1)
     end = np.where(ends_there, paths.since, end)
-    if count := int((ends_there & at_risk & scan.kept).sum()):
+    if count := scan.count(ends_there & at_risk & scan.kept):
         scan.notes.append(
             f"For {counted(count, 'subject')}, nothing is recorded after two events at one time. "
             "Follow-up is taken to end there."
@@ -326,7 +328,7 @@ def _with_last_stays(scan: Scan, times: Milestones, arrows: Mask, paths: _Paths)
             end = np.where(endless, latest, end)
         else:
             scan.drop_subjects(endless, "bad_times")
-    if end_column and (count := int((scan.kept & (times.end < paths.since)).sum())):
+    if end_column and (count := scan.count(scan.kept & (times.end < paths.since))):
         scan.notes.append(
             f"{count:,} subjects have an event after their {end_column.name!r}. It is counted."
         )

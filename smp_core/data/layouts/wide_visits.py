@@ -89,7 +89,7 @@ def _last_seen_without(scan: Scan, times: Milestones) -> Floats:
         last = np.where(np.isnan(read.values), times.watched[:, code], read.values)
         at_first_visit = np.isnan(last) & np.isfinite(reached) & ~unreadable
         last = np.where(at_first_visit, times.start, last)
-        if count := int((at_first_visit & scan.kept).sum()):
+        if count := scan.count(at_first_visit & scan.kept):
             scan.notes.append(
                 f"{column.name!r} is empty for {counted(count, 'subject')} with {spec.time!r}. "
                 "The event may then have come at any time since the start of follow-up."
@@ -116,7 +116,7 @@ def _before_exact_times(
     width = _INSTANT * float(np.median((reached - start)[exact]))
     scan.notes.append(
         f"{spec.last_seen_without!r} equals {spec.time!r} for "
-        f"{counted(int(exact.sum()), 'subject')}, whose events are timed exactly: each is read as "
+        f"{counted(scan.count(exact), 'subject')}, whose events are timed exactly: each is read as "
         f"an interval of {with_unit(width / scan.axis_unit, scan.time_unit)} that ends then."
     )
     return np.where(exact, np.maximum(reached - width, (start + reached) / 2), last)

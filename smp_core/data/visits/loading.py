@@ -17,7 +17,7 @@ def form_visits(scan: Scan) -> Draft:
     layout = wide_visits if scan.mapping.layout == "wide" else visits
     draft = layout.form_visits(scan)
     scan.notes.append(FIRST_VISIT)
-    if alone := int((draft.first & draft.last).sum()):
+    if alone := scan.count(draft.row[draft.first & draft.last]):
         scan.notes.append(f"Seen only once, and so adding nothing: {counted(alone, 'subject')}.")
     return draft
 

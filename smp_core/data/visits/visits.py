@@ -156,7 +156,7 @@ class Visits(Stays):
             "time": self.seen_at,
             "state": np.array(self.seen_labels, dtype=object)[self.seen],
         }
-        return pd.concat([pd.DataFrame(columns), self.covariates.reset_index(drop=True)], axis=1)
+        return self._with_covariates(columns)
 
     @property
     def extent(self) -> str:

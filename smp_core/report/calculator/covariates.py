@@ -36,9 +36,10 @@ class Input:
         values = column(fit.data, covariate.name)
         known = ~np.isnan(values)
         values, subjects = values[known], fit.data.subject[known]
+        copies = fit.data.copies[known]
         if covariate.levels:
-            codes = np.unique(np.stack([values.astype(int), subjects]), axis=1)[0]
-            counts = np.bincount(codes)
+            codes, _, each = np.unique(np.stack([values.astype(int), subjects, copies]), axis=1)
+            counts = np.bincount(codes, each)
             common = np.flatnonzero(counts >= FEWEST)
             offered = tuple(map(int, common))
             rare = np.count_nonzero(counts) - len(common)
@@ -51,7 +52,7 @@ class Input:
         if covariate.is_binary:
             return cls(covariate, (), covariate.low, covariate.high, covariate.typical)
         offset = Spoken.of(covariate).offset
-        low, high = (end - offset for end in round_range(values + offset, subjects))
+        low, high = (end - offset for end in round_range(values + offset, subjects, copies))
         return cls(covariate, (), low, high, round(covariate.typical, decimals(covariate)))
 
     def code(self, value: float | str | None) -> float:

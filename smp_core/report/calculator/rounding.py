@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from smp_core.common.arrays import Floats
+from smp_core.common.arrays import Floats, Integers
 
 FEWEST = 5  # subjects or events behind anything that is given exactly
 # Roundest first, which is the order in which they are tried as the ends of periods.
@@ -54,24 +54,25 @@ def round_step(most: float) -> float:
     return significant(max(k * power for k in (1, 2, 5) if k * power <= most * (1 + 1e-9)))
 
 
-def round_range(values: Floats, subjects: np.ndarray) -> tuple[float, float]:
+def round_range(values: Floats, subjects: Integers, copies: Integers) -> tuple[float, float]:
     """Rounded inwards, so that a value outside the data is outside this too.
 
     >>> ages = np.linspace(23.7, 91.2, 200)
-    >>> round_range(ages, np.arange(200))
+    >>> round_range(ages, np.arange(200), np.ones(200, dtype=int))
     (25.0, 90.0)
     """
-    return -_round_top(-values, subjects) + 0.0, _round_top(values, subjects)
+    return -_round_top(-values, subjects, copies) + 0.0, _round_top(values, subjects, copies)
 
 
-def _round_top(values: Floats, subjects: np.ndarray) -> float:
+def _round_top(values: Floats, subjects: Integers, copies: Integers) -> float:
     top, width = float(values.max()), float(np.ptp(values))
-    if len(np.unique(subjects[values == top])) >= FEWEST or not width:
+    _, once = np.unique(subjects[at_top := values == top], return_index=True)
+    if copies[at_top][once].sum() >= FEWEST or not width:
         return significant(top, 12)
     for parts in (10, 25):
         step = round_step(width / parts)
         inside = significant(math.floor(top / step) * step, 12)
-        if (values > inside).mean() <= _MOST_LEFT_OUTSIDE:
+        if np.average(values > inside, weights=copies) <= _MOST_LEFT_OUTSIDE:
             return inside
     # Many lie close to the end, and would all be called extreme.
     return significant(math.ceil(top / step) * step, 12)

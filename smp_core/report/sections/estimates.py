@@ -32,7 +32,7 @@ _MOST_FOREST_ROWS = 20  # what an A4 page holds
 def ranking(analysis: Analysis) -> Elements:
     fits = with_markov(analysis.kept_fits)
     if fits:
-        yield Text(explanations.ranking(analysis.stays.extent))
+        yield Text(explanations.ranking(analysis.stays))
     yield points(analysis.problems(list(analysis.project.models)), "caution")
     for approach, table in ranking_tables(fits).items():
         yield ReportTable(
@@ -84,8 +84,8 @@ def _assumptions(fit: Fit) -> str:
         for state, names in fit.model.chain_covariates
     ]
     lines += [f"Optimum {rank} for {state}" for state, rank in fit.model.optima]
-    if fit.model.robust or fit.model.cluster:
-        lines.append("Clustered standard errors")
+    if fit.is_robust:
+        lines.append(f"{explanations.errors_kind(fit).capitalize()} standard errors")
     return "\n".join(lines)
 
 

@@ -66,6 +66,15 @@ def _design(analysis: Analysis) -> Iterator[str]:
         "Censoring is assumed to be independent of what would have happened, given the covariates."
     )
     yield from described(stays).methods()
+    if stays.weight_kind == "count":
+        yield "Rows that stand for several identical subjects were weighted by their number."
+    elif stays.weight_kind:
+        yield (
+            "Each subject had a sampling weight. The weights were scaled to a mean of 1 and taken "
+            f"as known; Kish's effective sample size is {stays.effective_size:,}. Numbers of "
+            "subjects and events are those of the sample. Likelihood-ratio statistics were divided "
+            "by the mean design effect (a first-order Rao–Scott correction)."
+        )
 
 
 def describe(fit: Fit) -> Iterator[str]:
@@ -209,7 +218,9 @@ def _estimation(fit: Fit, seen: list[TransitionFit]) -> Iterator[str]:
                     f"For “{state}”, optimum {rank} of the {len(logliks)} found was adopted; its "
                     f"log-likelihood is {logliks[0] - logliks[rank - 1]:.2f} below the highest."
                 )
-    if fit.model.robust or fit.model.cluster:
+    if fit.weights_note:
+        yield fit.weights_note
+    if fit.is_robust:
         by = _quoted(label_of(fit.data, fit.model.cluster)) if fit.model.cluster else "subject"
         yield f"Standard errors are robust (sandwich) ones, clustered by {by}."
     elif not all(fitted.path for fitted in seen):
