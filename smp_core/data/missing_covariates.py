@@ -83,7 +83,7 @@ def _learn_fill(scan: Scan, draft: Draft, values: "pd.Series[Any]", remedy: str)
     elif not (known := values.groupby(draft.subject).first().dropna()).empty:
         weights = np.ones(len(known)) if scan.weights is None else scan.weights[known.index]
         scan.fills[name] = (
-            str(known.cat.categories[np.bincount(known.cat.codes, weights).argmax()])
+            str(known.cat.categories[int(np.bincount(known.cat.codes, weights).argmax())])
             if is_categorical
             else middle_values(known.to_numpy(float), weights)[0]
         )

@@ -33,7 +33,7 @@ def starts(problem: PanelProblem, markov: Process | None) -> Iterator[Floats]:
 def _rates(problem: PanelProblem, markov: Process | None) -> dict[Pair, float]:
     if markov is None:
         return {
-            pair: (problem.crude[pair] @ problem.gaps.weight + 0.5) / problem.exposure(pair[0])
+            pair: float(problem.crude[pair] @ problem.gaps.weight + 0.5) / problem.exposure(pair[0])
             for pair in problem.exits
         }
     rates: dict[Pair, float] = {}
