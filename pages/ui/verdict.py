@@ -8,7 +8,7 @@ from pages.ui.text import plain
 from pages.ui.widgets import action
 from pages.ui.workspace import Workspace
 from smp_core.assessment.verdict.assess import Assessment, assess, assessed_already
-from smp_core.assessment.verdict.findings import Finding
+from smp_core.assessment.verdict.findings import Misfit
 from smp_core.fitting import Fit
 from smp_core.model import Model
 from smp_core.project.first_model import with_found_model
@@ -89,11 +89,11 @@ def _render_findings(work: Workspace, assessment: Assessment) -> None:
             st.caption(plain(note))
 
 
-def _model_of(finding: Finding) -> Model | None:
+def _model_of(finding: Misfit) -> Model | None:
     return finding.remedy.model if finding.remedy else None
 
 
-def _remedy_button(work: Workspace, finding: Finding, key: str, kind: str) -> None:
+def _remedy_button(work: Workspace, finding: Misfit, key: str, kind: str) -> None:
     if remedy := finding.remedy:
         help_ = "Keeps the edited model as a new one, and chooses it."
         action(remedy.action, adopt_revised, work, remedy.model, key=key, type=kind, help=help_)

@@ -4,7 +4,7 @@ import numpy as np
 
 from smp_core.assessment.bands import Band
 from smp_core.assessment.effect.answer import EffectAnswer
-from smp_core.assessment.effect.attribution import Part
+from smp_core.assessment.effect.attribution import ModelPart
 from smp_core.assessment.effect.in_fit import SOONER_RATIOS, CovariateEffect
 from smp_core.charts.effects import ratio_scale
 from smp_core.charts.panels import Panels
@@ -111,7 +111,7 @@ def parts_chart(answer: EffectAnswer, state: str, styles: StateStyles) -> Figure
     )
 
 
-def _ratios(effect: CovariateEffect, rows: dict[Part, float], kind: str) -> Trace | None:
+def _ratios(effect: CovariateEffect, rows: dict[ModelPart, float], kind: str) -> Trace | None:
     own = {p: r for p, r in effect.ratios.items() if r.effect == kind and r.value.estimate}
     if not own:
         return None
@@ -124,7 +124,7 @@ def _ratios(effect: CovariateEffect, rows: dict[Part, float], kind: str) -> Trac
         "mode": "markers+text",
         "name": f"{APPROACHES[approach]}: {SOONER_RATIOS[kind]}",
         "x": middle,
-        "y": [rows[Part(*pair)] for pair in own],
+        "y": [rows[ModelPart(*pair)] for pair in own],
         "text": [MARK if ratio.statuses else "" for ratio in own.values()],
         "textposition": "top right",
         "marker": {

@@ -13,7 +13,7 @@ from smp_core.assessment.observation.groups import Groups, groups_of
 from smp_core.assessment.observation.observed import Observed, default_times, observed
 from smp_core.assessment.observation.rates import crude_rates
 from smp_core.assessment.observation.routes import Routes, routes_of
-from smp_core.assessment.observation.spells import Spells
+from smp_core.assessment.observation.spells import SpellsAtRisk
 from smp_core.charts.observed import ObservedCharts
 from smp_core.common.lazy import cached_property
 from smp_core.data import Stays, summary
@@ -182,7 +182,7 @@ class Exploration:
         """Who is in which state, with the pool as one."""
 
         def compute() -> Observed:
-            closer = default_times(Spells.of_subjects(self.stays), self.time)
+            closer = default_times(SpellsAtRisk.of_subjects(self.stays), self.time)
             times = np.append(self._default_times, closer)
             return observed(self._spoken, self.by, times, cuts=self.cuts)
 
@@ -235,6 +235,6 @@ class Exploration:
     @property
     def _default_times(self) -> np.ndarray:
         times: np.ndarray = self.remember(
-            "explore_times", lambda: default_times(Spells.of_subjects(self.stays))
+            "explore_times", lambda: default_times(SpellsAtRisk.of_subjects(self.stays))
         )
         return times

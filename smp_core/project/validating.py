@@ -7,7 +7,7 @@ from smp_core.assessment.validation.cases import Outset
 from smp_core.assessment.validation.follow_up import FollowUp
 from smp_core.assessment.validation.result import Validation
 from smp_core.assessment.validation.run import Plan, validated
-from smp_core.assessment.validation.sentences import Reading
+from smp_core.assessment.validation.sentences import Appraisal
 from smp_core.execution.cache import CachePerOwner, ResultCache
 from smp_core.fitting import Fit
 from smp_core.model import APPROACHES
@@ -82,7 +82,7 @@ class ProjectValidation:
         found = validated(self._fits, plan)
         return replace(found, notes=(*found.notes, *taken))
 
-    def reading(self, found: Validation) -> Reading:
+    def reading(self, found: Validation) -> Appraisal:
         """Of the quoted model, for the outcome that the answer is about."""
         quoted = APPROACHES.get(self.answer.analysis.leader or "")
         return found.reading(quoted, self.answer.wording.outcome)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from smp_core.assessment.bands import Band
 from smp_core.assessment.effect.answer import EffectAnswer
-from smp_core.assessment.effect.attribution import Part
+from smp_core.assessment.effect.attribution import ModelPart
 from smp_core.assessment.effect.in_fit import SOONER_RATIOS, CovariateEffect
 from smp_core.assessment.observation.groups import varies
 from smp_core.errors import listing
@@ -125,7 +125,7 @@ def _route_sentence(effect: CovariateEffect, state: str, quoted: str) -> str | N
     if not named:
         return None
 
-    def with_amount(part: Part) -> str:
+    def with_amount(part: ModelPart) -> str:
         label = part.label if part.destination else part.label[0].lower() + part.label[1:]
         return f"{label} ({_per_100(carried[part], 1)})"
 
@@ -226,9 +226,9 @@ def curve_table(answer: EffectAnswer, state: str, unit: str) -> pd.DataFrame:
     )
 
 
-def parts_in_order(effects: list[CovariateEffect], styles: StateStyles) -> list[Part]:
+def parts_in_order(effects: list[CovariateEffect], styles: StateStyles) -> list[ModelPart]:
     """A state's p_ij come before its transitions."""
-    parts = {Part(*pair) for effect in effects for pair in effect.ratios}
+    parts = {ModelPart(*pair) for effect in effects for pair in effect.ratios}
     parts |= {part for e in effects if e.attribution for part in e.attribution.carried}
     rank = {state: place for place, state in enumerate([None, *styles.order])}
     return sorted(parts, key=lambda part: (rank[part.origin], rank[part.destination]))
@@ -237,7 +237,7 @@ def parts_in_order(effects: list[CovariateEffect], styles: StateStyles) -> list[
 def part_table(effect: CovariateEffect, state: str, styles: StateStyles) -> pd.DataFrame:
     carried = effect.attribution.carried if effect.attribution else {}
     title, rows = Header(f"Carries, of the difference in “{state}”", Format.PERCENT), []
-    ratios = {Part(*pair): ratio for pair, ratio in effect.ratios.items()}
+    ratios = {ModelPart(*pair): ratio for pair, ratio in effect.ratios.items()}
     for part in parts_in_order([effect], styles):
         row: dict[str, Any] = {"Part": part.label}
         row[title] = carried[part][effect.index(state)] if part in carried else None
@@ -253,7 +253,7 @@ def part_table(effect: CovariateEffect, state: str, styles: StateStyles) -> pd.D
     return frame[[column for column in frame if column not in last] + last]
 
 
-def _destinations(effect: CovariateEffect, part: Part) -> str:
+def _destinations(effect: CovariateEffect, part: ModelPart) -> str:
     return "\n".join(
         f"to {destination}: {before:.0%} becomes {after:.0%}"
         for (origin, destination), (before, after) in effect.destinations.items()

@@ -12,7 +12,7 @@ from scipy.linalg import expm
 import smp_core
 from smp_core.assessment.effect import attribution
 from smp_core.assessment.effect.answer import answer_for
-from smp_core.assessment.effect.attribution import Part
+from smp_core.assessment.effect.attribution import ModelPart
 from smp_core.assessment.effect.contrast import Contrast
 from smp_core.assessment.effect.in_fit import covariate_effect_over_time
 from smp_core.assessment.effect.joint_test import joint_test
@@ -49,7 +49,7 @@ def test_the_parts_are_the_shapley_values_of_a_markov_chain():
     for pair in pairs:
         before = [order[: order.index(pair)] for order in permutations(pairs)]
         expected = np.mean([occupancy((*b, pair)) - occupancy(b) for b in before], axis=0)
-        assert effect.attribution.carried[Part(*pair)] == pytest.approx(expected, abs=3e-4)
+        assert effect.attribution.carried[ModelPart(*pair)] == pytest.approx(expected, abs=3e-4)
     assert effect.attribution.orders is None
 
 

@@ -27,7 +27,7 @@ _MOST_MIXTURES, _SECONDS = 4200, 3.0
 _FEWEST_ORDERS = 2
 
 
-class Part(NamedTuple):
+class ModelPart(NamedTuple):
     """A transition's law; or, without a destination, a state's p_ij, which must move together.
 
     With no origin either, it is the age on which transitions run.
@@ -51,7 +51,7 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Attribution:
-    carried: dict[Part, Floats]  # of the difference in each of the process's states
+    carried: dict[ModelPart, Floats]  # of the difference in each of the process's states
     orders: int | None  # how many were sampled; None where all were taken
     error: Floats  # per state, about the most by which the method can have moved a part
 
@@ -85,10 +85,10 @@ def attribute(fit: Fit, contrast: Contrast, time: float, whole: Floats) -> Attri
     return Attribution(dict(zip(parts, carried, strict=True)), orders or None, error)
 
 
-def _switchable(process: Process, name: str) -> tuple[Process, list[Part]]:
+def _switchable(process: Process, name: str) -> tuple[Process, list[ModelPart]]:
     parts = []
 
-    def rerouted(predictor: Predictor, part: Part) -> Predictor:
+    def rerouted(predictor: Predictor, part: ModelPart) -> Predictor:
         if name not in predictor.design.covariates:
             return predictor
         parts.append(part)
@@ -99,16 +99,17 @@ def _switchable(process: Process, name: str) -> tuple[Process, list[Part]]:
             replace(
                 each,
                 law=replace(
-                    each.law, predictor=rerouted(each.law.predictor, Part(state, each.destination))
+                    each.law,
+                    predictor=rerouted(each.law.predictor, ModelPart(state, each.destination)),
                 ),
             )
             for each in own
         )
         for state, own in process.exits.items()
     }
-    chains = {state: rerouted(own, Part(state, None)) for state, own in process.chains.items()}
+    chains = {state: rerouted(own, ModelPart(state, None)) for state, own in process.chains.items()}
     if process.age_covariate == name:
-        parts.append(Part(None, None))
+        parts.append(ModelPart(None, None))
         process = replace(process, age_covariate=parts[-1].column)
     covariates = {**process.covariates, **{part.column: process.covariates[name] for part in parts}}
     return replace(process, exits=exits, chains=chains, covariates=covariates), parts
@@ -117,7 +118,7 @@ def _switchable(process: Process, name: str) -> tuple[Process, list[Part]]:
 @dataclass(frozen=True, eq=False)
 class _Game:
     process: Process
-    parts: list[Part]
+    parts: list[ModelPart]
     contrast: Contrast
     group: Group
     time: float

@@ -6,7 +6,7 @@ import numpy as np
 
 from smp_core.assessment.observation.groups import FEW_VALUES, Groups
 from smp_core.assessment.observation.observed import Observed, observed_in_groups
-from smp_core.assessment.observation.spells import Spells
+from smp_core.assessment.observation.spells import SpellsAtRisk
 from smp_core.common.arrays import Floats, Integers, quantiles
 from smp_core.data.capabilities import Feature
 from smp_core.data.cells.vocabulary import words
@@ -92,7 +92,7 @@ class Contrast:
         if labels[0] == labels[1]:
             labels = tuple(f"near {self.text(code, 17)}" for code in self.codes)
         groups = Groups(labels, group[stays.subject_number])
-        return observed_in_groups(stays, Spells.since_entry(stays), groups, self.name, times)
+        return observed_in_groups(stays, SpellsAtRisk.since_entry(stays), groups, self.name, times)
 
 
 def _at_start(stays: Stays, name: str) -> Floats:

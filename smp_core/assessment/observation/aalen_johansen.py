@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smp_core.assessment.observation.spells import Spells
+from smp_core.assessment.observation.spells import SpellsAtRisk
 from smp_core.common.arrays import Floats, Integers, Mask, quietly
 from smp_core.data.stays import CENSORED
 
@@ -27,7 +27,7 @@ _MOST_CLUSTERS = 1000  # whose influences are kept; more are merged, which leave
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class StateCurve:
     """A value per state and time."""
 
     estimate: Floats  # (states, times)
@@ -38,13 +38,15 @@ class Curve:
     def se(self) -> Floats:
         return np.sqrt(np.maximum(np.einsum("tkk->kt", self.covariance), 0))
 
-    def summed(self, members: Floats) -> "Curve":
+    def summed(self, members: Floats) -> "StateCurve":
         """`members` has a row of zeros and ones for each pooled state."""
         influences = None if self.influences is None else self.influences @ members.T
-        return Curve(members @ self.estimate, members @ self.covariance @ members.T, influences)
+        return StateCurve(
+            members @ self.estimate, members @ self.covariance @ members.T, influences
+        )
 
     @quietly
-    def correlation(self, other: "Curve") -> Floats:
+    def correlation(self, other: "StateCurve") -> Floats:
         """With the curve of other units, through the clusters that hold some of each."""
         if self.influences is None or other.influences is None:
             return np.zeros(self.estimate.shape)
@@ -82,7 +84,7 @@ class _Steps:
 
 
 @quietly
-def _steps(spells: Spells, wanted: Integers) -> _Steps:
+def _steps(spells: SpellsAtRisk, wanted: Integers) -> _Steps:
     size, moved = spells.n_states, spells.destination != CENSORED
     order = np.argsort(spells.stop[moved], kind="stable")
     origin, destination, tick = (
@@ -119,7 +121,7 @@ def _steps(spells: Spells, wanted: Integers) -> _Steps:
     return _Steps(ends, times, increments, leaving / np.where(events > 0, events, 1))
 
 
-def starters(spells: Spells) -> Integers:
+def starters(spells: SpellsAtRisk) -> Integers:
     """The first rows of those followed before anything happened: they give p(0)."""
     first_event = spells.stop[spells.destination != CENSORED].min(initial=len(spells.ticks))
     return np.flatnonzero(spells.first_of_unit & (spells.start < first_event))
@@ -184,19 +186,19 @@ def _carried(increments: Floats, waits: Floats) -> Floats:
     return carried
 
 
-def _shares(spells: Spells, steps: _Steps) -> Floats:
+def _shares(spells: SpellsAtRisk, steps: _Steps) -> Floats:
     """At the start and after each step."""
     first, size = starters(spells), spells.n_states
     begin = np.bincount(spells.origin[first], spells.weight[first], size)
     return product_integral(begin / begin.sum(), np.eye(size) + steps.increments)
 
 
-def _unknown(spells: Spells, times: Floats, values: Floats) -> Mask:
+def _unknown(spells: SpellsAtRisk, times: Floats, values: Floats) -> Mask:
     unfinished = values[:, np.unique(spells.origin)].sum(axis=1) > 1e-9
     return np.asarray(unfinished & (times > spells.last_time + 1e-9 * abs(spells.last_time)))
 
 
-def occupancy_alone(spells: Spells, times: Floats) -> Floats:
+def occupancy_alone(spells: SpellsAtRisk, times: Floats) -> Floats:
     """As in `aalen_johansen`, without the errors that cost most of its time."""
     wanted = spells.tick_at(times)
     steps = _steps(spells, wanted)
@@ -205,7 +207,9 @@ def occupancy_alone(spells: Spells, times: Floats) -> Floats:
     return np.clip(values.T, 0, 1)
 
 
-def _through_time(spells: Spells, times: Floats) -> Iterator[tuple[Floats, _Influences, Floats]]:
+def _through_time(
+    spells: SpellsAtRisk, times: Floats
+) -> Iterator[tuple[Floats, _Influences, Floats]]:
     """At each time: the estimate, the influences on it, and their F."""
     size, wanted = spells.n_states, spells.tick_at(times)
     steps, unit = _steps(spells, wanted), np.cumsum(spells.first_of_unit) - 1
@@ -259,7 +263,9 @@ def _through_time(spells: Spells, times: Floats) -> Iterator[tuple[Floats, _Infl
         yield value, influences, always
 
 
-def aalen_johansen(spells: Spells, times: Floats, n_clusters: int = 0) -> tuple[Curve, Curve]:
+def aalen_johansen(
+    spells: SpellsAtRisk, times: Floats, n_clusters: int = 0
+) -> tuple[StateCurve, StateCurve]:
     """Occupancy and mean time in each state, at increasing times.
 
     Both are NaN past the end of follow-up, unless everyone has reached an absorbing state by then.
@@ -278,7 +284,7 @@ def aalen_johansen(spells: Spells, times: Floats, n_clusters: int = 0) -> tuple[
         covariances[:] = np.nan  # one cluster's influences add up to zero
     values[:, :size] = values[:, :size].clip(0, 1)
     occupancy, mean_time = (
-        Curve(values.T[half], covariances[:, half, half], totals[..., half] if kept else None)
+        StateCurve(values.T[half], covariances[:, half, half], totals[..., half] if kept else None)
         for half in (slice(size), slice(size, None))
     )
     return occupancy, mean_time

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smp_core.assessment.observation.aalen_johansen import occupancy_alone
-from smp_core.assessment.observation.spells import Spells, stays_in
+from smp_core.assessment.observation.spells import SpellsAtRisk, stays_in
 from smp_core.common.arrays import Floats, Integers
 from smp_core.data.stays import CENSORED, Stays
 
@@ -33,4 +33,4 @@ def number_at_risk(stays: Stays, state: str, times: Floats) -> Integers:
 
 def observed_occupancy(stays: Stays, times: Floats) -> Floats:
     """Aalen and Johansen's share in each state, (states, times), from each subject's entry."""
-    return occupancy_alone(Spells.since_entry(stays), times)
+    return occupancy_alone(SpellsAtRisk.since_entry(stays), times)

@@ -1,4 +1,4 @@
-"""Who is in which state over time, from the data alone."""
+"""Observed curves: who is in which state over time, from the data alone."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from smp_core.assessment.observation.aalen_johansen import Curve, aalen_johansen, starters
+from smp_core.assessment.observation.aalen_johansen import StateCurve, aalen_johansen, starters
 from smp_core.assessment.observation.groups import Groups, groups_of
-from smp_core.assessment.observation.spells import Spells
+from smp_core.assessment.observation.spells import SpellsAtRisk
 from smp_core.common.arrays import Z95, Floats, Integers, plain_number, quietly
 from smp_core.common.results import Result
 from smp_core.data.file_check import FileCheck
@@ -35,15 +35,15 @@ _LARGEST_Z, _HALVINGS = 32.0, 25  # in the search for a difference's p-value
 class ObservedGroup:
     n_subjects: int
     last_time: float  # the end of follow-up
-    occupancy: Curve
-    mean_time: Curve
+    occupancy: StateCurve
+    mean_time: StateCurve
     at_risk: Integers  # (states, times)
     followed: Integers  # at risk in any state
-    # At each time, how many fully followed subjects would tell as much as these do.
+    # The effective sample size: how many fully followed subjects would tell as much at each time.
     effective_size: Floats
     span: Floats  # the time over which each mean time is gathered
 
-    def curve(self, quantity: str) -> Curve:
+    def curve(self, quantity: str) -> StateCurve:
         if quantity not in QUANTITIES:
             raise ModelError(f"There is no quantity {quantity!r}. Use 'occupancy' or 'mean_time'.")
         return self.occupancy if quantity == "occupancy" else self.mean_time
@@ -259,7 +259,7 @@ def observed(
     if not isinstance(data, Stays):
         raise ModelError("observed() needs the data that smp_core.load returns.")
     check, data = FileCheck.of(data), data.for_counting().clustered_by(cluster)
-    spells, groups = Spells.of_subjects(data, study_time), groups_of(data, by, cuts)
+    spells, groups = SpellsAtRisk.of_subjects(data, study_time), groups_of(data, by, cuts)
     seen = replace(observed_in_groups(data, spells, groups, by, times), file_check=check)
     if study_time or not data.began[data.first_of_subject].any():
         return seen
@@ -268,7 +268,7 @@ def observed(
 
 
 def observed_in_groups(
-    data: Stays, spells: Spells, groups: Groups, by: str | None, times: ArrayLike | None
+    data: Stays, spells: SpellsAtRisk, groups: Groups, by: str | None, times: ArrayLike | None
 ) -> Observed:
     """`groups` has an entry for each row of `spells`. A group with no rows is left out."""
     grid = default_times(spells) if times is None else _checked(times, spells)
@@ -287,7 +287,7 @@ def observed_in_groups(
 
 
 @quietly
-def observed_group(spells: Spells, times: Floats, n_clusters: int = 0) -> ObservedGroup:
+def observed_group(spells: SpellsAtRisk, times: Floats, n_clusters: int = 0) -> ObservedGroup:
     """At increasing `times`."""
     occupancy, mean_time = aalen_johansen(spells, times, n_clusters)
     at_risk, count = spells.number_at_risk(times), spells.n_units
@@ -316,7 +316,7 @@ def design_notes(data: Stays) -> list[str]:
     return notes
 
 
-def _few_clusters(spells: Spells, name: str | None, whose: str) -> list[str]:
+def _few_clusters(spells: SpellsAtRisk, name: str | None, whose: str) -> list[str]:
     if not name or spells.cluster is None:
         return []
     if (count := len(np.unique(spells.cluster))) >= FEW_CLUSTERS:
@@ -327,7 +327,7 @@ def _few_clusters(spells: Spells, name: str | None, whose: str) -> list[str]:
     return [f"{few}, so they are probably too narrow."]
 
 
-def _late_entry(spells: Spells, opening: str) -> list[str]:
+def _late_entry(spells: SpellsAtRisk, opening: str) -> list[str]:
     early, count = int(spells.copies[starters(spells)].sum()), spells.n_units
     first, notes = float(spells.ticks[spells.start.min()]), []
     if first > 0:
@@ -343,7 +343,7 @@ def _late_entry(spells: Spells, opening: str) -> list[str]:
     return notes
 
 
-def default_times(spells: Spells, until: float | None = None) -> Floats:
+def default_times(spells: SpellsAtRisk, until: float | None = None) -> Floats:
     """The times of the events, or a spread of them; and round ones, for the numbers at risk."""
     events = spells.ticks[np.unique(spells.stop[spells.destination != CENSORED])]
     ends = [min(0.0, float(spells.ticks[0])), spells.last_time if until is None else until]
@@ -354,7 +354,7 @@ def default_times(spells: Spells, until: float | None = None) -> Floats:
     return np.unique(np.append(events, marks))
 
 
-def _checked(times: ArrayLike, spells: Spells) -> Floats:
+def _checked(times: ArrayLike, spells: SpellsAtRisk) -> Floats:
     try:
         grid = np.unique(np.asarray(times, dtype=float))
     except (TypeError, ValueError):

@@ -1,4 +1,4 @@
-"""Rows of data placed on one axis of time, as the Aalen–Johansen estimator reads them."""
+"""Rows of data on one axis of time: the counting-process form that Aalen–Johansen reads."""
 
 from dataclasses import dataclass, replace
 
@@ -10,7 +10,7 @@ from smp_core.fitting.likelihoods.at_risk import AtRisk
 
 
 @dataclass(frozen=True, eq=False)
-class Spells:
+class SpellsAtRisk:
     """Each row is at risk in `origin` after tick `start`, up to and including tick `stop`."""
 
     n_states: int
@@ -27,7 +27,7 @@ class Spells:
     @classmethod
     def between(
         cls, stays: Stays, rows: Integers | slice, unit: Integers, start: Floats, stop: Floats
-    ) -> "Spells":
+    ) -> "SpellsAtRisk":
         """These rows of the data, each with its unit and its times on the new axis."""
         distinct, index = np.unique(np.concatenate([start, stop]), return_inverse=True)
         new = np.append(True, np.diff(distinct) > SAME_TIME * np.abs(distinct[1:]))
@@ -58,13 +58,13 @@ class Spells:
         )
 
     @classmethod
-    def of_subjects(cls, stays: Stays, study_time: bool = False) -> "Spells":
+    def of_subjects(cls, stays: Stays, study_time: bool = False) -> "SpellsAtRisk":
         """Whole paths, timed from each subject's first stay or in study time."""
         began, ended = (stays.began, stays.ended) if study_time else stays.since_first_stay()
         return cls.between(stays, slice(None), stays.subject, began + stays.entry, ended)
 
     @classmethod
-    def since_entry(cls, stays: Stays) -> "Spells":
+    def since_entry(cls, stays: Stays) -> "SpellsAtRisk":
         """Whole paths, timed from when each subject came under observation, as a cohort's are."""
         began, ended = stays.since_first_stay()
         entered = stays.entry[stays.first_of_subject][stays.subject_number]
@@ -72,17 +72,17 @@ class Spells:
         return cls.between(stays, slice(None), stays.subject, start, stop)
 
     @classmethod
-    def of_stays(cls, stays: Stays, rows: Integers | slice = slice(None)) -> "Spells":
+    def of_stays(cls, stays: Stays, rows: Integers | slice = slice(None)) -> "SpellsAtRisk":
         """Each stay alone, timed from its beginning. Take one state's rows, here or by `where`."""
         ends = ~stays.continues[rows]
         return cls.between(stays, rows, np.cumsum(ends) - ends, stays.entry[rows], stays.time[rows])
 
-    def after(self, time: float) -> "Spells":
+    def after(self, time: float) -> "SpellsAtRisk":
         tick = self.tick_at(np.array(time))
         later = self.where(self.stop > tick)
         return replace(later, start=np.maximum(later.start, tick))
 
-    def where(self, rows: Mask) -> "Spells":
+    def where(self, rows: Mask) -> "SpellsAtRisk":
         return replace(
             self,
             unit=self.unit[rows],
@@ -138,9 +138,9 @@ class Spells:
         return numbers
 
 
-def stays_in(stays: Stays, state: str) -> tuple[Spells, tuple[str, ...]]:
+def stays_in(stays: Stays, state: str) -> tuple[SpellsAtRisk, tuple[str, ...]]:
     """One state's stays as competing risks, and their own states: it, and then its exits."""
-    spells = Spells.of_stays(stays, np.flatnonzero(stays.origin == stays.states.index(state)))
+    spells = SpellsAtRisk.of_stays(stays, np.flatnonzero(stays.origin == stays.states.index(state)))
     states = (state, *(to for origin, to in stays.transition_counts if origin == state))
     place = np.full(len(stays.states) + 1, CENSORED)  # the last entry serves CENSORED itself
     place[[stays.states.index(name) for name in states]] = range(len(states))

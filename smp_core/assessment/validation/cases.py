@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smp_core.assessment.observation.aalen_johansen import Curve, aalen_johansen
-from smp_core.assessment.observation.spells import Spells
+from smp_core.assessment.observation.aalen_johansen import StateCurve, aalen_johansen
+from smp_core.assessment.observation.spells import SpellsAtRisk
 from smp_core.common.arrays import SAME_TIME, Floats, Integers, Mask, with_ties_kept
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.errors import ModelError, listing
@@ -79,7 +79,7 @@ class Cases:
     elapsed: Floats
     until: Floats  # when absorbed or lost, or 1 if followed to the horizon
     state: Integers  # at the horizon; CENSORED if lost before it
-    paths: Spells  # whose units are the cases
+    paths: SpellsAtRisk  # whose units are the cases
     stratum: Integers  # within one, censoring is taken to be unrelated to the covariates
 
     @classmethod
@@ -102,7 +102,9 @@ class Cases:
         stop, last = np.minimum(stop, 1), np.diff(case, append=-1) != 0
         state = np.where(destination == CENSORED, origin, destination)[last]
         state = np.where((stop[last] == 1) | absorbing[state], state, CENSORED)
-        paths = replace(Spells.between(stays, rows, case, start, stop), destination=destination)
+        paths = replace(
+            SpellsAtRisk.between(stays, rows, case, start, stop), destination=destination
+        )
         return cls(stays, row, elapsed, stop[last], state, paths, np.zeros_like(row))
 
     def __len__(self) -> int:
@@ -131,7 +133,7 @@ class Cases:
         row, elapsed, until = self.row[kept], self.elapsed[kept], self.until[kept]
         return Cases(self.stays, row, elapsed, until, self.state[kept], paths, self.stratum[kept])
 
-    def occupancy(self) -> Curve:
+    def occupancy(self) -> StateCurve:
         """At the horizon, by Aalen and Johansen."""
         n_clusters = int(self.stays.unit.max()) + 1 if self.stays.cluster else 0
         return aalen_johansen(self.paths, np.ones(1), n_clusters)[0]

@@ -25,7 +25,7 @@ _WORTH_WORKERS = 12.0  # seconds of work; starting them takes a few
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class FoldResult:
     """One model's predictions for the cases that one fit did not see."""
 
     chances: Floats | None  # (cases, states)
@@ -88,7 +88,7 @@ def as_read_by(fitted: Fit, patients: Patients) -> Patients:
 
 def refitted(
     stays: Stays, kept: Integers, model: Model, patients: Patients, horizon: float
-) -> Trial:
+) -> FoldResult:
     """Fit to so many of each history, and predict. What goes wrong stops no other fold."""
     try:
         if stays.weight_kind == "count":
@@ -97,21 +97,21 @@ def refitted(
             fitted = fit(stays.take(np.flatnonzero(kept[stays.subject_number])), model)
         chances = occupancy_to_score(fitted, as_read_by(fitted, patients), horizon)
     except DataError as error:
-        return Trial(None, error.reason)
+        return FoldResult(None, error.reason)
     except (ArithmeticError, ValueError) as error:
-        return Trial(None, f"Numerical failure: {error}")
+        return FoldResult(None, f"Numerical failure: {error}")
     seen, covariates = fitted.data.transition_counts, fitted.process.covariates
     lost = set(stays.transition_counts).difference(seen)
     unseen = [transition.label for transition in model.transitions if transition.pair in lost]
     for name in (z for z in covariates if covariates[z].levels and z not in HISTORY):
         trained = fitted.data.covariates[stays.spelling(name)].cat.codes
         unseen += map(covariates[name].setting, np.setdiff1d(patients.columns[name], trained))
-    return Trial(chances, failure_of(fitted), tuple(unseen))
+    return FoldResult(chances, failure_of(fitted), tuple(unseen))
 
 
 def run_trials(
-    tasks: Sequence[Callable[[], Trial]], workers: int | None, scheduler: str | None
-) -> list[Trial]:
+    tasks: Sequence[Callable[[], FoldResult]], workers: int | None, scheduler: str | None
+) -> list[FoldResult]:
     """Left to itself, it starts workers only if the first task shows that they would pay."""
     if workers is not None or scheduler is not None:
         return _collected(tasks, workers, scheduler)
@@ -124,7 +124,7 @@ def run_trials(
 
 
 def _collected(
-    tasks: Sequence[Callable[[], Trial]], workers: int | None, scheduler: str | None
-) -> list[Trial]:
+    tasks: Sequence[Callable[[], FoldResult]], workers: int | None, scheduler: str | None
+) -> list[FoldResult]:
     with progress.part(_WORK, 0, 1):
         return list(run_tasks(tasks, workers, scheduler))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from smp_core.assessment.observation.groups import varies
 from smp_core.assessment.validation.cases import Cases
-from smp_core.assessment.validation.folds import Trial
+from smp_core.assessment.validation.folds import FoldResult
 from smp_core.assessment.validation.scores import CensoringWeights
 from smp_core.data.stays import Stays
 from smp_core.errors import listing
@@ -51,7 +51,7 @@ def on_the_model(name: str, fit: Fit) -> Iterator[str]:
         )
 
 
-def on_the_trials(name: str, trials: Sequence[Trial]) -> Iterator[str]:
+def on_the_trials(name: str, trials: Sequence[FoldResult]) -> Iterator[str]:
     for refused in True, False:
         failed = [t.failure for t in trials if t.failure and (t.chances is None) == refused]
         if failed:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from smp_core.assessment.validation.cases import Outset
 from smp_core.assessment.validation.performance import Performance
-from smp_core.assessment.validation.sentences import DECIMALS, Reading, sign
+from smp_core.assessment.validation.sentences import DECIMALS, Appraisal, sign
 from smp_core.common.results import Result
 from smp_core.data.file_check import FileCheck
 from smp_core.fitting.inference.estimates import Estimate
@@ -48,12 +48,12 @@ class Validation(Result):
         doubts = tuple(self.reasons.get(text, text) for text in self.doubts)
         return replace(self, doubts=doubts, warnings=(*doubts, *self.later_warnings), reasons={})
 
-    def reading(self, name: str | None = None, outcome: str | None = None) -> Reading:
+    def reading(self, name: str | None = None, outcome: str | None = None) -> Appraisal:
         """By default, of the first model and the gravest state."""
         found = self.performances.get(name or "") or next(iter(self.performances.values()))
         if outcome not in found.calibration:
             outcome = next(s for s in (*self.by_gravity, *self.states) if s in found.calibration)
-        return Reading(found, str(outcome), self.states, self.many, self.miscoded)
+        return Appraisal(found, str(outcome), self.states, self.many, self.miscoded)
 
     @property
     def sentence(self) -> str:

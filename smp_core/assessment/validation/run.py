@@ -10,7 +10,7 @@ from smp_core.assessment.validation import remarks
 from smp_core.assessment.validation.case_mix import Doubt, case_mix_doubts
 from smp_core.assessment.validation.cases import Cases, Outset
 from smp_core.assessment.validation.folds import (
-    Trial,
+    FoldResult,
     as_read_by,
     assigned_folds,
     patients_of,
@@ -294,7 +294,7 @@ class _Run:
             self._warnings.append(f"{name}: for some, the horizon is past a Cox fit's follow-up.")
         return within
 
-    def _tasks(self, model: Model) -> Iterator[Callable[[], Trial]]:
+    def _tasks(self, model: Model) -> Iterator[Callable[[], FoldResult]]:
         stays, plain = for_refitting(self._whole, model)
         copies = stays.copies[stays.first_of_subject]
         for fold in np.unique(self._fold):
@@ -304,7 +304,7 @@ class _Run:
                 kept = np.add.reduceat(trained_on, np.cumsum(copies) - copies)
             yield partial(refitted, stays, kept, plain, patients, self._plan.horizon)
 
-    def _joined(self, trials: Sequence[Trial]) -> Floats:
+    def _joined(self, trials: Sequence[FoldResult]) -> Floats:
         chances = np.full((len(self._cases), len(self._own.states)), np.nan)
         for fold, trial in zip(np.unique(self._fold), trials, strict=True):
             if trial.chances is not None:

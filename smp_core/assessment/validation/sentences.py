@@ -53,7 +53,7 @@ def worst_miss(calibration: Calibration, level: float) -> RiskGroup | None:
 
 
 @dataclass(frozen=True)
-class Reading:
+class Appraisal:
     """What one model's performance means to someone who cares most about one state."""
 
     performance: Performance

@@ -1,1 +1,1 @@
-"""Whether a fit agrees with its data, where it does not, and what would mend it."""
+"""Goodness of fit: a fit against the observed curves, with a cause and a remedy for each gap."""

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from smp_core.assessment.verdict.expected import obstacle_to_running_forward
-from smp_core.assessment.verdict.findings import Finding, Miss, worst_rows
+from smp_core.assessment.verdict.findings import Misfit, Miss, worst_rows
 from smp_core.assessment.verdict.gaps import TOLERANCE, gaps
 from smp_core.assessment.verdict.observed_curves import Evidence, evidence_of
 from smp_core.assessment.verdict.remedies import Diagnosis
@@ -79,7 +79,7 @@ class Assessment(Result):
         return [opening, *(finding.message for finding in self.findings), *self.notes]
 
     @cached_property
-    def findings(self) -> tuple[Finding, ...]:
+    def findings(self) -> tuple[Misfit, ...]:
         if not self.misses:
             return ()
         diagnosis = (
@@ -87,7 +87,7 @@ class Assessment(Result):
             if self._evidence
             else VisitsDiagnosis(self.fit, self._gaps)
         )
-        return tuple(Finding(miss, *diagnosis.of(row)) for row, miss in self.misses.items())
+        return tuple(Misfit(miss, *diagnosis.of(row)) for row, miss in self.misses.items())
 
     def to_frame(self) -> pd.DataFrame:
         """Every comparison made. `p_value` allows for their number."""

@@ -14,7 +14,7 @@ from scipy import linalg, special
 
 from smp_core.assessment.observation.aalen_johansen import product_integral
 from smp_core.assessment.observation.groups import varies
-from smp_core.assessment.observation.spells import Spells
+from smp_core.assessment.observation.spells import SpellsAtRisk
 from smp_core.assessment.verdict.observed_curves import Axis, Evidence, ObservedCurve
 from smp_core.common.arrays import Floats, Integers, Mask, quietly
 from smp_core.data.stays import CENSORED, Stays
@@ -71,7 +71,7 @@ def _censoring_is_uneven(axis: Axis) -> bool:
     return least * len(parts) < _UNEVEN_CENSORING
 
 
-def _log_rank(spells: Spells, events: Mask, part: Mask) -> float:
+def _log_rank(spells: SpellsAtRisk, events: Mask, part: Mask) -> float:
     ticks, counts = np.unique(spells.stop[events], return_counts=True)
     at_risk = spells.at_risk_on(ticks, spells.copies)
     share = spells.at_risk_on(ticks, spells.copies * part) / at_risk

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from smp_core.assessment.verdict.remedies import CAUSES, Remedy
+from smp_core.assessment.verdict.remedies import CAUSES, ModelRemedy
 from smp_core.data.kinds import described
 from smp_core.data.stays import Stays
 from smp_core.text.numerals import UNKNOWN_UNIT, short
@@ -45,10 +45,10 @@ class Miss:
 
 
 @dataclass(frozen=True)
-class Finding:
+class Misfit:
     miss: Miss
     cause: str  # a key of `CAUSES`
-    remedy: Remedy | None
+    remedy: ModelRemedy | None
 
     @property
     def advice(self) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from smp_core.assessment.observation.groups import EVERYONE, Groups, grouped, groups_of, varies
 from smp_core.assessment.observation.observed import observed_group
-from smp_core.assessment.observation.spells import Spells
+from smp_core.assessment.observation.spells import SpellsAtRisk
 from smp_core.common.arrays import Floats, Integers, Mask, counting_within, quietly
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.process.covariates import HISTORY, column, describe
@@ -41,7 +41,7 @@ class Axis:
     """Occupancy since the start or, with an `origin`, how a stay there has ended since it began."""
 
     origin: int | None
-    spells: Spells
+    spells: SpellsAtRisk
     times: Floats
     edges: Floats  # of cells with few events in each; `times` are among them
     curves: tuple[ObservedCurve, ...]
@@ -76,7 +76,7 @@ def evidence_of(data: Stays, covariates: Sequence[str]) -> Evidence:
         stays = replace(stays, weight_kind=None)
     subject = np.flatnonzero(used)[stays.subject]
     taken = first[history[subject]] + counting_within(np.bincount(stays.subject))
-    paths, single = Spells.of_subjects(stays), Spells.of_stays(stays)
+    paths, single = SpellsAtRisk.of_subjects(stays), SpellsAtRisk.of_stays(stays)
     axes = []
     for origin in dict.fromkeys(member[0] for member in members):
         groups = [
@@ -108,7 +108,9 @@ def _members(data: Stays, covariates: Sequence[str]) -> Iterator[_Member]:
                     yield origin, name, label, own
 
 
-def _axis(origin: int | None, spells: Spells, groups: list[tuple[str | None, str, Mask]]) -> Axis:
+def _axis(
+    origin: int | None, spells: SpellsAtRisk, groups: list[tuple[str | None, str, Mask]]
+) -> Axis:
     everyone = spells.where(groups[0][2])
     starts, stops = everyone.ticks[everyone.start], everyone.ticks[everyone.stop]
     events = np.sort(stops[everyone.destination != CENSORED])
@@ -143,7 +145,7 @@ def _times(events: Floats, stops: Floats, units: int) -> Floats:
 @quietly
 def _observed_curve(
     origin: int | None,
-    spells: Spells,
+    spells: SpellsAtRisk,
     times: Floats,
     edges: Floats,
     covariate: str | None,

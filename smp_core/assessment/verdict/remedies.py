@@ -76,7 +76,7 @@ _OF_THE_COHORT = ("law", "entry_time", "several")
 
 
 @dataclass(frozen=True)
-class Remedy:
+class ModelRemedy:
     """An edited model that was fitted, and came closer to the data."""
 
     action: str
@@ -94,7 +94,7 @@ class Cures(ABC):
         self._model, self._found = fitted.model, found
         self._tried: dict[str, tuple[Model, pd.DataFrame] | None] = {}
 
-    def of(self, row: int) -> tuple[str, Remedy | None]:
+    def of(self, row: int) -> tuple[str, ModelRemedy | None]:
         """The one edit that does most for a gap names its cause.
 
         It is the remedy too, unless it leaves the fit poor and all edits together do better.
@@ -102,18 +102,18 @@ class Cures(ABC):
         miss = self._found.iloc[row]
         usual, suspects = self._suspects(in_cohort=miss["covariate"] is None)
 
-        def merit(cure: tuple[str, Remedy | None]) -> Merit:
+        def merit(cure: tuple[str, ModelRemedy | None]) -> Merit:
             if not (remedy := cure[1]):
                 return Merit(1, abs(miss["gap"]))
             return Merit(not remedy.agrees, abs(remedy.predicted - miss["observed"]))
 
-        ascent = Ascent[tuple[str, Remedy | None]]((usual, None), merit)
+        ascent = Ascent[tuple[str, ModelRemedy | None]]((usual, None), merit)
         cures = ((name, remedy) for name in suspects for remedy in self._remedies(name, row))
         believed = (cure for cure in cures if merit(cure).score <= _LEFT_AT_MOST * abs(miss["gap"]))
         cause, remedy = ascent.through(believed, enough=lambda _: self._suffices(ascent.merit))
         return next((name for name, _ in ascent.kept[::-1] if name != "several"), cause), remedy
 
-    def _remedies(self, name: str, row: int) -> Iterator[Remedy]:
+    def _remedies(self, name: str, row: int) -> Iterator[ModelRemedy]:
         if name not in self._tried:
             done = len(self._tried) / len(self.causes)
             with part("Looking for the cause", done, done + 1 / len(self.causes)):
@@ -121,7 +121,9 @@ class Cures(ABC):
         if cured := self._tried[name]:
             model, after = cured
             for predicted in self._predicted(after, row):
-                yield Remedy(CAUSES[name].action, model, float(predicted), not after["poor"].any())
+                yield ModelRemedy(
+                    CAUSES[name].action, model, float(predicted), not after["poor"].any()
+                )
 
     def _suffices(self, merit: Merit) -> bool:
         return not merit.flaws

@@ -1,1 +1,1 @@
-"""States seen at visits: their prevalence, a fit against it, and the choice of a model."""
+"""Goodness of fit to panel data: states seen at visits, with interval-censored transitions."""

@@ -21,7 +21,7 @@ from smp_core.assessment.verdict.observed_curves import FEWEST_AT_RISK, MOST_SUB
 from smp_core.assessment.visits.forecasts import Forecaster
 from smp_core.assessment.visits.steps import (
     NOT_NAMED,
-    Steps,
+    VisitSteps,
     between_visits,
     keeps_only_changes,
     to_first_exact_entry,
@@ -102,7 +102,7 @@ def _affordable(visits: Visits) -> tuple[Integers, list[str]]:
 
 
 def _curves(
-    steps: Steps, origin: int | None, states: tuple[str, ...], exact: Mask
+    steps: VisitSteps, origin: int | None, states: tuple[str, ...], exact: Mask
 ) -> Iterator[dict[str, Any]]:
     """Since the first visit or, with an `origin`, since it was first seen and until it is left."""
     if origin is not None:
@@ -137,7 +137,7 @@ def _curves(
             }
 
 
-def _shares(steps: Steps, origin: int, exact: Mask) -> tuple[Floats, Floats, Floats]:
+def _shares(steps: VisitSteps, origin: int, exact: Mask) -> tuple[Floats, Floats, Floats]:
     """A row of M as observed and as expected, and the covariance of their difference."""
     size, visited = len(exact), (steps.found != NOT_NAMED) & ~steps.entered
     seen = meant = np.eye(size)[origin]

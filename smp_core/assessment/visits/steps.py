@@ -15,7 +15,7 @@ _LOOKS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class VisitSteps:
     row: Integers  # the visit that it starts from
     origin: Integers  # the last state named
     found: Integers  # the state that it ends in, or NOT_NAMED
@@ -28,8 +28,8 @@ class Steps:
     length: Floats
     weight: Floats
 
-    def where(self, kept: Mask) -> "Steps":
-        return Steps(**{f.name: getattr(self, f.name)[kept] for f in fields(self)})
+    def where(self, kept: Mask) -> "VisitSteps":
+        return VisitSteps(**{f.name: getattr(self, f.name)[kept] for f in fields(self)})
 
 
 def keeps_only_changes(visits: Visits) -> bool:
@@ -45,14 +45,14 @@ def keeps_only_changes(visits: Visits) -> bool:
 
 
 @quietly
-def between_visits(forecast: Forecaster) -> Steps:
+def between_visits(forecast: Forecaster) -> VisitSteps:
     visits = forecast.visits
     first, at, named = visits.first_of_subject, visits.seen_at, visits.seen < len(visits.states)
     state = visits.seen[latest(named)]
     run, start = latest(first | (state != np.roll(state, 1))), latest(first)
     rows = np.flatnonzero(~first[1:] & ((np.diff(at) > 0) | visits.enters[1:]))
     chances = forecast(rows, at[rows + 1])
-    return Steps(
+    return VisitSteps(
         rows,
         state[rows],
         np.where(named, visits.seen, NOT_NAMED)[rows + 1],
@@ -68,7 +68,7 @@ def between_visits(forecast: Forecaster) -> Steps:
 
 
 @quietly
-def to_first_exact_entry(forecast: Forecaster) -> Steps:
+def to_first_exact_entry(forecast: Forecaster) -> VisitSteps:
     """Steps of fixed times, forecast from the first visit alone, with no visit's state in them."""
     visits = forecast.visits
     first = visits.first_of_subject
@@ -83,7 +83,7 @@ def to_first_exact_entry(forecast: Forecaster) -> Steps:
     chances = forecast(rows, visits.seen_at[rows] + until)
     total = -np.log(chances.sum(axis=1))
     entered = visits.enters[closing[subject]] & (until == followed[subject])
-    return Steps(
+    return VisitSteps(
         rows,
         visits.seen[rows],
         np.where(entered, visits.seen[closing[subject]], NOT_NAMED),
