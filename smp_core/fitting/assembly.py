@@ -1,6 +1,7 @@
 """Join fitted blocks into one process with one covariance matrix."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from smp_core.fitting.blocks.cost import BlockCost, require_affordable
 from smp_core.fitting.blocks.fitter import BlockSpec, Fitter, layout_of
 from smp_core.fitting.blocks.placed import BlockMaximum, Piece
 from smp_core.fitting.data_summary import DataSummary
+from smp_core.fitting.fixed_design import FixedDesign
 from smp_core.fitting.inference.clusters import cluster_flags, is_robust
 from smp_core.fitting.inference.sandwich import Scores, design_effect, sandwich
 from smp_core.fitting.result import Fit
@@ -63,11 +65,24 @@ def fit(data: Stays, model: Model | Mapping[str, Any], *, cache: ResultCache | N
     return fitter.cached((checked, wording), lambda: _assembled(fitter, checked))
 
 
+def refit(fitted: Fit, data: Stays) -> Fit:
+    """The same model on other rows, with the same design matrices: see `FixedDesign`."""
+    # Other rows have optima of their own.
+    model, fixed = replace(_as_fitted(fitted), optima=()), FixedDesign(fitted.process)
+    check_supported(data, model)
+    if isinstance(data, Visits):
+        return fit_visits(data, model, lambda key, work: work(), fixed)
+    return _assembled(Fitter(data, fixed=fixed), model)
+
+
+def _as_fitted(fitted: Fit) -> Model:
+    return fitted.model.with_transitions(each.as_fitted for each in fitted.transitions)
+
+
 def single_start_logliks(fitted: Fit) -> dict[str, float]:
     """Per state in `local_optima`, where one climb from the neutral start ends; −inf at a spike."""
     fitter, found = Fitter(fitted.data), {}
-    chosen = (each.as_fitted for each in fitted.transitions)
-    for spec in fitter.specs(fitted.model.with_transitions(chosen)):
+    for spec in fitter.specs(_as_fitted(fitted)):
         if spec.origin in fitted.local_optima:
             once = fitter.parametric(spec).solve_once()
             found[spec.origin] = -np.inf if once.collapsed else once.loglik

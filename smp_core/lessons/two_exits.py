@@ -7,7 +7,7 @@ import numpy as np
 from smp_core.common.arrays import Floats, Integers
 from smp_core.families import FAMILIES
 from smp_core.process.curves import StayCurves
-from smp_core.process.design import Design, Predictor
+from smp_core.process.design import DesignMatrix, Predictor
 from smp_core.process.laws import ParametricHazard, ParametricLaw
 from smp_core.process.stay import ChosenExit, RacingExits, StayLaw
 
@@ -51,6 +51,6 @@ def sample_stays(law: StayLaw, count: int) -> tuple[Integers, Floats]:
 
 
 def _clock(shape: float, scale: float) -> ParametricHazard:
-    law = ParametricLaw(FAMILIES["weibull"], "ph", Predictor.plain(Design()))
+    law = ParametricLaw(FAMILIES["weibull"], "ph", Predictor.plain(DesignMatrix()))
     theta = law.family.working([np.log(shape), np.log(scale)])
     return ParametricHazard(law, list(theta[:, None, None]), np.zeros((1, 1)))

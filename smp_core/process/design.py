@@ -1,4 +1,4 @@
-"""From covariates to the columns of a regression, frozen so that any profile gets the same ones."""
+"""The design matrix: a regression's columns, fixed once so that any rows get the same ones."""
 
 from collections.abc import Mapping, Sequence
 from copy import copy
@@ -21,7 +21,7 @@ class Term:
     curved: bool = False
 
 
-class Design:
+class DesignMatrix:
     """Main effects, natural splines and products.
 
     Categorical covariates are coded against their first level, and a spline is zero at the
@@ -56,6 +56,10 @@ class Design:
             for b in main[pair[1]]
         )
 
+    def levels(self, name: str) -> list[int]:
+        """Those of a categorical covariate that it can tell apart."""
+        return self._levels[name]
+
     def reference(self, name: str) -> int:
         """The level that a categorical covariate's coefficients are measured against."""
         return self._levels[name][0]
@@ -64,7 +68,7 @@ class Design:
         """Of a covariate's curved effect, as fitted."""
         return self._splines[name].df if name in self._splines else 1
 
-    def reading(self, name: str, source: str) -> "Design":
+    def reading(self, name: str, source: str) -> "DesignMatrix":
         """The same terms, with one covariate's values taken from the column `source`."""
 
         def read(own: str) -> str:
@@ -153,14 +157,14 @@ class _NaturalSpline:
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """A design, with the change of variables under which its fit is well conditioned."""
+    """A design matrix, with the change of variables under which its fit is well conditioned."""
 
-    design: Design
+    design: DesignMatrix
     anchor: Floats  # the columns' values where the linear predictor is zero
     to_coefficients: Floats  # (terms, working parameters)
 
     @classmethod
-    def plain(cls, design: Design) -> "Predictor":
+    def plain(cls, design: DesignMatrix) -> "Predictor":
         size = len(design.terms)
         return cls(design, np.zeros(size), np.eye(size))
 

@@ -15,7 +15,7 @@ from smp_core.families.coxian import Coxian
 from smp_core.families.jet import Number
 from smp_core.model import arrow
 from smp_core.process.covariates import ENTRY_TIME, Columns
-from smp_core.process.design import Design, Predictor
+from smp_core.process.design import DesignMatrix, Predictor
 from smp_core.process.laws import ParametricLaw
 from smp_core.process.process import Exit, Process
 
@@ -165,7 +165,7 @@ def working_columns(process: Process, columns: Columns, rows: int) -> dict[objec
     found: dict[object, Floats] = {}
     for state, exits in process.exits.items():
         predictors: dict[object, Predictor] = {exit_: exit_.law.predictor for exit_ in exits}
-        predictors[state] = process.chains.get(state) or Predictor.plain(Design())
+        predictors[state] = process.chains.get(state) or Predictor.plain(DesignMatrix())
         for key, predictor in predictors.items():
             found[key] = predictor.working_columns(predictor.design.matrix(columns, rows))
         found[state] = np.vstack([np.ones((1, rows)), found[state]])

@@ -43,5 +43,5 @@ class Ties:
         """Orthonormal columns, one for each free parameter."""
         used = self.normals.any(axis=0)
         tied = linalg.null_space(self.normals[:, used])
-        units = np.eye(len(used))
+        units = np.eye(self.normals.shape[1])
         return np.hstack([units[:, ~used], units[:, used] @ tied])

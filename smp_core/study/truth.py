@@ -23,7 +23,7 @@ from smp_core.process.covariates import (
     coded_profile,
 )
 from smp_core.process.curves import StayCurves
-from smp_core.process.design import Design, Predictor
+from smp_core.process.design import DesignMatrix, Predictor
 from smp_core.process.laws import ParametricLaw
 from smp_core.process.layout import ParameterLayout, Slots
 from smp_core.process.process import Process
@@ -83,10 +83,10 @@ def read_truth(spec: Mapping[str, Any], covariates: Mapping[str, Covariate]) -> 
     model, written = _model(spec)
     labels = MODEL.each(spec.get("covariate_labels", {}), '"covariate_labels"', MODEL.text)
     used = {name: _covariate(name, covariates, labels, model) for name in model.variables}
-    runs, vector, stated = [], [], dict[Estimand, float]()
+    runs, vector, stated = list[Slots](), list[Floats](), dict[Estimand, float]()
     for state in model.origins:
         own, chosen = model.exits(state), model.approach == "sojourn"
-        odds = _log_odds(model, state, written)[1:] if chosen else []
+        odds = _log_odds(model, state, written)[1:] if chosen else np.empty(0)
         laws, working, values = zip(
             *(_law(each, written[each.pair], used, chosen) for each in own), strict=True
         )
@@ -187,7 +187,7 @@ def _law(
         ]
     )
     _check_range(family, theta, must_end, where)
-    design = Design(
+    design = DesignMatrix(
         [known[name] for name in transition.variables], interactions=transition.interactions
     )
     names = tuple(term.name for term in design.terms)

@@ -13,7 +13,7 @@ from smp_core.assessment.observation.nonparametric import observed_occupancy, ob
 from smp_core.execution.cache import ResultCache
 from smp_core.families import FAMILIES
 from smp_core.prediction.solvers import Group
-from smp_core.process.design import Design, Predictor
+from smp_core.process.design import DesignMatrix, Predictor
 from smp_core.process.laws import ParametricLaw
 from smp_core.process.process import Exit, Process
 from smp_core.process.renewal import NEXT_MOVE, OCCUPANCY, REACHED, TIME_IN_STATE, VISITS
@@ -49,7 +49,7 @@ def group(laws, elapsed=0.0):
     """Racing clocks from state "a"; `laws` gives each pair a family, a shape and a scale."""
     exits, values = {}, []
     for (origin, destination), (name, *parameters) in laws.items():
-        law = ParametricLaw(FAMILIES[name], "ph", Predictor.plain(Design()))
+        law = ParametricLaw(FAMILIES[name], "ph", Predictor.plain(DesignMatrix()))
         span = slice(len(values), len(values) + law.size)
         values += list(law.family.working(np.log(parameters)))
         exits[origin] = (*exits.get(origin, ()), Exit(destination, law, span))

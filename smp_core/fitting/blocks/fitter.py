@@ -17,6 +17,7 @@ from smp_core.fitting.blocks.elastic_net import solve_penalised
 from smp_core.fitting.blocks.parametric import ParametricProblem
 from smp_core.fitting.blocks.prepare import StateRows
 from smp_core.fitting.blocks.tied import TiedProblem
+from smp_core.fitting.fixed_design import FixedDesign
 from smp_core.fitting.inference.region import Ridge
 from smp_core.fitting.inference.ridges import ridges_of
 from smp_core.model import Model, SharedEffect, Transition, arrow
@@ -73,10 +74,12 @@ def layout_of(
 
 
 class Fitter:
-    """Fits blocks of any model to one set of stays."""
+    """Fits blocks of any model to one set of stays; with a `fixed` design, of that one's model."""
 
-    def __init__(self, stays: Stays, cache: ResultCache | None = None) -> None:
-        self.stays, self._cache = stays, cache
+    def __init__(
+        self, stays: Stays, cache: ResultCache | None = None, fixed: FixedDesign | None = None
+    ) -> None:
+        self.stays, self._cache, self._fixed = stays, None if fixed else cache, fixed
         self._covariates: dict[str, Covariate] = {}
         self._rows: dict[str, StateRows] = {}
 
@@ -94,7 +97,9 @@ class Fitter:
 
     def rows(self, state: str) -> StateRows:
         if state not in self._rows:
-            self._rows[state] = StateRows(self.stays, self._code(state), self._covariates)
+            self._rows[state] = StateRows(
+                self.stays, self._code(state), self._covariates, self._fixed
+            )
         return self._rows[state]
 
     def _code(self, state: str) -> int:
@@ -112,8 +117,10 @@ class Fitter:
                 "them to the model, or filter the data; their rows are not dropped for you. The "
                 f"data's states are {listing(map(repr, self.stays.states), 20)}."
             )
-        self.covariates(model.variables)
+        covariates = self.covariates(model.variables)
         seen = [transition for transition in model.transitions if transition.pair in counts]
+        if self._fixed:
+            self._fixed.require_suits(counts, covariates)
         if model.approach == "intensity":
             return [BlockSpec((transition,)) for transition in seen]
         self._require_fixed_within_stays(model.variables)
@@ -129,6 +136,8 @@ class Fitter:
 
     def _precedence(self, transition: Transition) -> tuple[int, float]:
         """An order of exits that owes nothing to their names, since the seeded starts follow it."""
+        if self._fixed:
+            return self._fixed.place(transition.pair), 0.0
 
         def compute() -> tuple[int, float]:
             rows = self.rows(transition.origin).rows
@@ -206,7 +215,7 @@ class Fitter:
         def compute() -> tuple[Ridge, ...]:
             fitted = list(map(BlockSpec.as_fitted, specs, blocks))
             layout = layout_of(specs, blocks, shared) if shared else None
-            problem = partial(_problem, self.stays, fitted, layout)
+            problem = partial(_problem, self.stays, self._fixed, fitted, layout)
             return ridges_of(blocks, optima, problem, list(map(censored, specs, blocks)))
 
         return self.cached(("ridges", self._joint_key(specs, shared)), compute)
@@ -265,8 +274,11 @@ class Fitter:
 
 
 def _problem(
-    stays: Stays, specs: Sequence[BlockSpec], tied: ParameterLayout | None
+    stays: Stays,
+    fixed: FixedDesign | None,
+    specs: Sequence[BlockSpec],
+    tied: ParameterLayout | None,
 ) -> ParametricProblem | TiedProblem:
     """With a fitter of its own, so that a cached result holds neither a cache nor columns."""
-    problems = list(map(Fitter(stays).parametric, specs))
+    problems = list(map(Fitter(stays, fixed=fixed).parametric, specs))
     return TiedProblem(problems, tied) if tied else problems[0]

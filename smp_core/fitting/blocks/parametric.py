@@ -50,14 +50,7 @@ class ParametricProblem:
         )
         self._frailty = exits[0][1].frailty
         self._mixture = len(exits) > 1
-        transition = exits[0][1]
-        self._chain = rows.regression(
-            Transition(
-                transition.origin,
-                transition.destination,
-                covariates=tuple(chain) if self._mixture else (),
-            )
-        )
+        self._chain = rows.regression_of_odds(exits[0][1].pair, chain if self._mixture else ())
         self.sample = rows.sample(self.destinations, [*self._regressions, self._chain])
         self.laws = tuple(
             replace(law, family=law.family.bunched(bunching(law, self._thin, j)))

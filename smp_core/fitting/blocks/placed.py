@@ -10,7 +10,7 @@ from scipy import special
 from smp_core.common.arrays import Floats, plain_number
 from smp_core.common.lazy import cached_property
 from smp_core.data.stays import Stays
-from smp_core.fitting.blocks.block import Block, Optimum
+from smp_core.fitting.blocks.block import Block, Optimum, Tally
 from smp_core.fitting.blocks.fitter import BlockSpec, layout_of
 from smp_core.fitting.estimated import Estimated, pooled_tallies
 from smp_core.fitting.inference import diagnosis
@@ -71,7 +71,7 @@ class Piece:
 
     def fitted(self, covariance: Floats) -> Iterator[TransitionFit]:
         """`covariance` is the whole model's."""
-        tallies, of_chain = {}, {}
+        tallies, of_chain = dict[Pair, Tally](), dict[Pair, Tally]()
         for spec, block, _ in self.placed:
             pairs = [transition.pair for transition in spec.transitions]
             tallies |= dict(zip(pairs, block.tallies, strict=True))

@@ -11,13 +11,14 @@ from smp_core.data.stays import Stays
 from smp_core.errors import DataError, ModelError
 from smp_core.execution.cache import ResultCache
 from smp_core.fitting.blocks.block import Optimum, Tally
+from smp_core.fitting.fixed_design import FixedDesign
 from smp_core.fitting.inference.sandwich import Scores, design_effect
 from smp_core.fitting.likelihoods.sample import Sample
 from smp_core.fitting.optimise.conditioning import conditioned
-from smp_core.model import Transition
+from smp_core.model import Pair, Transition
 from smp_core.process.axes import on_own_axis
 from smp_core.process.covariates import PREVIOUS_STATE, Columns, Covariate, column
-from smp_core.process.design import Design, Predictor
+from smp_core.process.design import DesignMatrix, Predictor
 from smp_core.process.laws import ParametricLaw
 
 MOST_TERMS = 500
@@ -91,8 +92,14 @@ class Regression:
 class StateRows:
     """The rows at risk in one state."""
 
-    def __init__(self, stays: Stays, origin: int, covariates: Mapping[str, Covariate]) -> None:
-        self.stays, self.covariates = stays, covariates
+    def __init__(
+        self,
+        stays: Stays,
+        origin: int,
+        covariates: Mapping[str, Covariate],
+        fixed: FixedDesign | None = None,
+    ) -> None:
+        self.stays, self.covariates, self._fixed = stays, covariates, fixed
         self.rows: Integers = np.flatnonzero(stays.origin == origin)
         # The same rows. Where they are consecutive, columns of them need no copy.
         self._picked = as_slice(self.rows)
@@ -135,12 +142,14 @@ class StateRows:
         scores = Scores(self.rows, likelihood.scores(optimum.parameters))
         return design_effect(optimum.covariance, [scores], self.stays)
 
-    def regression(self, transition: Transition, keep_zero: bool = False) -> Regression:
+    def regression(
+        self, transition: Transition, keep_zero: bool = False, of_chain: bool = False
+    ) -> Regression:
         terms = transition.variables, transition.splines, transition.interactions
         axis = transition.timescale, transition.age_covariate
         return self._kept.get(
             (terms, axis, keep_zero, transition.elastic_net),
-            lambda: self._regression(transition, keep_zero),
+            lambda: self._regression(transition, keep_zero, of_chain),
         )
 
     def regression_of_law(self, transition: Transition) -> Regression:
@@ -148,15 +157,33 @@ class StateRows:
         leaves_family = transition.effect == "ph" and not transition.law_family.absorbs_ph
         return self.regression(transition, keep_zero=leaves_family)
 
-    def _regression(self, transition: Transition, keep_zero: bool) -> Regression:
+    def regression_of_odds(self, pair: Pair, names: Sequence[str]) -> Regression:
+        """Approach I: of the odds between the exits of a transition's origin."""
+        return self.regression(Transition(*pair, covariates=tuple(names)), of_chain=True)
+
+    def _regression(self, transition: Transition, keep_zero: bool, of_chain: bool) -> Regression:
+        columns = {name: self.column(name) for name in transition.variables}
+        if self._fixed and columns:
+            predictor = self._fixed.predictor(transition.pair, of_chain, columns)
+            matrix = predictor.design.matrix(columns, len(self.rows))
+        else:
+            design = self._design_matrix(transition, columns)
+            matrix = design.matrix(columns, len(self.rows))
+            weight = self.stays.weight[self._picked] if self.stays.weight_kind else None
+            predictor = conditioned(
+                design, matrix, self._last, keep_zero, not transition.elastic_net, weight
+            )
+        working = predictor.working_columns(matrix)
+        return Regression(predictor, working, columns, self._axis(transition), self._copies)
+
+    def _design_matrix(self, transition: Transition, columns: Columns) -> DesignMatrix:
         for name, _ in transition.splines:
             if self.covariates[name].levels:
                 raise ModelError(
                     f"Transition {transition.label}: {name!r} is categorical, so it cannot have a "
                     "curved effect. Use it as a plain covariate."
                 )
-        columns = {name: self.column(name) for name in transition.variables}
-        design = Design(
+        design = DesignMatrix(
             [self.covariates[name] for name in transition.variables],
             columns,
             {name: df or 1 for name, df in transition.splines},
@@ -168,23 +195,24 @@ class StateRows:
                 f"Transition {transition.label} would have {len(design.terms):,} coefficients; the "
                 f"limit is {MOST_TERMS}. Remove a covariate with many levels, or merge its levels."
             )
-        matrix = design.matrix(columns, len(self.rows))
-        weight = self.stays.weight[self._picked] if self.stays.weight_kind else None
-        predictor = conditioned(
-            design, matrix, self._last, keep_zero, not transition.elastic_net, weight
-        )
-        working = predictor.working_columns(matrix)
-        return Regression(predictor, working, columns, self._axis(transition), self._copies)
+        return design
 
     def law(self, transition: Transition, destination: int) -> tuple[ParametricLaw, Regression]:
         return self._kept.get((transition, destination), lambda: self._law(transition, destination))
 
     def _law(self, transition: Transition, destination: int) -> tuple[ParametricLaw, Regression]:
-        family, regression = transition.law_family, self.regression_of_law(transition)
+        regression = self.regression_of_law(transition)
         events = self.stays.destination[self._picked] == destination
-        event_times = regression.axis.time[self._picked].compress(events)
-        copies = self._copies[events]
-        log_unit = float(np.log(np.average(event_times, weights=copies)))
+        times = regression.axis.time[self._picked].compress(events)
+        return self.law_at(transition, regression, times, self._copies[events]), regression
+
+    def law_at(
+        self, transition: Transition, regression: Regression, times: Floats, copies: Integers
+    ) -> ParametricLaw:
+        """Its unit of time and any knots come from these times of its events."""
+        if self._fixed:
+            return self._fixed.law(transition.pair)
+        family, log_unit = transition.law_family, float(np.log(np.average(times, weights=copies)))
         if family.has_knots:
-            family = family.adapted(np.log(event_times) - log_unit, transition.knots, copies)
-        return ParametricLaw(family, transition.effect, regression.predictor, log_unit), regression
+            family = family.adapted(np.log(times) - log_unit, transition.knots, copies)
+        return ParametricLaw(family, transition.effect, regression.predictor, log_unit)

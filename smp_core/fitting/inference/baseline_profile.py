@@ -6,7 +6,7 @@ import numpy as np
 
 from smp_core.common.arrays import Floats, quietly
 from smp_core.process.covariates import Covariate
-from smp_core.process.design import Design
+from smp_core.process.design import DesignMatrix
 from smp_core.process.laws import ParametricLaw
 
 # A factor of e^100 means nothing to a reader, and soon overflows when a law is read back.
@@ -41,7 +41,7 @@ def _excludes_zero(covariate: Covariate) -> bool:
     return not covariate.levels and (covariate.low > 0 or covariate.high < 0)
 
 
-def _stated(design: Design, name: str) -> float:
+def _stated(design: DesignMatrix, name: str) -> float:
     covariate = design.covariates[name]
     if covariate.levels:
         return design.reference(name)

@@ -13,7 +13,7 @@ from smp_core.fitting.inference.flags import Flag
 from smp_core.fitting.likelihoods.intensity import FRAILTY_RANGE
 from smp_core.model import Transition
 from smp_core.process.axes import on_own_axis
-from smp_core.process.design import Design
+from smp_core.process.design import DesignMatrix
 from smp_core.process.laws import Law, ParametricLaw
 from smp_core.process.process import Exit
 from smp_core.text.numerals import counted, with_unit
@@ -82,13 +82,13 @@ def knot_flags(transition: Transition, law: Law) -> list[Flag]:
 
 
 def covariate_flags(
-    transition: Transition, design: Design, tally: Tally, found: Sequence[Coefficient]
+    transition: Transition, design: DesignMatrix, tally: Tally, found: Sequence[Coefficient]
 ) -> list[Flag]:
     return _flags(transition, _covariate_findings(design, tally, found))
 
 
 def chain_flags(
-    transition: Transition, design: Design, tally: Tally, found: Sequence[Coefficient]
+    transition: Transition, design: DesignMatrix, tally: Tally, found: Sequence[Coefficient]
 ) -> list[Flag]:
     findings = _covariate_findings(design, tally, found)
     return _flags(transition, findings, ", chance of this destination")
@@ -240,7 +240,7 @@ def _law_findings(transition: Transition, exit_: Exit, optimum: Optimum) -> Iter
 
 
 def _covariate_findings(
-    design: Design, tally: Tally, found: Sequence[Coefficient]
+    design: DesignMatrix, tally: Tally, found: Sequence[Coefficient]
 ) -> Iterator[_Finding]:
     def shown(name: str, code: float) -> str:
         return design.covariates[name].setting(code)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from smp_core.common.arrays import Floats, Mask, runs_of
-from smp_core.process.design import Design, Predictor
+from smp_core.process.design import DesignMatrix, Predictor
 
 # A column with less than this share of its variance to itself repeats the earlier ones.
 _COLLINEAR = 1e-11
@@ -12,7 +12,7 @@ _REMOTE_ZERO = 10.0
 
 
 def conditioned(
-    design: Design,
+    design: DesignMatrix,
     matrix: Floats,
     averaged: Mask,
     keep_zero: bool = False,

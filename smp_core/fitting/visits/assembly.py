@@ -11,6 +11,7 @@ from smp_core.data.visits.visits import Visits
 from smp_core.errors import ModelError
 from smp_core.execution import progress
 from smp_core.fitting.data_summary import DataSummary
+from smp_core.fitting.fixed_design import FixedDesign
 from smp_core.fitting.follow_up import Coverage
 from smp_core.fitting.visits.markov_test import (
     MarkovTest,
@@ -40,13 +41,15 @@ _GIVEN_UP = (
 )
 
 
-def fit_visits(visits: Visits, model: Model, remember: Remember) -> VisitsFit:
+def fit_visits(
+    visits: Visits, model: Model, remember: Remember, fixed: FixedDesign | None = None
+) -> VisitsFit:
     with progress.part(None, 0.0, 1.0):
-        return remember(model, lambda: _with_markov(visits, model, remember))
+        return remember(model, lambda: _with_markov(PanelProblem(visits, model, fixed), remember))
 
 
-def _with_markov(visits: Visits, model: Model, remember: Remember) -> VisitsFit:
-    problem, plain = PanelProblem(visits, model), markov_counterpart(model)
+def _with_markov(problem: PanelProblem, remember: Remember) -> VisitsFit:
+    visits, model, plain = problem.visits, problem.model, markov_counterpart(problem.model)
     if is_markov(model):
         return _fitted(problem, None)
     direct = holds_markov(model)

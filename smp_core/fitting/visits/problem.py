@@ -13,6 +13,7 @@ from smp_core.data.visits.visits import Visits
 from smp_core.errors import DataError, ModelError
 from smp_core.families.base import FREE
 from smp_core.fitting.blocks.prepare import Regression, StateRows
+from smp_core.fitting.fixed_design import FixedDesign
 from smp_core.fitting.inference.baseline_profile import reported_within_reach
 from smp_core.fitting.likelihoods.visits.gaps import NO_ENTRY, Gaps
 from smp_core.fitting.likelihoods.visits.markov import MarkovLikelihood
@@ -60,7 +61,7 @@ class _Tied:
 
 
 class PanelProblem:
-    def __init__(self, visits: Visits, model: Model) -> None:
+    def __init__(self, visits: Visits, model: Model, fixed: FixedDesign | None = None) -> None:
         pairs = [transition.pair for transition in model.transitions]
         if not visits.n_gaps:
             raise DataError("No subject has a second visit, so there is nothing to fit.")
@@ -84,6 +85,8 @@ class PanelProblem:
             raise ModelError("No visit shows a change of state, so there is nothing to fit.")
         self.rows = self._as_rows()
         self.covariates = {name: describe(self.rows, name) for name in model.variables}
+        if fixed:
+            fixed.require_suits((each.pair for each in self.transitions), self.covariates)
         ages = np.zeros(len(gaps))
         for transition in self.transitions:
             if transition.timescale == "age":
@@ -95,7 +98,7 @@ class PanelProblem:
             self._require_fixed_covariates()
         self.regressions: dict[Pair, Regression] = {}
         self.chain_regressions: dict[str, Regression] = {}
-        self.layout = ParameterLayout(runs := list(self._slots()), model.shared)
+        self.layout = ParameterLayout(runs := list(self._slots(fixed)), model.shared)
         self.process = self.layout.process(
             model,
             self.states,
@@ -207,33 +210,31 @@ class PanelProblem:
                     "value from later on. Use Approach II for this covariate, or its first value.",
                 )
 
-    def _slots(self) -> Iterator[Slots]:
+    def _slots(self, fixed: FixedDesign | None) -> Iterator[Slots]:
         """A state's exits come commonest first."""
         for state in dict.fromkeys(transition.origin for transition in self.transitions):
             own = [transition for transition in self.transitions if transition.origin == state]
             own.sort(key=lambda transition: -self.crude[transition.pair] @ self.gaps.weight)
+            if fixed:
+                own.sort(key=lambda transition: fixed.place(transition.pair))
             at_risk = self.gaps.at_risk(self.states.index(state))
-            rows = StateRows(self.rows.take(np.flatnonzero(at_risk)), 0, self.covariates)
+            rows = StateRows(self.rows.take(np.flatnonzero(at_risk)), 0, self.covariates, fixed)
             laws, chain = [self._law(transition, rows) for transition in own], None
             if self.model.approach == "intensity":
                 yield from (Slots([t], [law]) for t, law in zip(own, laws, strict=True))
                 continue
             if len(own) > 1 and (names := dict(self.model.chain_covariates).get(state)):
-                odds = Transition(*own[0].pair, covariates=names)
-                self.chain_regressions[state] = rows.regression(odds)
+                self.chain_regressions[state] = rows.regression_of_odds(own[0].pair, names)
                 chain = self.chain_regressions[state].predictor
             yield Slots(own, laws, chain)
 
     def _law(self, transition: Transition, rows: StateRows) -> ParametricLaw:
         """Its unit of time and any knots come from where in the gaps it may have happened."""
-        gaps, family, counts = self.gaps, transition.law_family, self.crude[transition.pair]
+        gaps, counts = self.gaps, self.crude[transition.pair]
         regression = self.regressions[transition.pair] = rows.regression_of_law(transition)
         ends = self._elapsed(self.states.index(transition.origin))
         if transition.timescale != "stay":
             ends = on_own_axis(self.rows, transition).time
         times = ends - gaps.length * np.where(gaps.enters == NO_ENTRY, 0.5, 0.0)
         likely = (counts >= (1 if gaps.copies @ (counts == 1) > 10 else 1e-9)) & (times > 0)
-        times, copies = times[likely], gaps.copies[likely]
-        log_unit = float(np.log(np.average(times, weights=copies)))
-        family = family.adapted(np.log(times) - log_unit, transition.knots, copies)
-        return ParametricLaw(family, transition.effect, regression.predictor, log_unit)
+        return rows.law_at(transition, regression, times[likely], gaps.copies[likely])

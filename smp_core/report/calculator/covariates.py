@@ -11,7 +11,7 @@ from smp_core.common.arrays import Floats
 from smp_core.fitting import Fit
 from smp_core.prediction.caveats import levels_without_events
 from smp_core.process.covariates import ENTRY_TIME, Columns, Covariate, column
-from smp_core.process.design import Design, Predictor
+from smp_core.process.design import DesignMatrix, Predictor
 from smp_core.process.wording import Spoken
 from smp_core.report.calculator.rounding import FEWEST, round_range, round_step, time_below
 from smp_core.report.calculator.tabulating import Json, listed, packed, refined
@@ -114,7 +114,9 @@ def effect_table(
     }
 
 
-def _main_columns(design: Design, name: str, inputs: Mapping[str, Input]) -> tuple[Floats, Floats]:
+def _main_columns(
+    design: DesignMatrix, name: str, inputs: Mapping[str, Input]
+) -> tuple[Floats, Floats]:
     """Values of the covariate as the script holds it, and each of its own terms there."""
     own = np.array([term.variables == (name,) for term in design.terms], dtype=bool)
     covariate = inputs[name].covariate

@@ -15,7 +15,7 @@ from smp_core.prediction.caveats import followed_from
 from smp_core.prediction.request import uses_study_time
 from smp_core.prediction.uncertainty import Draws
 from smp_core.process.covariates import EARLIER_VISITS, ENTRY_TIME, HISTORY, PREVIOUS_STATE
-from smp_core.process.design import Design, Predictor
+from smp_core.process.design import DesignMatrix, Predictor
 from smp_core.process.laws import CoxLaw, Hazard, ParametricLaw, StepHazard
 from smp_core.process.process import Exit
 from smp_core.process.timescales import Staircase
@@ -152,7 +152,7 @@ class TabulatedModel:
         if exit_.odds_span is None:
             return None
         odds = self._parameters[:, exit_.odds_span]
-        chain = self.fit.process.chains.get(state) or Predictor.plain(Design())
+        chain = self.fit.process.chains.get(state) or Predictor.plain(DesignMatrix())
         level = odds[:, :1] + chain.linear(odds[:, 1:], reference_columns(self.inputs))
         return effect_table(chain, odds[:, 1:], self.inputs, level)
 
