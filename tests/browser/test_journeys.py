@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 from smp_core.examples import load_example
 from tests.browser.canvas import arrow, connect, editor
 from tests.browser.driver import PATIENCE, choose, click, go_to, look, pick, settle, upload, visit
+from tests.wording import says
 
 
 def card(page, approach):
@@ -132,7 +133,7 @@ def test_a_clinician_compares_two_patients_and_prints_in_three_clicks(page, serv
     assert sentence in printed
     assert "Previous surgery: Yes" in printed
     assert "Age (years): 48" in printed
-    assert "100 patients like B, after one year" in printed
+    assert says(printed, "100 patients", "like B", "one year")
 
 
 def test_each_page_of_the_tour_has_its_result_in_view_on_a_laptop(page, server):

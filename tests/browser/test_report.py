@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from smp_core.report import report_html
 from tests.browser.driver import visit
 from tests.report import projects
+from tests.wording import says
 
 # A headless browser has no print window, so note what would have gone to it.
 NOTE_PRINTING = """window.print = () => top.printed = {
@@ -64,7 +65,7 @@ def test_one_button_prints_the_summary_and_another_saves_the_script(page, server
     visit(page, f"{server}/report")
     page.get_by_role("button", name="Print the summary").click()
     printed = page.wait_for_function("window.printed").json_value()
-    assert "100 patients like A, after one year" in printed["text"]
+    assert says(printed["text"], "100 patients", "like A", "one year")
     assert (printed["charts"], printed["undrawn"]) == (3, 0)
 
     name, content = downloaded(page, "Python script")

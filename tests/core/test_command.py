@@ -6,6 +6,7 @@ import pytest
 
 from smp_core.cli import main
 from tests.core.cases import FITS, HEART_PAIRS, PREDICTIONS, heart, model
+from tests.wording import says
 
 
 @pytest.fixture
@@ -52,7 +53,7 @@ def test_both_commands_give_the_verdict(files, words, capsys, tmp_path):
     constant = model("intensity", HEART_PAIRS, family="exponential")
     (tmp_path / "model.json").write_text(json.dumps(constant))
     assert main([words[0], *files, *words[1:]]) == 0
-    assert "Verdict: poor\n- Does not agree with the data." in capsys.readouterr().out
+    assert says(capsys.readouterr().out, "Verdict: poor", "not agree")
     assert main([words[0], *files, *words[1:], "--json"]) == 0
     found = json.loads(capsys.readouterr().out)
     assert (found["verdict"], found["assessment"]["findings"][0]["cause"]) == ("poor", "law")

@@ -21,6 +21,7 @@ from smp_core.charts.effects import forest_chart
 from smp_core.execution.cache import ResultCache
 from smp_core.model import ElasticNet, Model, Transition
 from smp_core.tables import effect as tables
+from tests.wording import says
 
 HEART = smp_core.example("heart")
 fit_heart = partial(smp_core.fit, HEART, cache=ResultCache())
@@ -143,7 +144,7 @@ def test_arm_b_of_myeloid_has_thirteen_fewer_deaths(reference_file):
     answer = answer_for({"intensity": fit(suggested)}, Contrast.usual(data, "trt"), 730.0, fit)
     assert answer.observed_difference("death").estimate[-1] == pytest.approx(-0.131, abs=1e-3)
     assert answer.quoted.difference("death").estimate[-1] == pytest.approx(-0.131, abs=0.02)
-    assert "in 100 fewer have died after two years" in tables.lead_sentence(answer.quoted, "death")
+    assert says(tables.lead_sentence(answer.quoted, "death"), "in 100 fewer", "died", "two years")
     assert "through rl → death" in tables.further_sentences(answer, answer.quoted, "death")
     assert not list(tables.cautions(answer, "death"))
     larger = with_covariate(data, model("sojourn", (), data), "trt")

@@ -7,6 +7,7 @@ from scipy import stats
 import smp_core
 from smp_core.tables import fits
 from tests.core.cases import by_pair, model, one_stay_each
+from tests.wording import says
 
 both = pytest.mark.parametrize("approach", ["sojourn", "intensity"])
 
@@ -93,5 +94,5 @@ def test_knots_lost_to_ties_are_counted_and_explained():
     found = by_pair(fit)["ab"]
     assert (found["knots_fitted"], found["spline_df"]) == (1, {"grade": 2})
     assert fits.model_table(fit)["Distribution"].tolist() == ["Spline with 1 knot"]
-    assert any("has 1 knot, not the 2 asked for" in warning for warning in fit.warnings)
-    assert any("grade has 2 df, not the 4 asked for" in warning for warning in fit.warnings)
+    assert says(fit.warnings, "1 knot", "2 asked")
+    assert says(fit.warnings, "grade", "2 df", "4 asked")

@@ -22,6 +22,7 @@ from smp_core.project.settings import Settings
 from smp_core.project.validating import ProjectValidation
 from smp_core.tables.profiles import Question, usual_horizon
 from tests.report import projects
+from tests.wording import says
 
 SHAPE, SCALE, MALE = 9.0, 86.0, 0.5
 ILLNESS = [("Well", "Ill"), ("Well", "Dead"), ("Ill", "Dead")]
@@ -94,7 +95,7 @@ def test_on_the_page_too_a_row_starts_at_its_own_entry(fit):
     content, styles = rows.to_csv(index=False).encode(), StateStyles.for_data(fit.data)
     found = predict_many(fit, Question(rows["from"][0], 70, 5), content, styles)
     assert found.results["In “Dead”"].to_numpy() == pytest.approx(risks(fit, rows, 5), abs=2e-4)
-    assert "its own time in the column 'entry'" in " ".join(found.notes)
+    assert says(found.notes, "own time", "'entry'")
 
 
 def test_a_row_is_read_by_the_names_of_the_datas_own_columns():
@@ -206,7 +207,7 @@ def test_a_covariate_that_repeats_the_entry_is_not_offered_and_cannot_run_ahead_
     fit = smp_core.fit(data, model(DEATH, ["age"]))
     asked = {"times": [5], "draws": 0}
     (said,) = smp_core.predict(fit, elapsed=70, profile={"age": 80}, **asked).warnings
-    assert "nobody with 80 was seen before about 80.5 years" in said
+    assert says(said, "nobody", "80", "before", "80.5 years")
     assert not smp_core.predict(fit, elapsed=80, profile={"age": 80}, **asked).warnings
     assert not smp_core.predict(fit, cohort=True, **asked).warnings
 

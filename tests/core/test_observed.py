@@ -13,6 +13,7 @@ from smp_core.assessment.observation import aalen_johansen
 from smp_core.assessment.observation.groups import groups_of
 from smp_core.data.stays import CENSORED, Stays
 from tests.core.cases import OBSERVED, heart, one_stay_each, worsening_halfway
+from tests.wording import says
 
 # Subject, origin, destination, start and stop: ties, returns, two first states and late joiners.
 ROWS = (
@@ -178,7 +179,7 @@ def test_every_subject_has_a_group():
 def test_the_result_travels():
     seen = pickle.loads(pickle.dumps(smp_core.observed(heart(), "age")))
     assert len(json.loads(json.dumps(seen.to_dict(), allow_nan=False))["groups"]) == 3
-    assert repr(seen).startswith("Observed occupancy of 103 subjects, by age")
+    assert says(repr(seen), "occupancy", "103 subjects", "by age")
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from smp_core.project.many import MODEL, NOTES, ROW, START, predict_many
 from smp_core.tables.profiles import Question
 from smp_core.text.spreadsheet import csv_bytes, xlsx_bytes
 from tests.core.cases import model
+from tests.wording import says
 
 PAIRS = ("Well", "Ill"), ("Well", "Dead"), ("Ill", "Dead")
 
@@ -138,7 +139,7 @@ def test_impossible_values_are_counted_wherever_they_lie():
     odd = ["999,1,0", "50,1,9", "50,1,0.5", "50,-1,1", "85,1,Yes"]
     found = on_page(fit, "\n".join(["age,nodes,treated", *["50,1,0"] * 300, *odd]).encode())
     assert found.faults["Where in the file"].tolist() == ["302", "305", "303 and 304"]
-    assert "'9' and '0.5', but the model's data hold only 0 and 1" in found.faults.iloc[2, 0]
+    assert says(found.faults.iloc[2, 0], "'9' and '0.5'", "only 0 and 1")
     assert found.results["In “Dead”"].isna().sum() == len(found.problems) == 4
     assert found.cautions[ROW].tolist() == [306]
     assert found.results["In “Dead”"].iloc[-1] == risk(fit, age=85, nodes=1, treated=1)

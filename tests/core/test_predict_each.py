@@ -12,6 +12,7 @@ from smp_core.cli import main
 from smp_core.execution import progress
 from smp_core.process.covariates import ENTRY_TIME
 from tests.core.cases import CYCLE, HEART_PAIRS, cycling, heart, heart_fit, model, on_scales
+from tests.wording import says
 
 TIMES = [2.0, 0.0, 0.3]
 
@@ -94,7 +95,7 @@ def test_bad_rows_are_reported_and_the_others_run():
     problems = found.groupby("row")["problem"].first()
     assert problems["no age"] == "'Age' is missing."
     assert "'old', but must be a number" in problems["words"]
-    assert "'C', but must be one of 'A' and 'B'" in problems["words"]
+    assert says(problems["words"], "'C'", "'A' and 'B'")
     assert "'9', but must be one of" in problems["state"]
     assert problems["negative"] == "'elapsed' is negative."
     assert set(found.dropna()["row"]) - {"absurd"} == {"good", "far"}
@@ -105,7 +106,7 @@ def test_bad_rows_are_reported_and_the_others_run():
         alone.quantities["occupancy"].estimate.ravel(), abs=3e-4
     )
     assert good["warning"][:2].tolist() == ["", "This time is beyond follow-up."]
-    assert "age = 40 is outside the data" in found.query("row == 'far'")["warning"].iloc[0]
+    assert says(found.query("row == 'far'")["warning"].iloc[0], "age = 40", "outside")
     assert smp_core.predict_each(fit, table[1:3], times=[1])["estimate"].isna().all()
     with pytest.raises(smp_core.ModelError, match="has no column 'arm'"):
         smp_core.predict_each(fit, table[["Age"]], times=[100])

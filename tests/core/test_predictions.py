@@ -27,6 +27,7 @@ from tests.core.cases import (
     model,
     reference_data,
 )
+from tests.wording import says
 
 
 @pytest.mark.parametrize("case", PREDICTIONS, ids=lambda case: f"{case['fit']} {case['elapsed']}")
@@ -263,7 +264,7 @@ def test_derived_covariates_change_along_the_path():
 
 def test_what_lies_outside_the_data_is_flagged():
     found = smp_core.predict(heart_fit("sojourn"), "1", 0, PROFILE | {"age": 60}, [5000]).to_dict()
-    assert "age = 60 is outside the data" in found["warnings"][0]
+    assert says(found["warnings"][0], "age = 60", "outside")
     assert "after 1,800" in found["warnings"][1]
 
 

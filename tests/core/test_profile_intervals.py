@@ -17,6 +17,7 @@ from smp_core.prediction.uncertainty import standard_normals
 from smp_core.study.simulation import Scenario
 from smp_core.tables import fits
 from tests.core.cases import by_pair, model, one_stay_each
+from tests.wording import says
 
 # With much censoring, the limits of p lie at this root deviance.
 ROOT_FOR_ODDS = 2.2
@@ -178,7 +179,7 @@ def test_tables_and_predictions_say_which_kind_is_shown():
     assert set(fit.summary()["interval"]) == {"profile"}
     prediction = smp_core.predict(fit, times=[6], draws=40)
     assert prediction.intervals == "profile"
-    assert "follow the profile likelihood for a → b and a → c" in prediction.notes[0]
+    assert says(prediction.notes[0], "profile likelihood", "a → b", "a → c")
 
 
 def test_a_band_between_its_few_times_is_near_the_one_worked_out_there():

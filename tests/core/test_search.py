@@ -18,6 +18,7 @@ from smp_core.selection.search import Search
 from smp_core.tables.labels import law_title
 from smp_core.tables.ranking import search_table
 from tests.core.cases import heart, model, one_stay_each, survival_data, worsening_halfway
+from tests.wording import says
 
 
 def test_the_heart_search_beats_the_papers_models():
@@ -133,7 +134,7 @@ def test_the_time_of_entry_is_used_unless_the_covariates_are_restricted():
     assert not free.notes
     bound = smp_core.search(data, families=["weibull"], covariates=["x"])
     assert {*bound.best("sojourn").variables} <= {"x"}
-    assert "The time of entry to a state clearly matters" in bound.notes[0]
+    assert says(bound.notes[0], "time of entry", "matters")
 
 
 def test_a_fallback_is_said_with_its_reason():

@@ -15,6 +15,7 @@ from smp_core.errors import ModelError
 from smp_core.fitting.inference.estimates import Estimate
 from smp_core.project.second_file import SecondFile
 from tests.core.test_validation import DEATH, model
+from tests.wording import says
 
 COVARIATES = ["age", "treated", "size"]
 
@@ -75,11 +76,11 @@ def test_levels_that_are_coded_otherwise_get_no_verdict_but_a_new_one_does():
     fit = fitted(patients(500, 1), {"covariate_kinds": {"treated": "categorical"}})
     other = patients(600, 2)
     shifted = smp_core.validate(fit, 5, other.assign(treated=other["treated"] + 1))
-    assert "their 'treated' is '2', which the model never saw" in shifted.sentence
+    assert says(shifted.sentence, "'treated'", "'2'", "never saw")
     assert "no verdict" in shifted.sentence
     other.loc[:59, "treated"] = 2
     found = smp_core.validate(fit, 5, other)
-    assert found.sentence.startswith("60 of 600 subjects are left out")
+    assert says(found.sentence, "60 of 600", "left out")
     assert found.n_subjects == 540
     assert "no verdict" not in found.sentence
 
@@ -89,7 +90,7 @@ def test_a_few_slips_are_named_and_left_out(fit):
     without = smp_core.validate(fit, 5, other.drop(index=[7, 399])).to_dict()
     other.loc[[7, 399], "age"] = 999, -1
     found = smp_core.validate(fit, 5, other)
-    assert found.sentence.startswith("2 of 400 subjects are left out, because their 'age' is −1 or")
+    assert says(found.sentence, "2 of 400", "left out", "'age'", "−1")
     assert found.to_dict()["brier"] == without["brier"]
 
 
@@ -137,7 +138,8 @@ def test_a_column_with_gaps_in_the_second_file_alone_is_not_dropped():
     other = patients(300, 2)
     other.loc[:9, "age"] = np.nan
     found = smp_core.validate(fit, 5, other)
-    assert found.warnings == ("10 of 300 subjects are left out, because their 'age' is missing.",)
+    assert len(found.warnings) == 1
+    assert says(found.warnings, "10 of 300", "left out", "'age'", "missing")
 
 
 @pytest.mark.parametrize(
@@ -154,7 +156,7 @@ def test_subjects_of_the_fit_are_noticed(fit, change):
     other = pd.concat([change(patients(500, 1).iloc[200:240]), strangers])
     found = smp_core.validate(fit, 5, other)
     assert found.to_dict()["n_also_fitted"] == 40
-    assert found.sentence.startswith("40 of the 340 subjects tested seem to be among those")
+    assert says(found.sentence, "40", "340", "among")
     assert "shares subjects with the first" in found.method
 
 

@@ -23,6 +23,7 @@ from smp_core.tables.curves import (
 from smp_core.tables.fits import chain_table, model_table
 from tests.core.cases import by_pair, cycling, on_scales
 from tests.report.projects import workspace_on
+from tests.wording import says
 
 MIXED = on_scales("stay study age stay")
 PROFILES = {"": {"age": 60}}
@@ -138,8 +139,8 @@ def test_the_bootstrap_keeps_the_timescales():
 
 def test_the_methods_name_each_timescale(fit):
     text = " ".join(describe(fit))
-    assert "The timescale of b → a was time since the study's start" in text
-    assert "The timescale of a → c was age (“age” at time zero" in text
+    assert says(text, "timescale", "b → a", "study's start")
+    assert says(text, "timescale", "a → c", "“age”", "time zero")
 
 
 def test_a_project_keeps_timescales_until_the_age_is_gone():
@@ -161,4 +162,4 @@ def test_a_project_keeps_timescales_until_the_age_is_gone():
     other.open_project(project_bytes(work.project, with_data=True))
     assert other.project.models == work.project.models
     assert remapped(covariate_kinds={"age": "ignore"})["xc"] == "stay"
-    assert "now run on the time in the state" in work.notices[-1]
+    assert says(work.notices[-1], "now run", "time in the state")

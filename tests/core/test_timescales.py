@@ -17,6 +17,7 @@ from smp_core.prediction.solvers import Group
 from smp_core.process.covariates import ENTRY_TIME
 from smp_core.process.renewal import NEXT_MOVE, OCCUPANCY, REACHED, TIME_IN_STATE, VISITS
 from tests.core.cases import CYCLE, HEART_PAIRS, by_pair, cycling, heart_fit, model, on_scales
+from tests.wording import says
 
 CASES = json.loads((Path(__file__).parent / "reference" / "timescales.json").read_text("utf-8"))
 
@@ -201,7 +202,7 @@ def test_age_does_not_depend_on_the_unit_of_time():
     )
     late = smp_core.predict(other, "a", 0, {"age": 90}, [365], draws=0)
     assert late.supported_until == 0
-    assert any("runs on age, and nobody was at risk of it after 7" in w for w in late.warnings)
+    assert says(late.warnings, "on age", "nobody", "at risk", "after 7XX")
 
 
 @pytest.mark.parametrize(

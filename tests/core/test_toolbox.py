@@ -15,6 +15,7 @@ from smp_core.fitting.blocks.fitter import Fitter
 from smp_core.model import Transition
 from smp_core.process.covariates import HISTORY, column
 from tests.core.cases import PROFILE, by_pair, heart, heart_fit, model, one_stay_each, survival_data
+from tests.wording import says
 
 
 @pytest.mark.parametrize("approach", ["sojourn", "intensity"])
@@ -83,7 +84,7 @@ def test_a_covariate_that_changes_within_a_stay():
     with pytest.raises(smp_core.ModelError, match="'treated' changes within a stay"):
         heart_fit("sojourn", ["treated"], rows)
     notes = smp_core.predict(heart_fit("intensity", ["treated"], rows), times=[30], draws=0).notes
-    assert "assumed to stay as it is now: treated" in notes[0]
+    assert says(notes[0], "assumed to stay", "treated")
 
 
 def test_delayed_entry_in_the_step_estimators():

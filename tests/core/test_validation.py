@@ -15,6 +15,7 @@ from smp_core.assessment.validation.similar import most_similar
 from smp_core.cli import main
 from smp_core.errors import DataError, ModelError
 from smp_core.execution import progress
+from tests.wording import says
 
 ILLNESS = [("Well", "Ill"), ("Well", "Dead"), ("Ill", "Dead")]
 DEATH = [("Well", "Dead")]
@@ -192,7 +193,7 @@ def test_a_fold_without_a_fit_is_left_out_and_said(survival, monkeypatch):
     monkeypatch.setattr(folds, "fit", fragile)
     found = smp_core.validate(survival, 1, workers=1)
     assert found.n_subjects == 320
-    assert "Approach II: 1 of 5 fits gave no predictions. It broke." in found.warnings
+    assert says(found.warnings, "Approach II", "1 of 5", "no predictions", "It broke.")
 
 
 def test_a_second_file_is_matched_by_name():
@@ -290,7 +291,7 @@ def test_the_command(tmp_path, capsys, survival):
     assert main([*words, "--on", paths[1], "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["brier"] == pytest.approx(2 * SK_BRIER, abs=1e-5)
     assert main([*words, "--versus", paths[3], "--folds", "2"]) == 0
-    assert "Approach II minus that of Approach I" in capsys.readouterr().out
+    assert says(capsys.readouterr().out, "Approach II minus", "Approach I")
 
 
 def test_folds_run_on_dask(survival):

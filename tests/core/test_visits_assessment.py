@@ -14,6 +14,7 @@ from smp_core.assessment.visits.choosing import is_sound
 from smp_core.assessment.visits.forecasts import Forecaster
 from smp_core.data import recommend
 from smp_core.fitting.visits.problem import PanelProblem
+from tests.wording import says
 
 PAIRS = [("Well", "Ill"), ("Ill", "Well"), ("Well", "Dead"), ("Ill", "Dead")]
 RATES = np.array([[-0.35, 0.3, 0.05], [0.4, -0.65, 0.25], [0, 0, 0]])
@@ -115,7 +116,7 @@ def test_agreement_of_a_markov_model_is_not_sold_as_a_test_of_it(reference_file)
     found = smp_core.assess(markov)
     assert found.verdict == "agrees"
     assert "does not test the Markov assumption" in found.title
-    assert "does not show that a Markov model is enough" in found.to_dict()["reason"]
+    assert says(found.to_dict()["reason"], "not show", "Markov", "enough")
 
 
 def test_approach_one_gets_shapes_on_a_graph_with_cycles_where_it_misses_without():

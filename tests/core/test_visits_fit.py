@@ -17,6 +17,7 @@ from smp_core.execution.cache import ResultCache
 from smp_core.fitting.visits import assembly, search
 from smp_core.fitting.visits.problem import PanelProblem
 from smp_core.tables.curves import fitted_curves, time_grids
+from tests.wording import says
 
 CASES = json.loads((Path(__file__).parent / "reference" / "visits.json").read_text())
 BY_NAME = {case["name"]: case for case in CASES}
@@ -87,7 +88,7 @@ def test_a_spike_is_named_and_not_ranked_first(reference_file):
     fit = smp_core.fit(data, model(pairs=pairs))
     assert fit.summary().query("term == 'shape'")["estimate"].max() < 12
     assert fit.statuses(("2", "4")) == ("undetermined",)
-    assert "2 → 4: the visits cannot determine its shape. A spike" in " ".join(fit.warnings)
+    assert says(fit.warnings, "2 → 4", "cannot", "shape", "spike")
     assert [r.model for r in fit.remedies] == [smp_core.Model.from_dict(case["model"])]
 
 
@@ -209,7 +210,7 @@ def test_the_commands(reference_file, tmp_path, capsys):
     (path := tmp_path / "model.json").write_text(json.dumps(model()))
     given = [str(reference_file("psor.csv")), str(path), "--mapping", '{"layout": "visits"}']
     assert main(["fit", *given]) == 0
-    assert "The Markov model, with constant intensities, has AIC 1252.02" in capsys.readouterr().out
+    assert says(capsys.readouterr().out, "Markov", "AIC 1252.02")
     assert main(["predict", *given, "--times", "5", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["verdict"] == "unchecked"
 

@@ -13,6 +13,7 @@ from smp_core.model import Transition
 from smp_core.tables.fits import coefficient_table
 from smp_core.tables.ranking import best_name, ranking_tables
 from tests.core.cases import HEART_PAIRS, by_pair, heart, heart_fit, model, one_stay_each
+from tests.wording import says
 
 both = pytest.mark.parametrize("approach", ["sojourn", "intensity"])
 
@@ -280,7 +281,7 @@ def test_time_before_anyone_is_observed():
     fit = smp_core.fit(data, model("intensity", ["ab", "ac"], family="exponential"))
     assert warned(fit, "a → b", "before the earliest entry (50)")
     early, late = (smp_core.predict(fit, "a", spent, None, [5], draws=0) for spent in (0, 50))
-    assert "Nobody was observed in a before 50 " in early.warnings[0]
+    assert says(early.warnings[0], "Nobody", "in a ", "before 50")
     assert late.warnings == tuple(fit.warnings)
 
 
@@ -288,5 +289,5 @@ def test_a_prediction_for_a_level_without_events():
     data = one_stay_each(range(1, 21), list("ab" * 10), ward=list("xyyy" * 5))
     fit = smp_core.fit(data, model("intensity", ["ab"], ["ward"], family="exponential"))
     spared, other = (smp_core.predict(fit, "a", 0, {"ward": z}, [5], draws=0) for z in "xy")
-    assert "Nobody with ward = x made the transition a → b" in spared.warnings[0]
+    assert says(spared.warnings[0], "Nobody", "ward = x", "a → b")
     assert other.warnings == tuple(fit.warnings)

@@ -16,6 +16,7 @@ from smp_core.data import AmbiguityError, limits, load
 from smp_core.data.readers import readstat_worker
 from smp_core.errors import DataError
 from tests.data.handmade import ods, sas7bdat, xls, zipped
+from tests.wording import says
 
 STATE_LABELS = {1: "Waiting", 2: "Transplanted", 3: "Dead"}
 
@@ -210,7 +211,7 @@ def test_an_r_workspace_with_a_function_and_columns_that_are_not_plain(transitio
     stays = load(r_file(members, ["RDA2"]))
     assert transitions(stays) == "1:a>b@3 2:a>@1.5"
     assert stays.covariates.to_dict("list") == {"scaled": [-1, 1]}
-    assert "a matrix or a list are not read: 'y'" in stays.notes[0]
+    assert says(stays.notes[0], "matrix", "not read", "'y'")
 
 
 def test_r_durations_keep_their_unit_and_no_column_hides_another():

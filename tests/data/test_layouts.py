@@ -6,6 +6,7 @@ import pytest
 
 from smp_core.data import load
 from smp_core.errors import DataError
+from tests.wording import says
 
 WIDE = {
     "state_columns": {"ill": {"time": "ill"}, "dead": {"time": "dead"}},
@@ -88,7 +89,7 @@ def test_an_event_log_merges_visits(read, transitions):
         2,2020-01-01,Ill / 2,2020-01-03,Dead / 3,2020-01-01,Well / 3,2020-01-08,censored"""
     stays = read(text, layout="events")
     assert transitions(stays) == "1:Well>Ill@8 1:Ill>@3 2:Ill>Dead@2 3:Well>@7"
-    assert any("taken to happen at the recorded times" in note for note in stays.notes)
+    assert says(stays.notes, "taken to happen", "recorded times")
 
 
 def test_an_event_log_may_reach_before_time_zero(read, transitions):

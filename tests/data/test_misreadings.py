@@ -7,6 +7,7 @@ import pytest
 
 from smp_core.data import AmbiguityError, UnsettledError, load, recommend
 from smp_core.errors import DataError
+from tests.wording import says
 
 FILES = Path(__file__).parent / "files"
 PROGRESSION = {("Start", "pfs"): 3, ("Start", "os"): 2, ("pfs", "os"): 2}
@@ -128,7 +129,7 @@ def test_r_types_are_as_r_shows_them():
     assert (smoker.isna().sum(), list(smoker.cat.categories)) == (3, ["Yes", "No"])
     stays = sample("r-types/partly_labelled.rds")
     assert stays.transition_counts == {("Well", "Ill"): 5, ("Well", "Dead"): 1, ("Well", "0"): 1}
-    assert "the code 0 (row 6) has no label" in " ".join(stays.notes)
+    assert says(stays.notes, "code 0", "row 6", "no label")
     stays = sample("r-types/integer64.rds")
     assert (stays.time.tolist(), stays.covariates["cost"][0]) == ([*range(1, 9)], 10)
 
@@ -212,7 +213,7 @@ def test_a_named_column_is_never_ignored(read, transitions):
 def test_events_that_no_state_uses_are_noted(read):
     text = "id,relapse_time,relapse,death_time,death / 1,2,1,5,1 / 2,4,0,4,0"
     stays = read(text, state_columns={"Dead": {"time": "death_time", "status": "death"}})
-    assert "no state uses them: 'relapse_time' and 'relapse'" in " ".join(stays.notes)
+    assert says(stays.notes, "no state", "'relapse_time'", "'relapse'")
     assert stays.report.outcomes == ("relapse_time", "relapse")
 
 

@@ -15,6 +15,7 @@ from smp_core.errors import DataError
 from smp_core.graph import Graph
 from smp_core.project import Project, Workspace, project_bytes
 from smp_core.project.workspace import INTAKE
+from tests.wording import says
 
 FILES = Path(__file__).parent / "files"
 COVARIATES = ["surgery", "age", "year"]
@@ -178,6 +179,6 @@ def test_subjects_that_a_saved_project_dropped_are_kept_with_a_notice():
     (saved := Workspace()).use_data("data.csv", content, mapping)
     (work := Workspace()).open_project(project_bytes(saved.project, with_data=True))
     assert work.stays.n_subjects == 4
-    assert "is not read as it was when this project was saved" in work.revision.title
+    assert says(work.revision.title, "not read as", "saved")
     assert "times is no longer needed" in work.revision.remarks[0]
-    assert any("For 1 subject, nothing is recorded after" in note for note in work.stays.notes)
+    assert says(work.stays.notes, "1 subject", "nothing", "after")

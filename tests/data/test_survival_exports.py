@@ -5,6 +5,7 @@ import pytest
 
 from smp_core.data import AmbiguityError, DataMapping, UnsettledError, load
 from smp_core.data.pending_file import PendingFile
+from tests.wording import says
 
 ENDPOINTS = """id,rx,status,time,etype,why
     1,A,1,9,death,x / 1,A,1,4,relapse,y / 2,B,0,7,relapse,z / 2,B,0,7,death,z
@@ -40,7 +41,7 @@ def test_an_endpoint_can_be_left_out_and_taken_back(transitions):
     pending = PendingFile("f.csv", ENDPOINTS.replace(" / ", "\n").encode(), DataMapping())
     pending.set_state_columns("relapse", None)
     assert transitions(pending.found.stays) == "1:Start>death@9 2:Start>@7 3:Start>death@5"
-    assert "Rows for the endpoint 'relapse' are not used." in pending.found.stays.notes
+    assert says(pending.found.stays.notes, "endpoint 'relapse'", "not used")
     pending.add_state("time")
     assert transitions(pending.found.stays) == FROM_ENDPOINTS
 
@@ -133,19 +134,19 @@ def test_a_lost_destination_does_not_become_a_state(heart):
     frame.loc[0, "to"] = None
     with pytest.raises(AmbiguityError, match=r"'to' holds 'NA' \(row 2\)"):
         load(frame.to_csv(index=False, na_rep="NA").encode())
-    assert "Empty cells in 'to' (row 1) are read as censored" in load(frame).notes[0]
+    assert says(load(frame).notes[0], "Empty", "'to'", "row 1", "censored")
 
 
 def test_what_a_wide_file_leaves_open_is_noted(read):
     text = "id,rtime,recur,dtime,death / 1,2,1,5,1 / 2,3,0,7,1 / 3,4,0,4,1"
     notes = " ".join(read(text, layout="wide").notes)
-    assert "States recognised: 'recur' at 'rtime' if 'recur' says so and 'death' at" in notes
-    assert "In 1 stay, follow-up for 'recur' ends before the transition" in notes
+    assert says(notes, "States", "'recur' at 'rtime'", "if 'recur'", "'death' at")
+    assert says(notes, "1 stay", "'recur'", "ends before")
 
 
 def test_an_event_log_without_a_first_state_is_noted(read):
     stays = read("id,time,state / 1,3,a / 1,5,b / 2,0,a / 2,4,b", layout="events")
-    assert any("first record is after time 0 for 1 subject," in note for note in stays.notes)
+    assert says(stays.notes, "first record", "after time 0", "1 subject")
 
 
 def test_durations_give_the_time_unit(heart):

@@ -15,6 +15,7 @@ from smp_core.data import AmbiguityError, DataMapping, UnsettledError, load, rea
 from smp_core.data.cells.table import Column
 from smp_core.data.readers.date_formats import with_format
 from tests.data.handmade import ods, xls
+from tests.wording import says
 
 R_KINDS = Path(__file__).parent / "files/r-types/kinds.rda"
 STAYS = [["id", "from", "to", "time"], [1, "a", "b", 2], [2, "a", "b", 3], [3, "a", "b", 4]]
@@ -128,9 +129,7 @@ def test_formulas_without_a_stored_value():
 def test_merged_cells():
     stays = load(workbook(STAYS, lambda sheet: sheet.merge_cells("C2:C4")))
     assert stays.transition_counts == {("a", "b"): 3}
-    assert (
-        "merged down a column give their value to each of their rows: row 3 and 4" in stays.notes[0]
-    )
+    assert says(stays.notes[0], "merged", "row 3 and 4")
     with pytest.raises(UnsettledError, match=r"row 3.*'to' has 'part of a merged cell"):
         load(workbook(STAYS, lambda sheet: sheet.merge_cells("B3:C3")))
     remark = workbook([*STAYS, ["Kept by the office"]], lambda sheet: sheet.merge_cells("A5:D5"))

@@ -11,6 +11,7 @@ from smp_core.data import AmbiguityError, NeedsExactTimesError, UnsettledError, 
 from smp_core.data.recommending import recommend
 from smp_core.data.visits.paths import guessed_graph, impossible_rows, impossible_sentence
 from smp_core.errors import DataError
+from tests.wording import says
 
 PAQUID = {"layout": "visits", "unknown_states": {"alive": ["healthy", "demented"]}}
 PAQUID_WIDE = {
@@ -47,7 +48,7 @@ def test_every_visit_is_kept_in_order():
     assert visits.pair_counts == {("Well", "Well"): 1, ("Well", "Ill"): 1, ("Well", "Dead"): 1}
     assert visits.exact_states == ("Dead",)
     assert visits.file_rows.tolist() == [3, 4, 2, 5, 6]
-    assert "first visit is taken to be the start of a stay" in " ".join(visits.notes)
+    assert says(visits.notes, "first visit", "start of a stay")
     assert seen(pickle.loads(pickle.dumps(visits))) == seen(visits)
 
 

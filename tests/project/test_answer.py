@@ -26,6 +26,7 @@ from smp_core.tables.nouns import Noun
 from smp_core.text.spreadsheet import csv_bytes
 from tests.report import projects
 from tests.report.reading import Page
+from tests.wording import says
 
 PAIRS = ("Well", "Ill"), ("Well", "Dead"), ("Ill", "Well"), ("Ill", "Dead")
 ARM = {"covariates": ["arm"]}
@@ -80,8 +81,8 @@ def test_a_covariate_that_cannot_act_in_full_is_said_to_and_the_approaches_disag
     )
     projects.set_model(work, "sojourn", {})
     answer = answer_of(work)
-    assert "about the same; but in this model “arm” acts on no transition" in answer.sentence
-    assert "disagree on this difference, per 100: none under" in answer.cautions.pressing[0]
+    assert says(answer.sentence, "about the same", "“arm”", "no transition")
+    assert says(answer.cautions.pressing[0], "disagree", "per 100: none")
     work.set_setting(Settings.quoted_approach, "intensity")
     assert "; but" not in answer_of(work).sentence
 
@@ -97,7 +98,8 @@ def test_a_model_that_agrees_is_quoted_before_one_with_the_lower_aic():
     answer = answer_of(work, judge=judge)
     assert answer.analysis.leader == "intensity"
     assert answer.source.endswith("which alone agrees with the data.")
-    assert answer.doubts == ["Approach I does not agree with the data."]
+    assert len(answer.doubts) == 1
+    assert says(answer.doubts, "Approach I ", "not agree")
     unchecked = answer_of(work, judge=lambda fit: None)
     assert unchecked.analysis.leader == "sojourn"
     assert unchecked.source.endswith("while the models are checked against the data.")

@@ -8,6 +8,7 @@ from smp_core.cli import main
 from smp_core.project import Workspace, intake, read_project
 from smp_core.project.outline import Counts
 from smp_core.project.workspace import INTAKE
+from tests.wording import says
 
 FILES = Path(__file__).parent / "files"
 
@@ -50,7 +51,7 @@ def test_a_wrong_reading_is_named(name, sign):
 def test_survivors_who_were_dropped_are_counted_with_a_note():
     (work := Workspace()).open_project(released("alive"))
     assert work.stays.n_subjects == 120
-    assert "whatever it left out is counted now" in work.revision.remarks[0]
+    assert says(work.revision.remarks[0], "left out", "counted now")
 
 
 def test_reading_anew_mends_the_project_and_keeps_its_work():

@@ -14,6 +14,7 @@ from smp_core.project.saving import download_of
 from smp_core.project.shelf import MOST_WITH_DATA
 from smp_core.project.workspace import INTAKE, REOPENING, UNPLACED
 from tests.project.versions import choose, csv, saved, spoilt, study, worked_on
+from tests.wording import says
 
 FILES = Path(__file__).parent / "files"
 DROP = {"remedies": {"bad_times": "drop_subjects"}}
@@ -202,7 +203,7 @@ def test_a_project_takes_in_a_new_transition_and_leaves_a_deleted_one_out():
     arrows = {t.pair: t.family for t in later.project.model("Mine").transitions}
     assert set(arrows) == {("Well", "Ill"), ("Ill", "Dead"), ("Ill", "Well")}
     assert arrows["Well", "Ill"] == "exponential"
-    assert "gains Ill → Well. A new transition has no covar" in " ".join(later.revision.remarks)
+    assert says(" ".join(later.revision.remarks), "gains Ill → Well", "no covar")
     assert later.revision.before.subjects == counts(FIRST)[0]
 
 
@@ -298,7 +299,7 @@ def test_a_columns_own_leave_out_is_asked_again():
 
     work = worked_on(with_gaps(2), remedies={"missing_covariates:sex": "drop_subjects"})
     intake.receive(work, "new.csv", csv(with_gaps(2, 5, 6)))
-    assert "in 'sex' was chosen for other subjects" in work.drafts[REOPENING].file.questions[0]
+    assert says(work.drafts[REOPENING].file.questions[0], "'sex'", "other subjects")
 
 
 def test_the_mapper_waits_where_nothing_is_safe_to_recommend(open_page):

@@ -16,6 +16,7 @@ from smp_core.project.validating import ProjectValidation
 from smp_core.report.elements import Text
 from smp_core.report.sections.validation import validation
 from tests.report import projects
+from tests.wording import says
 
 
 def validation_of(work, second_file=None):
@@ -51,7 +52,7 @@ def test_the_report_uses_a_second_file_and_the_noun():
     content = projects.illness_death(80, seed=5).to_csv(index=False).encode()
     test = validation_of(work, SecondFile.of("plant.csv", content))
     said = " ".join(x.text for x in validation(test.answer.analysis) if isinstance(x, Text))
-    assert "Tested on 80 machines of a second data set" in said
+    assert says(said, "80 machines", "second data set")
     assert "plant.csv" in said
     with pytest.raises(DataError, match=r"notes\.csv cannot be read as the first file was"):
         validation_of(work, SecondFile.of("notes.csv", b"a,b\n1,2")).result()

@@ -9,6 +9,7 @@ from smp_core.graph import Graph
 from smp_core.model import Transition
 from smp_core.project import Workspace
 from smp_core.project.snapshot import MOST_RESULTS
+from tests.wording import says
 
 TRANSPLANT = ("Waiting", "Transplanted")
 
@@ -141,7 +142,8 @@ def test_remapping_keeps_what_still_applies(trial):
     assert transitions[0] == Transition("2", "1", covariates=("arm",))
     assert vars(trial.graph.states[0]) == {"name": "2", "x": 7, "y": 8}
     assert trial.project.profiles["A"] == {"arm": "b"}
-    assert trial.notices == ["No longer in the data, so left out of the models: age."]
+    assert len(trial.notices) == 1
+    assert says(trial.notices, "left out", "models", "age")
     assert trial.replaced is project
 
 

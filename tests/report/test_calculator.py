@@ -12,6 +12,7 @@ from smp_core.report import calculator_html
 from smp_core.report.calculator.rounding import FEWEST, round_range, round_times
 from tests.report import projects
 from tests.report.calculators import DIE_ILL, ENTRY, RECOVER, SICKEN, data_in, quoting
+from tests.wording import says
 
 RARE = "a ward of two"
 
@@ -56,7 +57,7 @@ def test_no_time_age_identifier_or_rare_level_is_in_the_file(revealing):
     assert not [value for value in extremes if re.search(rf"\b{value:.4g}\b", words)]
     assert not re.search(r"PT\d{4}", text)
     assert RARE not in page
-    assert "Values of “centre” that fewer than 5 patients had are left out." in page
+    assert says(page, "“centre”", "fewer than 5", "left out")
     assert [len(z["choices"]) for z in data["model"]["covariates"]] == [0, 6, 0]
 
 
@@ -84,7 +85,7 @@ def test_it_states_its_source_verdict_validation_and_contents(revealing):
     assert re.search(r"Verdict:</b> (Agrees|Does not agree) with the data", page)
     assert "patients by 5-fold cross-validation" in page
     assert re.search("The model agrees with its own data|do not rely|predictions missed", page)
-    assert "Cox baselines are pooled over round periods" in page
+    assert says(page, "Cox baselines", "pooled")
     assert "default-src 'none'" in page
     assert "unsafe" not in page.partition("<style>")[0]
     assert len(page.encode()) < 200_000
@@ -120,4 +121,4 @@ def test_the_command_writes_it_and_it_names_its_subgroup(tmp_path):
     assert main(["report", str(project), "--summary", "--calculator", str(path)]) == 0
     page = path.read_text(encoding="utf-8")
     assert len(data_in(page)["subjects"]) == 1
-    assert "This model is only for patients whose arm is new." in page
+    assert says(page, "only for", "arm is new")

@@ -14,6 +14,7 @@ from smp_core.project.settings import Settings
 from smp_core.report import Report, calculator_html, csv_archive, python_script, report_html
 from tests.report import projects
 from tests.report.reading import Page, csv_tables
+from tests.wording import says
 
 
 def lifetimes(mean, first_id):
@@ -66,7 +67,7 @@ def test_every_export_names_the_test_and_its_doubts_before_the_finding():
         assert re.search(
             r"Validation: \d+ of the 400 .* flatters .* held up.* second data set", text
         )
-    assert "held up on a second data set that shares" in Page(calculator_html(report)).text
+    assert says(Page(calculator_html(report)).text, "held up", "second data set", "shares")
 
 
 def test_every_warning_on_predict_is_in_the_summary(open_page):

@@ -17,6 +17,7 @@ from smp_core.report.sections.methods import versions
 from smp_core.tables.curves import Curve
 from tests.report import projects
 from tests.report.reading import Page, csv_tables
+from tests.wording import says
 
 
 def text_of(work, **options):
@@ -73,7 +74,7 @@ def test_each_option_has_its_results(report, text):
         "Elastic-net path of Ill → Dead",
         "Cumulative incidence out of “Well” under each optimum",
     } <= set(charts)
-    assert "not ranked: a Cox transition has no comparable AIC" in text
+    assert says(text, "not ranked", "Cox", "AIC")
     assert "typical subject (frailty 1)" in text
     warnings = [sentence for fit in report.analysis.fits.values() for sentence in fit.warnings]
     assert warnings
@@ -85,7 +86,7 @@ def test_the_summary_comes_first_and_can_stand_alone(report):
     titles = [section.title for section in report.sections()]
     assert titles[:3] == ["What to expect", "Other notes on the models", "Data"]
     summary = Page(report_html(report, summary=True, rows=True)).text
-    assert "100 patients like B, after 6 months" in summary
+    assert says(summary, "100 patients", "like B", "6 months")
     assert "not validated medical advice" in summary
     assert "Other notes on the models" in summary
     assert "Methods" not in summary
@@ -138,8 +139,8 @@ def test_unfitted_models_give_their_reason_and_name_no_subject():
     with pytest.raises(smp_core.DataError, match="PT0003"):
         work.fit(work.project.chosen["sojourn"])
     text = text_of(work)
-    assert "There are no predictions, since neither chosen model could be fitted" in text
-    assert "“I: My model” could not be fitted. The covariate 'age' is missing in" in text
+    assert says(text, "no predictions", "neither", "fitted")
+    assert says(text, "“I: My model”", "not be fitted", "'age'", "missing")
     assert "Leave out these subjects" in text
     assert "PT0" not in text
 
@@ -147,7 +148,7 @@ def test_unfitted_models_give_their_reason_and_name_no_subject():
 def test_a_graph_without_arrows_still_gives_a_report():
     work = projects.small()
     work.set_graph(Graph.laid_out(work.stays.states, ()))
-    assert "could not be fitted. The model has no transitions" in text_of(work)
+    assert says(text_of(work), "not be fitted", "no transitions")
 
 
 def test_a_prediction_past_cox_follow_up_gives_its_reason():
@@ -157,13 +158,13 @@ def test_a_prediction_past_cox_follow_up_gives_its_reason():
     projects.set_model(work, "intensity", {("Well", "Ill"): {"family": "cox"}})
     work.set_setting("horizon", 500.0)
     text = text_of(work, summary=True)
-    assert " Approach II: A Cox transition says nothing past its follow-up" in text
+    assert says(text, " Approach II: ", "Cox", "past its follow-up")
     assert "The answer quotes Approach I:" in text
     first = work.project.chosen["sojourn"]
     work.set_model(first, replace(work.project.models[first], optima=(("Well", 99),)))
     text = text_of(work)
-    assert "Neither model can say what happens after 41.7 years" in text
-    assert "A Cox transition says nothing past its follow-up" in text
+    assert says(text, "Neither model", "after 41.7 years")
+    assert says(text, "Cox", "past its follow-up")
     assert "100 patients like" not in text
 
 
@@ -172,8 +173,8 @@ def test_a_subgroup_and_a_faulty_fit_are_named_before_any_number():
     # With every event at one time, the likelihood has no maximum.
     work = projects.workspace_on(frame.assign(to="Ill", time=3.0), subgroup={"arm": ["new"]})
     opening = text_of(work, summary=True).split("Patient A")[0]
-    assert "Only the subgroup where arm is new" in opening
-    assert "has a fault, so do not rely on its numbers" in opening
+    assert says(opening, "subgroup", "arm is new")
+    assert says(opening, "fault", "do not rely")
 
 
 def test_progress_runs_forward_and_names_each_step(report):

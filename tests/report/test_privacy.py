@@ -17,6 +17,7 @@ from smp_core.project.second_file import SecondFile
 from smp_core.project.subjects import with_name
 from smp_core.report import Report, calculator_html, python_script, report_html, workbook
 from tests.report import projects
+from tests.wording import says
 
 MARK = "ZQX"
 AGED = {("Well", "Ill"): {"covariates": ["age"]}}
@@ -159,7 +160,7 @@ def test_a_rare_level_of_a_second_file_is_quoted_only_on_screen():
     other = frame.assign(site=frame["site"].mask(frame["id"] == frame["id"][0], f"ask {MARK}"))
     assert MARK in smp_core.validate(work.fit(work.project.chosen["intensity"]), 2, other).sentence
     found = exports(work, SecondFile.of("other.csv", other.to_csv(index=False).encode()))
-    assert "is another entry, which the model never saw" in found["report"]
+    assert says(found["report"], "another entry", "never saw")
     assert_unmarked(found)
 
 

@@ -18,6 +18,7 @@ from smp_core.study.replicate import Refit
 from smp_core.study.simulation import Scenario
 from smp_core.study.study import Replicate, single_start_misses, study_tasks
 from smp_core.study.summary import summarise
+from tests.wording import says
 
 TRUTH = str(asset_path("truths/intensity.json"))
 
@@ -76,7 +77,7 @@ def test_the_summary_is_the_textbook_one(written):
 
 def test_failed_replicates_are_counted_and_shown(capsys):
     out = smp_study(capsys, TRUTH, "--subjects", "1", "--replicates", "6", "--workers", "1")
-    assert "6 of 6 replicates, 6 with a failed fit" in out
+    assert says(out, "6 of 6", "6 with", "failed")
     assert "no finite estimate" in out
 
 

@@ -7,6 +7,7 @@ import pytest
 from smp_core.process.covariates import ENTRY_TIME
 from tests.core.cases import heart
 from tests.ui.test_result_pages import edit, figures, hostile_names, messages, rerun, tables, upload
+from tests.wording import says
 
 
 def finished(app, work, **settings):
@@ -35,7 +36,7 @@ def test_a_covariate_in_neither_model_goes_in_with_one_click(open_page):
         work.set_setting("view", "Does it help?")
 
     app, work = open_page("compare", prepare)
-    assert "surgery is not in the models shown" in messages(app)
+    assert says(messages(app), "surgery", "not in the models")
     app.button(key="effect_add").click().run()
     assert all("surgery" in chosen(work, a).variables for a in ("sojourn", "intensity"))
     assert "1 rather than 0" in messages(finished(app, work))

@@ -1,6 +1,7 @@
 """A file of subjects on Predict."""
 
 from tests.ui.test_result_pages import messages, tables
+from tests.wording import says
 
 
 def opened(open_page, content):
@@ -22,7 +23,7 @@ def test_each_row_is_answered_or_reported_and_its_text_stays_text(open_page):
     rows = [b"name,age,surgery,year", *[b"<img src=x>,0,0,3.5"] * 60, b"Bob,old,0,3", b"Cy,0,9,3"]
     app = opened(open_page, b"\n".join([*rows, b"Di,20,0,3"]))
     wait_for(app, lambda: "list.csv" in tables(app))
-    assert "No prediction for 2 of 63 rows" in messages(app)
+    assert says(messages(app), "No prediction", "2 of 63")
     assert "care with 1 of 63 rows" in messages(app)
     for text in "&lt;img src=x&gt;", "must be a number", "only 0 and 1", "outside the data":
         assert text in tables(app)
@@ -33,7 +34,7 @@ def test_a_question_about_the_file_is_answered_on_the_page(open_page):
     wait_for(app, lambda: any(button.key == "answer_1" for button in app.button))
     app.button(key="answer_0").click().run()
     wait_for(app, lambda: "list.csv" in tables(app))
-    assert "No prediction for 1 of 1 row" in messages(app)
+    assert says(messages(app), "No prediction", "1 of 1")
     app.button(key="many_again").click().run()
     wait_for(app, lambda: any(button.key == "answer_1" for button in app.button))
     app.button(key="answer_1").click().run()

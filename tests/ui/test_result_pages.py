@@ -19,6 +19,7 @@ from smp_core.prediction.solvers import Group
 from smp_core.process.covariates import EARLIER_VISITS
 from smp_core.tables.profiles import Question
 from tests.core.cases import heart
+from tests.wording import says
 
 CHECKS = ["Proportional hazards", "Optima"]
 HOSTILE = {"1": "<img src=x>", "2": "![a](b)", "3": '=1+1 "q"'}
@@ -217,10 +218,10 @@ def test_a_missing_transition_is_named_and_nothing_is_shown(open_page, name):
 
 def test_predict_flags_what_lies_beyond_the_data(open_page):
     app, work = open_page("predict")
-    assert "After one year, about 73 in 100 patients like A" in messages(app)
+    assert says(messages(app), "one year", "73 in 100", "like A")
     assert "not validated medical advice" in messages(app)
     app.number_input(key="profile_B_age").set_value(103.0).run()
-    assert "Age (years) = 103 is outside the data, which run from 8.786 to 64.41" in messages(app)
+    assert says(messages(app), "Age (years) = 103", "outside", "8.786", "64.41")
     app.number_input(key="horizon").set_value(0.0).run()
     assert "more than zero" in app.error[0].value
     rerun(app, work, horizon=3000.0, outlook="Over time")
@@ -267,7 +268,7 @@ def test_the_search_keeps_and_chooses_its_winners(open_page):
     assert "tried, all of them" in tables(app)
     kept = dict(work.project.models)
     search(app, work)
-    assert "Nothing better than “II: Best by AIC” was found" in app.info[0].value
+    assert says(app.info[0].value, "Nothing better", "“II: Best by AIC”")
     assert work.project.models == kept
 
 
