@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+Derivatives = tuple[float, Floats, Floats]  # value, gradient, Hessian
 
 Z95 = 1.959963984540054
 # Times that differ by less than this share are tied. It joins stays of one day that were found as

@@ -1,6 +1,7 @@
 """Bytes to a table to validated stays."""
 
-from smp_core.data.findings import AmbiguityError, DataReport, Finding
+from smp_core.data.ambiguity import AmbiguityError
+from smp_core.data.findings import DataReport, Finding
 from smp_core.data.loading import Inspection, UnsettledError, inspect, load
 from smp_core.data.mapping import DataMapping
 from smp_core.data.readers import read_table

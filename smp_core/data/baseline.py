@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from smp_core.common.arrays import Integers, Mask
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.cells.table import BLANK, Column, Table
 from smp_core.data.cells.vocabulary import MISSING, is_redcap, names_a_subject
-from smp_core.data.findings import AmbiguityError
 from smp_core.data.hints import in_mapping
 from smp_core.data.mapping import DataMapping
 from smp_core.data.readers.grid import UNNAMED

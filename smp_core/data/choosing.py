@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from smp_core.data.ambiguity import AmbiguityError, merged
 from smp_core.data.attempt import Attempt, attempt, prepared
 from smp_core.data.cells.table import Table
 from smp_core.data.detect.candidates import is_pinned, propose
 from smp_core.data.detect.columns import detect, named_subject
 from smp_core.data.detect.readings import Reading, describe
-from smp_core.data.findings import AmbiguityError
 from smp_core.data.kinds import described
 from smp_core.data.layouts.event_log import visits_question
-from smp_core.data.mapping import DataMapping, merged
+from smp_core.data.mapping import DataMapping
 from smp_core.execution.cache import CachePerOwner
 
 _CLEAR = 1.0  # the lead in score that settles it

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from smp_core.data.findings import AmbiguityError
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.mapping import LAYOUTS, DataMapping
 from smp_core.data.stays import Stays
 from smp_core.errors import listing

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.attempt import attempt
 from smp_core.data.cells.table import Table
 from smp_core.data.choosing import choose
 from smp_core.data.detect.exact_ends import exact_end_question
 from smp_core.data.detect.readings import describe
-from smp_core.data.findings import AmbiguityError, Finding
+from smp_core.data.findings import Finding
 from smp_core.data.kinds import described
 from smp_core.data.layouts.event_log import visits_question
 from smp_core.data.mapping import LAYOUTS, DataMapping, MappingSource, as_mapping

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from smp_core.common.json_values import DATA, plain
+from smp_core.data.ambiguity import merged
 from smp_core.data.cells.epochs import EPOCHS
 from smp_core.data.remedies import PROBLEMS, problem_of
 from smp_core.errors import DataError
@@ -195,13 +196,6 @@ class DataMapping:
 
 
 MappingSource = DataMapping | Mapping[str, Any] | str | PathLike[str] | None
-
-
-def merged(spec: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    return dict(spec) | {
-        key: {**(spec.get(key) or {}), **value} if isinstance(value, Mapping) else value
-        for key, value in changes.items()
-    }
 
 
 def as_mapping(source: MappingSource) -> DataMapping:

@@ -8,12 +8,12 @@ from smp_core.data.cells.status import statuses
 from smp_core.data.cells.table import Table
 from smp_core.data.detect.endpoints import endpoint_names, endpoint_states
 from smp_core.data.detect.serials import calendar_years
-from smp_core.data.detect.units import guess_unit
 from smp_core.data.loading import Inspection, inspect
 from smp_core.data.mapping import DataMapping, StateColumns
 from smp_core.data.readers import read_table
 from smp_core.data.readers.pairs import join_files, split_files
 from smp_core.data.recommending import Recommendations, follow_recommendations
+from smp_core.data.time_units import guess_unit
 from smp_core.errors import DataError
 from smp_core.execution.cache import ResultCache
 from smp_core.text.numerals import UNKNOWN_UNIT

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.detect.candidates import is_pinned
-from smp_core.data.findings import AmbiguityError, Finding
+from smp_core.data.findings import Finding
 from smp_core.data.loading import Inspection, inspect_source
 from smp_core.data.mapping import DataMapping, MappingSource, as_mapping
 from smp_core.data.readers import Source

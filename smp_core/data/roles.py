@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.cells.table import Table
-from smp_core.data.findings import AmbiguityError
 from smp_core.data.hints import in_mapping
 from smp_core.data.mapping import ROLES, DataMapping
 from smp_core.errors import DataError, listing

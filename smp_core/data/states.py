@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from smp_core.common.arrays import Integers, Mask, following, latest, starts_of
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.cells.spellings import quote_groups, spelling_groups, to_commonest
 from smp_core.data.cells.status import STRAY_CODES
 from smp_core.data.cells.table import BLANK, Column, in_one_form, tally
@@ -21,7 +22,6 @@ from smp_core.data.cells.vocabulary import (
     plain,
 )
 from smp_core.data.draft import Draft
-from smp_core.data.findings import AmbiguityError
 from smp_core.data.limits import MOST_STATES
 from smp_core.data.scan import Scan
 from smp_core.errors import DataError, listing

@@ -11,9 +11,9 @@ from smp_core.data.cells.never import may_say_never, says_never
 from smp_core.data.cells.numbers import Numbers
 from smp_core.data.cells.table import Column
 from smp_core.data.cells.vocabulary import MISSING, STILL_GOING, UNIT_DAYS
-from smp_core.data.detect.units import units_of_times
 from smp_core.data.impossible_dates import latest_real, odd_dates
 from smp_core.data.scan import Scan
+from smp_core.data.time_units import units_of_times
 from smp_core.errors import DataError, listing
 
 _OPEN_REMEDIES = ("not_yet", "drop_subjects")

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from smp_core.common.arrays import Floats
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.cells.table import BLANK, Column
 from smp_core.data.cells.vocabulary import header_key
-from smp_core.data.findings import AmbiguityError
 from smp_core.data.limits import MOST_ROWS
 from smp_core.data.mapping import WEIGHT_KINDS
 from smp_core.data.scan import Scan

@@ -14,9 +14,9 @@ from smp_core.data import (
     split_files,
 )
 from smp_core.data.cells.table import Table
-from smp_core.data.detect.units import guess_unit
 from smp_core.data.mapping import StateColumns
 from smp_core.data.pending_file import PendingFile
+from smp_core.data.time_units import guess_unit
 from smp_core.errors import DataError, listing
 from smp_core.project import carried_mapping as carried
 from smp_core.project import consent

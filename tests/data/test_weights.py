@@ -6,8 +6,8 @@ import pytest
 
 import smp_core
 from smp_core import load
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.file_check import FileCheck
-from smp_core.data.findings import AmbiguityError
 from smp_core.data.kinds import described
 from smp_core.data.loading import inspect_source
 from smp_core.data.mapping import DataMapping

@@ -11,11 +11,11 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from smp_core.common.arrays import Floats, Mask
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.cells.never import without_time
 from smp_core.data.cells.numbers import NumberReader, Numbers
 from smp_core.data.cells.table import Column, Table, once_per_column
 from smp_core.data.cells.vocabulary import NO_VALUE, UNIT_DAYS
-from smp_core.data.findings import AmbiguityError
 
 _CLOCK = r"(?:[ T,:]+(?P<clock>\d{1,2}:\d\d.*))?$"
 _YEAR = r"(?P<year>\d{4}|\d\d)"

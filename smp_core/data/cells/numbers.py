@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 
 from smp_core.common.arrays import Floats, Mask
 from smp_core.common.lazy import cached_property
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.cells.table import Column, Table, once_per_column
 from smp_core.data.cells.vocabulary import ENDLESS, NO_VALUE
-from smp_core.data.findings import AmbiguityError
 
 _SAMPLE = 2000
 _OTHER = {".": ",", ",": "."}

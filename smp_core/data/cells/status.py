@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from smp_core.common.arrays import Floats, Mask
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.cells.table import Column, once_per_column, tally
 from smp_core.data.cells.vocabulary import (
     CENSORING_WORDS,
@@ -19,7 +20,6 @@ from smp_core.data.cells.vocabulary import (
     plain,
     words,
 )
-from smp_core.data.findings import AmbiguityError
 from smp_core.errors import DataError, listing
 
 MOST_STATUSES = 8

@@ -7,6 +7,7 @@ join into histories; `smp_core.data.choosing` then tries each and takes away for
 from collections.abc import Iterator
 from dataclasses import replace
 
+from smp_core.data.ambiguity import merged
 from smp_core.data.cells.table import GUESSING_ROWS, Column, Table
 from smp_core.data.cells.vocabulary import header_key, is_redcap
 from smp_core.data.detect import long_readings, wide_readings
@@ -14,7 +15,7 @@ from smp_core.data.detect.columns import detect, has_rows_per_transition, named_
 from smp_core.data.detect.histories import Histories, possible_subjects
 from smp_core.data.detect.readings import Reading, reading
 from smp_core.data.detect.serials import calendar_years, with_dates
-from smp_core.data.mapping import CALENDAR_YEARS, DataMapping, merged
+from smp_core.data.mapping import CALENDAR_YEARS, DataMapping
 from smp_core.data.roles import lacking_roles
 from smp_core.errors import DataError
 

@@ -15,10 +15,10 @@ from smp_core.data.detect.endpoints import find_endpoint
 from smp_core.data.detect.event_names import names_an_event
 from smp_core.data.detect.histories import spells_out_states
 from smp_core.data.detect.omissions import marks_censoring, present_state_beside
-from smp_core.data.detect.units import guess_unit
 from smp_core.data.detect.wide import guess_wide
 from smp_core.data.mapping import ROLES, DataMapping
 from smp_core.data.roles import in_layout
+from smp_core.data.time_units import guess_unit
 
 _ENTRIES = (
     *("entry", "entrydate", "installed", "installdate", "commissioned", "enrolled"),

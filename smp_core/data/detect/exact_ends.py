@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from smp_core.data.findings import AmbiguityError
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.visits.visits import Visits
 
 _SHORT = 0.1  # the share of ordinary gaps that count as short

@@ -6,6 +6,7 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.cells.dates import rough_times
 from smp_core.data.cells.status import statuses
 from smp_core.data.cells.table import Column, Table
@@ -18,7 +19,6 @@ from smp_core.data.cells.vocabulary import (
 )
 from smp_core.data.detect.endpoints import time_and_status
 from smp_core.data.detect.wide import unused_pairs
-from smp_core.data.findings import AmbiguityError
 from smp_core.data.mapping import WEIGHT_KINDS, DataMapping
 
 _COUNT = re.compile(

@@ -8,14 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from smp_core.common.arrays import Floats
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.cells.dates import holds_dates
 from smp_core.data.cells.epochs import EPOCHS, as_dates
 from smp_core.data.cells.numbers import NumberReader, share_numeric
 from smp_core.data.cells.table import Column, Table
 from smp_core.data.cells.vocabulary import names_a_date, plain, unit_in, words
-from smp_core.data.detect.units import time_columns
-from smp_core.data.findings import AmbiguityError
 from smp_core.data.mapping import CALENDAR_YEARS, DataMapping
+from smp_core.data.time_units import time_columns
 from smp_core.errors import listing
 
 _YEAR = 365.25

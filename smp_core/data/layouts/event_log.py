@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from smp_core.common.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.cells.table import BLANK
 from smp_core.data.cells.vocabulary import MISSING, UNKNOWN
 from smp_core.data.draft import Draft, timed, untimed
-from smp_core.data.findings import AmbiguityError
 from smp_core.data.hints import in_mapping
 from smp_core.data.impossible_dates import latest_real
 from smp_core.data.layouts.logs import (

@@ -3,6 +3,7 @@
 import numpy as np
 
 from smp_core.common.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.cells.status import (
     blank_means_none,
     is_yes_or_no,
@@ -13,7 +14,6 @@ from smp_core.data.cells.status import (
 from smp_core.data.cells.table import BLANK, Column
 from smp_core.data.cells.vocabulary import MISSING, NO, means_death, names_a_cause
 from smp_core.data.draft import Draft, time_before_start, timed, untimed
-from smp_core.data.findings import AmbiguityError
 from smp_core.data.layouts.event_columns import Beside, points_and_events
 from smp_core.data.layouts.gaps import carried_forward
 from smp_core.data.layouts.spells import Spells, with_events_beside

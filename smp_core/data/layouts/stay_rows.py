@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from smp_core.common.arrays import Integers, Mask, previous
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.cells.status import Change, is_cnsr, is_yes_or_no, read_status, statuses
 from smp_core.data.cells.table import BLANK
 from smp_core.data.cells.vocabulary import MISSING
 from smp_core.data.draft import Draft, untimed
-from smp_core.data.findings import AmbiguityError
 from smp_core.data.layouts.gaps import carried_forward
 from smp_core.data.layouts.timing import read_timing, with_times
 from smp_core.data.scan import Scan, removals

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from smp_core.common.arrays import Floats, Mask, previous
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.cells.dates import holds_dates
 from smp_core.data.cells.numbers import share_numeric
 from smp_core.data.cells.vocabulary import header_key
 from smp_core.data.draft import Draft, time_before_start, timed
-from smp_core.data.findings import AmbiguityError
 from smp_core.data.hints import in_mapping
 from smp_core.data.readers.grid import UNNAMED
 from smp_core.data.scan import Scan, removals, sort_order

@@ -17,8 +17,8 @@ import numpy as np
 import pandas as pd
 
 from smp_core.data import limits
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.cells.table import Table
-from smp_core.data.findings import AmbiguityError
 from smp_core.data.mapping import DataMapping
 from smp_core.data.readers import statistical
 from smp_core.data.readers.frames import table_from_frame

@@ -4,7 +4,7 @@ import codecs
 import re
 from itertools import islice
 
-from smp_core.data.findings import AmbiguityError
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.hints import in_mapping
 from smp_core.errors import DataError
 

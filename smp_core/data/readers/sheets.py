@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
+from smp_core.data.ambiguity import AmbiguityError
 from smp_core.data.cells.table import Table
 from smp_core.data.cells.vocabulary import header_key, names_a_role, names_a_subject
-from smp_core.data.findings import AmbiguityError
 from smp_core.data.readers.grid import Wanted, count_wanted, no_header
 from smp_core.errors import DataError, listing
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from smp_core.common.arrays import Floats, quietly
+from smp_core.common.arrays import Derivatives, Floats, quietly
 from smp_core.execution import progress
 from smp_core.fitting.blocks.block import Block, Optimum
 from smp_core.fitting.blocks.cox import CoxProblem
 from smp_core.fitting.blocks.parametric import ParametricProblem, ranked
-from smp_core.fitting.optimise.newton import Climb, Derivatives, maximise
+from smp_core.fitting.optimise.newton import Climb, maximise
 from smp_core.process.layout import ParameterLayout
 from smp_core.process.ties import Ties
 

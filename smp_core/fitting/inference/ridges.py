@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smp_core.common.arrays import Z95, Floats, log_sum_exp, quietly
+from smp_core.common.arrays import Z95, Derivatives, Floats, log_sum_exp, quietly
 from smp_core.execution import progress
 from smp_core.fitting.blocks.block import Block, Optimum
 from smp_core.fitting.inference.diagnosis import CLOSE_OPTIMA
@@ -18,7 +18,7 @@ from smp_core.fitting.inference.straight_steps import (
     Profiled,
     StraightSteps,
 )
-from smp_core.fitting.optimise.newton import Derivatives, maximise
+from smp_core.fitting.optimise.newton import maximise
 from smp_core.process.laws import ParametricLaw
 
 # How far from 1.96 the root deviance may be at the ends of Wald's interval. Odds get less room:

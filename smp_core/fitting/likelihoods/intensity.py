@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from smp_core.common.arrays import Floats
+from smp_core.common.arrays import Derivatives, Floats
 from smp_core.families import jet
 from smp_core.families.jet import Jet
 from smp_core.fitting.likelihoods.rows import LawOnRows, Values, sum_by
 from smp_core.fitting.likelihoods.sample import Sample
 from smp_core.fitting.likelihoods.terms import Terms
-from smp_core.fitting.optimise.newton import Derivatives
 from smp_core.process.laws import ParametricLaw
 
 FRAILTY_RANGE = (0.0, 100.0)

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from smp_core.common.arrays import Floats, Integers, quietly, runs_of, with_ties_kept
+from smp_core.common.arrays import Derivatives, Floats, Integers, quietly, runs_of, with_ties_kept
 from smp_core.common.lazy import cached_property
 from smp_core.fitting.likelihoods.at_risk import AtRisk
 from smp_core.fitting.likelihoods.rows import sum_by
 from smp_core.fitting.likelihoods.sample import Sample
 from smp_core.fitting.likelihoods.ties import efron_terms
-from smp_core.fitting.optimise.newton import Derivatives
 
 
 class RiskSets(AtRisk):

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from smp_core.common.arrays import Floats, quietly
+from smp_core.common.arrays import Derivatives, Floats, quietly
 from smp_core.families import jet
 from smp_core.families.base import LocationScale
 from smp_core.families.spline import Spline
@@ -17,7 +17,6 @@ from smp_core.fitting.likelihoods.terms import (
     SplineTerms,
     Terms,
 )
-from smp_core.fitting.optimise.newton import Derivatives
 from smp_core.process.laws import ParametricLaw
 
 

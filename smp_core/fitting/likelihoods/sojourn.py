@@ -19,11 +19,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smp_core.common.arrays import Floats, Integers, log_sum_exp, quietly, spans_of
+from smp_core.common.arrays import Derivatives, Floats, Integers, log_sum_exp, quietly, spans_of
 from smp_core.fitting.likelihoods.rows import LawOnRows, Values, sum_by
 from smp_core.fitting.likelihoods.sample import Sample
 from smp_core.fitting.likelihoods.terms import Terms
-from smp_core.fitting.optimise.newton import Derivatives
 from smp_core.process.laws import ParametricLaw
 
 

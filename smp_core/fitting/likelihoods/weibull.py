@@ -6,11 +6,10 @@ events enter through their totals alone, and the rows need no sorting or copying
 
 import numpy as np
 
-from smp_core.common.arrays import Floats
+from smp_core.common.arrays import Derivatives, Floats
 from smp_core.families import jet
 from smp_core.fitting.likelihoods.intensity import IntensityLikelihood
 from smp_core.fitting.likelihoods.sample import Sample
-from smp_core.fitting.optimise.newton import Derivatives
 from smp_core.process.laws import ParametricLaw
 
 

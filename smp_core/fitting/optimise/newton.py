@@ -19,10 +19,9 @@ from enum import Enum
 
 import numpy as np
 
-from smp_core.common.arrays import Floats, Mask, quietly
+from smp_core.common.arrays import Derivatives, Floats, Mask, quietly
 from smp_core.execution import progress
 
-Derivatives = tuple[float, Floats, Floats]  # value, gradient, Hessian
 Objective = Callable[[Floats], Derivatives]
 
 # Promises, with the distance from the optimum that each stands for.

@@ -9,9 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from smp_core.common.arrays import Floats
+from smp_core.common.arrays import Derivatives, Floats
 from smp_core.execution import progress
-from smp_core.fitting.optimise.newton import Derivatives
 from smp_core.fitting.visits.problem import PanelLikelihood
 
 _FAR = 3.0  # a step that gains this much says little about the curvature where it lands
