@@ -202,7 +202,7 @@ def test_age_does_not_depend_on_the_unit_of_time():
     )
     late = smp_core.predict(other, "a", 0, {"age": 90}, [365], draws=0)
     assert late.supported_until == 0
-    assert says(late.warnings, "on age", "nobody", "at risk", "after 7XX")
+    assert says(late.warnings, "on age", "nobody", "at risk", "after 75.14 years")
 
 
 @pytest.mark.parametrize(
