@@ -4,11 +4,11 @@ import numpy as np
 
 from smp_core.assessment.bands import Band, breslow
 from smp_core.common.arrays import Floats, quietly
+from smp_core.data.capabilities import Feature
 from smp_core.fitting import Fit
 from smp_core.fitting.inference.estimates import delta_se, nudged, slopes
 from smp_core.model import Pair
 from smp_core.process.covariates import Profile
-from smp_core.process.laws import CoxLaw
 
 # The others belong to a stay, so they go by the time in the state on any timescale.
 ON_OWN_AXIS = ("intensity", "cumulative_intensity")
@@ -20,7 +20,7 @@ def own_axis_band(
 ) -> Band:
     """Like Breslow's steps, the cumulative intensity counts only while anyone is at risk."""
     exit_ = fit.process.exit(*pair)
-    if isinstance(exit_.law, CoxLaw):
+    if not exit_.law.supports(Feature.HAZARD_CURVE):
         if quantity == "intensity":
             return Band.bare(times, times * np.nan)
         return breslow(fit, pair, profile, times)

@@ -93,7 +93,7 @@ def _candidates(
     plain = replace(plain, timescale="stay", age_covariate=None, knots=2)
     laws = [plain, replace(plain, family="gompertz")]
     laws += [replace(plain, family="spline", knots=k) for k in _KNOTS if k <= most_knots(events)]
-    if own.family not in ("cox", "exponential"):
+    if own.is_parametric and own.family != "exponential":
         laws.append(replace(plain, family=own.family, effect=own.effect, knots=own.knots))
     yield NEITHER, replace(plain, family="exponential")
     for law in dict.fromkeys(laws):

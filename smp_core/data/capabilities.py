@@ -28,6 +28,7 @@ class Feature(Enum):
     # What can be done with a model.
     SPLIT_LIKELIHOOD = auto()  # each state is fitted apart, quickly, and has its share of AIC
     FULL_LIKELIHOOD = auto()  # of the times themselves, as AIC needs
+    TIED_TIMES = auto()  # events at one time are allowed for as such
     HAZARD_CURVE = auto()
     EXTRAPOLATION = auto()
     BRESLOW = auto()

@@ -1,7 +1,6 @@
 """What the readers of a fit need to know of its data, however those were observed."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -10,8 +9,6 @@ from smp_core.data.stays import Stays
 
 @dataclass(frozen=True)
 class DataSummary:
-    # How transitions were seen. That decides the likelihood, and is no part of the approach.
-    observation: Literal["exact", "visits"]
     sample_size: int  # the n of BIC, which is the same under both approaches
     follow_up: dict[str, float]  # per state, the longest time that anyone was seen to spend in it
     first_entry: dict[str, float]  # per state, the time in it before which nobody is observed
@@ -23,7 +20,6 @@ class DataSummary:
         earliest = longest.copy()
         np.minimum.at(earliest, stays.origin, stays.entry)
         return cls(
-            "exact",
             stays.n_stays,
             dict(zip(stays.states, longest.tolist(), strict=True)),
             dict(zip(stays.states, earliest.tolist(), strict=True)),

@@ -10,7 +10,7 @@ import pandas as pd
 from smp_core.common.arrays import Floats, plain_number, quietly
 from smp_core.common.lazy import cached_property
 from smp_core.common.results import Result
-from smp_core.data.capabilities import Capable, Refusals
+from smp_core.data.capabilities import Capable, Feature, Refusals
 from smp_core.data.file_check import FileCheck
 from smp_core.data.stays import Stays
 from smp_core.fitting.data_summary import DataSummary
@@ -28,6 +28,7 @@ from smp_core.fitting.transition_fit import TransitionFit
 from smp_core.model import APPROACHES, Model, Pair
 from smp_core.process.covariates import ENTRY_TIME, Columns
 from smp_core.process.curves import StayCurves
+from smp_core.process.laws import CoxLaw
 from smp_core.process.process import Process
 from smp_core.process.profiles import ProfileLike, as_profile, checked_columns
 
@@ -140,7 +141,9 @@ class Fit(Result, Capable):
 
     @property
     def has_cox(self) -> bool:
-        return any(exit_.is_cox for exits in self.process.exits.values() for exit_ in exits)
+        return any(
+            isinstance(e.law, CoxLaw) for exits in self.process.exits.values() for e in exits
+        )
 
     @property
     def has_frailty(self) -> bool:
@@ -301,7 +304,7 @@ class Fit(Result, Capable):
         found = {each.pair: Destination(Estimate(0.0)) for each in self.model.transitions}
         for state, exits in self.process.exits.items():
             own = [Destination(Estimate())] * len(exits)
-            if not any(exit_.is_cox for exit_ in exits):
+            if all(exit_.law.supports(Feature.EXTRAPOLATION) for exit_ in exits):
                 own = self._destinations(state, columns)
             found |= {(state, e.destination): each for e, each in zip(exits, own, strict=True)}
         return found

@@ -11,7 +11,8 @@ class Parametric(Capable):
         return {
             Feature.ELASTIC_NET: (
                 "The elastic net is for Cox transitions. Use the family 'cox' or drop it."
-            )
+            ),
+            Feature.TIED_TIMES: "A distribution reads each time as exact, and so expects no ties.",
         }
 
 
@@ -39,4 +40,5 @@ class Semiparametric(Capable):
         }
 
 
-PARAMETRIC, SEMIPARAMETRIC = Parametric(), Semiparametric()
+def kind_of_law(family: str) -> Capable:
+    return Semiparametric() if family == "cox" else Parametric()

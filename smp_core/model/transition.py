@@ -7,7 +7,7 @@ from smp_core.data.capabilities import Capable, Feature, Refusals
 from smp_core.errors import listing
 from smp_core.families import FAMILIES, FAMILY_NAMES, Family
 from smp_core.families.coxian import Coxian
-from smp_core.model.law_kinds import PARAMETRIC, SEMIPARAMETRIC
+from smp_core.model.law_kinds import Parametric, kind_of_law
 from smp_core.text.arrows import arrow
 
 EFFECTS = ("ph", "aft")
@@ -54,11 +54,11 @@ class Transition(Capable):
     @property
     def is_parametric(self) -> bool:
         """Whether it has a `law_family`. Ask `supports` for what follows from that."""
-        return self.family != "cox"
+        return isinstance(kind_of_law(self.family), Parametric)
 
     @property
     def refusals(self) -> Refusals:
-        return (PARAMETRIC if self.is_parametric else SEMIPARAMETRIC).refusals
+        return kind_of_law(self.family).refusals
 
     @property
     def needs(self) -> list[Feature]:
@@ -87,6 +87,13 @@ class Transition(Capable):
     def law_family(self) -> Family:
         """Before it is `adapted` to the data. A Cox transition has none."""
         return Coxian(self.phases) if self.has_phases else FAMILIES[self.family]
+
+    @property
+    def n_baseline(self) -> int:
+        """How many parameters its law has besides the coefficients."""
+        if self.has_knots:
+            return self.knots + 2
+        return len(self.law_family.parameters) if self.is_parametric else 0
 
     @property
     def variables(self) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from smp_core.common.arrays import Floats, Mask, quietly
+from smp_core.data.capabilities import Feature
 from smp_core.errors import listing
 from smp_core.fitting import Fit
 from smp_core.model import Transition
@@ -56,26 +57,26 @@ def _middle(values: Floats, group: Group) -> float:
 def off_the_timescale(fit: Fit, groups: Sequence[Group], horizon: float) -> Iterator[str]:
     """Study times and ages at which nobody was at risk, though the prediction passes them."""
     for transition, now, group in _ahead(fit, groups):
-        seen, cox = fit.coverage[transition.pair], transition.family == "cox"
+        seen, ends = fit.coverage[transition.pair], not transition.supports(Feature.EXTRAPOLATION)
         where, there = _unseen_words(transition)
         earliest, sentence = _earliest_reading(fit, transition, group.start)
         if now.min() < earliest:
             yield sentence
-        margin = 0.0 if cox else _UNSEEN_SHARE * (seen.last - seen.first)
+        margin = 0.0 if ends else _UNSEEN_SHARE * (seen.last - seen.first)
         if now.max() + horizon > seen.last + margin:
             last = moment_text(transition.timescale, seen.last, fit.data.time_unit)
             yield f"{where} after {last}. From then on {there}."
         passed = (_middle(now, group) + np.array([0, horizon])).clip(seen.first, seen.last)
         unseen = np.ptp(passed) - np.ptp(seen.gathered(np.asarray, passed))
-        if cox and unseen > _UNSEEN_SHARE * horizon:
+        if ends and unseen > _UNSEEN_SHARE * horizon:
             yield f"{where} for {unseen / horizon:.0%} of the time ahead. Meanwhile {there}."
 
 
 def _unseen_words(transition: Transition) -> tuple[str, str]:
-    cox = transition.family == "cox"
+    ends = not transition.supports(Feature.EXTRAPOLATION)
     return (
         f"{transition.label} runs on {transition.axis_name}, and nobody was at risk of it",
-        "its intensity is taken as zero" if cox else "it rests on the assumed distribution",
+        "its intensity is taken as zero" if ends else "it rests on the assumed distribution",
     )
 
 
@@ -93,13 +94,13 @@ def cox_limit(fit: Fit, groups: Sequence[Group]) -> float:
     """The time after which a stay could outlast the follow-up of a Cox transition."""
     limit = np.inf
     for transition, now, group in _ahead(fit, groups):
-        if transition.family == "cox":
+        if not transition.supports(Feature.EXTRAPOLATION):
             left = fit.coverage[transition.pair].last_anywhere - _middle(now, group)
             limit = min(limit, max(left, 0.0) * (1 + 1e-12))
     for group in groups:
         for state in set(group.states) & set(fit.process.exits):
             exits = fit.process.exits[state]
-            if any(e.is_cox and e.clock == "stay" for e in exits):
+            if any(e.ends_with_stays for e in exits):
                 law = fit.process.stay(state, group.columns)
                 spent = _middle(group.spent, group) if state == group.start else 0.0
                 end = fit.follow_up[state]
@@ -190,7 +191,7 @@ def past_the_longest_stay(fit: Fit, groups: Sequence[Group], horizon: float) -> 
         longest = fit.follow_up[group.start]
         if (share := group.weights @ (group.passed + horizon > longest)) >= _NOTICEABLE_SHARE:
             then = "their prediction rests on the assumed distributions"
-            if any(exit_.is_cox for exit_ in exits):
+            if not all(exit_.law.supports(Feature.EXTRAPOLATION) for exit_ in exits):
                 then = "a Cox intensity is taken as zero"
             yield (
                 f"For {share:.0%} of those who start in {group.start}, the time ahead passes the "

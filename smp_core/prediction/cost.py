@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from smp_core.errors import ModelError
 from smp_core.prediction.methods import ROUGH, Method
-from smp_core.process.laws import CoxLaw
 from smp_core.process.process import Process
 from smp_core.process.renewal import CURVES
 
@@ -30,8 +29,7 @@ class Cost:
         size, live = len(process.states), len(process.exits)
         transitions = sum(map(len, process.exits.values()))
         jumps = {
-            state: sum(len(e.law.times) for e in exits if isinstance(e.law, CoxLaw))
-            for state, exits in process.exits.items()
+            state: sum(len(e.law.jumps) for e in exits) for state, exits in process.exits.items()
         }
         steps = sum(len(process.exits[state]) * count for state, count in jumps.items())
         cyclic = len(process.on_cycles)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from smp_core.common.arrays import Floats, Integers, Mask, quietly
+from smp_core.data.capabilities import Feature
 from smp_core.data.mapping import MappingSource
 from smp_core.data.readers import Source
 from smp_core.errors import ModelError
@@ -21,7 +22,6 @@ from smp_core.prediction.patient_file import PatientFile
 from smp_core.prediction.patients import Patients, read_patients
 from smp_core.prediction.request import checked_times
 from smp_core.prediction.solvers import PATHS, Group
-from smp_core.process.laws import CoxLaw
 from smp_core.process.timescales import having_lasted
 
 MOST_RESULTS = 10_000_000
@@ -195,8 +195,8 @@ def _alike(fit: Fit, patients: Patients, outside: Mask) -> Iterator[Integers]:
     usable = np.flatnonzero(patients.usable)
     keys = [patients.start, outside]
     exits = [exit_ for found in fit.process.exits.values() for exit_ in found]
-    if clocks := {exit_.clock for exit_ in exits if exit_.is_cox}:
-        steps = sum(len(exit_.law.times) for exit_ in exits if isinstance(exit_.law, CoxLaw))
+    if clocks := {exit_.clock for exit_ in exits if len(exit_.law.jumps)}:
+        steps = sum(len(exit_.law.jumps) for exit_ in exits)
         most = np.clip(_MOST_PLACES_BY_STEPS / steps, 1, _MOST_PLACES)
         readings = (fit.process.reading_at_entry(c, patients.columns)[:, 0] for c in clocks)
         places = np.broadcast_arrays(patients.elapsed, *readings)
@@ -228,7 +228,7 @@ def _ends(fit: Fit, group: Group) -> tuple[Floats, Floats]:
                 now = process.reading_at_entry(exit_.clock, group.columns)[:, 0] + group.spent
                 left = np.maximum(fit.coverage[state, exit_.destination].last_anywhere - now, 0)
                 supported = np.minimum(supported, left)
-                if exit_.is_cox:
+                if not exit_.law.supports(Feature.EXTRAPOLATION):
                     limits = np.minimum(limits, left * (1 + 1e-12))
     return limits, supported
 
@@ -237,7 +237,7 @@ def _ends(fit: Fit, group: Group) -> tuple[Floats, Floats]:
 def _outlasting(group: Group, state: str, follow_up: float) -> Floats:
     """Per patient, the time after which a stay there could outlast a Cox exit's follow-up."""
     limits = np.full(len(group), np.inf)
-    if any(exit_.is_cox and exit_.clock == "stay" for exit_ in group.process.exits[state]):
+    if any(exit_.ends_with_stays for exit_ in group.process.exits[state]):
         for piece in group.cost(ROUGH, np.ones(1)).pieces(len(group)):
             some = group.take(np.arange(piece.start, piece.stop))
             spent = some.spent[:, None] if state == group.start else np.zeros((1, 1))

@@ -7,7 +7,6 @@ import numpy as np
 
 from smp_core.common.arrays import Floats, Mask, quietly
 from smp_core.prediction.solvers import Group
-from smp_core.process.laws import CoxLaw
 from smp_core.process.renewal import common_tick
 
 _HALF = 0.5 - 1e-9  # a curve of steps can be exactly a half, but for rounding
@@ -31,7 +30,7 @@ class MedianFinder:
         for group in groups:
             process = group.process
             exits = [(s, exit_) for s in group.states for exit_ in process.exits.get(s, ())]
-            stepped = [(s, e.clock, e.law.times) for s, e in exits if isinstance(e.law, CoxLaw)]
+            stepped = [(s, e.clock, e.law.jumps) for s, e in exits if len(e.law.jumps)]
             tick = common_tick(np.unique(np.concatenate([[], *(times for *_, times in stepped)])))
             ticks = (
                 np.arange(span // tick + 2) * tick if tick and span < tick * _MOST_TICKS else None

@@ -21,7 +21,6 @@ from smp_core.common.arrays import Floats, Integers, dominant_inverses, log_sum_
 from smp_core.process.incidence import Incidence
 from smp_core.process.interventions import on_exits_of
 from smp_core.process.lattice import Lattice, Triangle
-from smp_core.process.laws import CoxLaw
 from smp_core.process.outlook import Outlook
 from smp_core.process.renewal import (
     CURVES,
@@ -74,11 +73,11 @@ def moments_of_jumps(outlook: Outlook, present: StayTable, times: Floats) -> Flo
     """The times from now at which Cox steps make the curves jump, or those that matter most."""
     last, moments, of_stays = 2 * times.max(), [present.jumps - outlook.elapsed], []
     for state in outlook.process.entered(outlook.states[0]):
-        for exit_ in outlook.process.exits[state]:
-            if isinstance(exit_.law, CoxLaw) and exit_.clock == "stay":
-                of_stays.append(exit_.law.times)
-            elif isinstance(exit_.law, CoxLaw):
-                moments.append(exit_.law.times - outlook.now(exit_.clock)[0, 0])
+        for exit_ in (e for e in outlook.process.exits[state] if len(e.law.jumps)):
+            if exit_.clock == "stay":
+                of_stays.append(exit_.law.jumps)
+            else:
+                moments.append(exit_.law.jumps - outlook.now(exit_.clock)[0, 0])
     found = np.unique(np.concatenate(moments))
     found = found[(found > HAIR * last) & (found < last)]
     tick = common_tick(np.unique(np.concatenate(of_stays))) if of_stays else None

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smp_core.common.arrays import Floats, quietly, running_total
+from smp_core.data.capabilities import Feature
 from smp_core.errors import ModelError
 from smp_core.process.process import Process
 from smp_core.process.stay import StayTable
@@ -96,7 +97,7 @@ class HazardFloor(Intervention):
 
     def check(self, process: Process) -> None:
         super().check(process)
-        if process.exit(self.origin, self.destination).is_cox:
+        if not process.exit(self.origin, self.destination).law.supports(Feature.HAZARD_CURVE):
             raise ModelError(
                 f"{self._label} is a Cox transition, whose steps have no hazard to compare with a "
                 "floor. Give it a distribution, such as a spline."

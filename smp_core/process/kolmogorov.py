@@ -8,7 +8,6 @@ for constant intensities. A Cox step gives the factor I + ΔA, as in Aalen and J
 import numpy as np
 
 from smp_core.common.arrays import Floats, running_total
-from smp_core.process.laws import CoxLaw
 from smp_core.process.outlook import Outlook
 from smp_core.process.renewal import CURVES, NEXT_MOVE, OCCUPANCY, REACHED, TIME_IN_STATE, VISITS
 
@@ -22,7 +21,7 @@ def solve_forward(outlook: Outlook, times: Floats, edges: Floats) -> Floats:
     """Shape (CURVES, batch, states, times). The batch must share the moments of its Cox steps."""
     process, states = outlook.process, outlook.states
     exits = [exit_ for state in states for exit_ in process.exits.get(state, ())]
-    steps = [e.law.times - outlook.now(e.clock)[0, 0] for e in exits if isinstance(e.law, CoxLaw)]
+    steps = [e.law.jumps - outlook.now(e.clock)[0, 0] for e in exits if len(e.law.jumps)]
     between = [edges, edges[1] * _FIRST_CUTS] if len(steps) < len(exits) else []
     moments = [each.moments for each in outlook.interventions]
     edges = np.unique(np.concatenate([[0.0], times, *steps, *between, *moments]))
@@ -54,7 +53,7 @@ def _rises(outlook: Outlook, edges: Floats) -> tuple[Floats, Floats]:
     smooth, stepped = np.zeros((2, batch, len(edges) - 1, len(states), len(states)))
     for state, each in rises.items():
         for exit_, rise in zip(exits[state], outlook.intervened(state, each, edges), strict=True):
-            part = stepped if exit_.is_cox else smooth
+            part = stepped if len(exit_.law.jumps) else smooth
             part[..., states.index(state), states.index(exit_.destination)] = rise.clip(0, 1e12)
     # The steps came as shares of −log S.
     total = stepped.sum(axis=-1, keepdims=True)

@@ -12,6 +12,7 @@ import numpy as np
 from smp_core.common.arrays import Floats, Integers, quietly, running_total
 from smp_core.families import Family, jet
 from smp_core.families.jet import Number
+from smp_core.model.law_kinds import Parametric, Semiparametric
 from smp_core.process.covariates import Columns
 from smp_core.process.design import Predictor
 
@@ -31,7 +32,7 @@ class Hazard(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class ParametricLaw:
+class ParametricLaw(Parametric):
     """Working parameters: the family's θ, then the predictor's."""
 
     family: Family
@@ -40,6 +41,11 @@ class ParametricLaw:
     log_unit: float = 0.0  # the family sees time / e^log_unit
     # The terms' values at which the family's parameters are reported, if not all zero.
     reported_at: Floats | None = None
+
+    @property
+    def jumps(self) -> Floats:
+        """The times at which the cumulative hazard steps up."""
+        return np.empty(0)
 
     @property
     def n_baseline(self) -> int:
@@ -150,7 +156,7 @@ class Steps:
 
 
 @dataclass(frozen=True, eq=False)
-class CoxLaw:
+class CoxLaw(Semiparametric):
     """Working parameters: the predictor's."""
 
     predictor: Predictor
@@ -159,6 +165,10 @@ class CoxLaw:
     product_limit: Steps  # what predictions and sample paths use
     breslow: Steps  # the cumulative intensity that is drawn
     n_baseline = 0
+
+    @property
+    def jumps(self) -> Floats:
+        return self.times
 
     @property
     def size(self) -> int:

@@ -44,7 +44,7 @@ class Outlook:
     def shares_steps(self) -> bool:
         """Whether each Cox step lies as far ahead for the whole batch."""
         exits = [e for state in self.states for e in self.process.exits.get(state, ())]
-        return not any(np.ptp(self.now(e.clock)) for e in exits if e.is_cox)
+        return not any(np.ptp(self.now(e.clock)) for e in exits if len(e.law.jumps))
 
     @property
     def recurrent(self) -> list[int]:

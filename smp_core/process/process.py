@@ -7,9 +7,10 @@ import numpy as np
 
 from smp_core.common.arrays import Floats, log_sum_exp
 from smp_core.common.lazy import cached_property
+from smp_core.data.capabilities import Feature
 from smp_core.process.covariates import ENTRY_TIME, Columns, Covariate
 from smp_core.process.design import Predictor
-from smp_core.process.laws import CoxLaw, Hazard, Law, ParametricLaw
+from smp_core.process.laws import Hazard, Law, ParametricLaw
 from smp_core.process.stay import ChosenExit, RacingExits, StayLaw
 from smp_core.process.ties import Ties
 from smp_core.process.timescales import since_entry
@@ -42,8 +43,9 @@ class Exit:
         return self.law.predictor.weights(self.beta, size)
 
     @property
-    def is_cox(self) -> bool:
-        return isinstance(self.law, CoxLaw)
+    def ends_with_stays(self) -> bool:
+        """Whether its law says nothing of a stay that outlasts all those observed."""
+        return self.clock == "stay" and not self.law.supports(Feature.EXTRAPOLATION)
 
     @property
     def is_constant(self) -> bool:

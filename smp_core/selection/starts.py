@@ -74,12 +74,15 @@ def standing(
     if own is None:
         return result
     if result.tried:
-        if _is_cox(own) or Candidates(fitter, part.plain, part.scope).admitted(own) != own:
+        if (
+            not own.has_full_likelihood
+            or Candidates(fitter, part.plain, part.scope).admitted(own) != own
+        ):
             return result
     elif part.scope.confined(own) != own and result.ranking:
         return result
     mine = scored(part, fitter, own, GIVEN)
-    if _is_cox(own) or not (ranking := best_first([mine, *result.ranking])):
+    if not own.has_full_likelihood or not (ranking := best_first([mine, *result.ranking])):
         ranking = [mine]
     return replace(result, ranking=tuple(ranking[:FINALISTS]))
 
@@ -90,7 +93,7 @@ def _with_starts(part: Part, fitter: Fitter, models: Sequence[tuple[str, Model]]
         spec = share_of(model, part, fitter)
         # A suggestion already holds its covariates wherever they can be estimated.
         allowed = part.scope.confined if source == SUGGESTED else candidates.admitted
-        if _is_cox(spec):
+        if not spec.has_full_likelihood:
             barred.append(spec.with_transition(0, spec.transitions[0].edited(family="weibull")))
         elif allowed(spec) != spec:
             barred.append(spec)
@@ -102,9 +105,5 @@ def _with_starts(part: Part, fitter: Fitter, models: Sequence[tuple[str, Model]]
 def scored(part: Part, fitter: Fitter, spec: BlockSpec, source: str) -> Candidate:
     """A partial likelihood or a failed fit has no score."""
     block = fitter.block(spec)
-    ranked = not _is_cox(spec) and defects(block) < math.inf
+    ranked = spec.has_full_likelihood and defects(block) < math.inf
     return Candidate(spec, block.criterion(part.penalty) if ranked else math.nan, block, source)
-
-
-def _is_cox(spec: BlockSpec) -> bool:
-    return spec.transitions[0].family == "cox"

@@ -132,7 +132,7 @@ def _model(spec: Mapping[str, Any]) -> tuple[Model, dict[Pair, Mapping[str, Any]
         {key: spec[key] for key in _MODEL_KEYS if key in spec} | {"transitions": plain}
     )
     _refuse_frailty(model)
-    if model.chain_covariates or any(m.family == "cox" or m.splines for m in model.transitions):
+    if model.chain_covariates or any(m.splines or not m.is_parametric for m in model.transitions):
         raise ModelError(
             "Cox transitions, curved effects and covariates on p cannot be written down as true "
             "values. Fit that model, and simulate from the fit itself."

@@ -9,9 +9,11 @@ from pages.ui.model.options import render_options
 from pages.ui.text import plain
 from pages.ui.widgets import action
 from pages.ui.workspace import Workspace
+from smp_core.data.capabilities import Feature
 from smp_core.errors import listing
 from smp_core.families import FAMILIES, FAMILY_TITLES
 from smp_core.model import EFFECTS, Pair, arrow
+from smp_core.model.law_kinds import kind_of_law
 from smp_core.process.covariates import HISTORY
 from smp_core.tables.labels import EFFECT_TITLES
 
@@ -31,7 +33,7 @@ def render_choices(work: Workspace, approach: str, pair: Pair | None) -> None:
     transition = editor.transition
     family, effect = editor.shared("family"), editor.shared("effect")
     # Cox is chosen under "More options", and listed here only once it is.
-    families = [*FAMILIES, "cox"] if family == "cox" else list(FAMILIES)
+    families = list(dict.fromkeys([*FAMILIES, *filter(None, [family])]))
     st.markdown(
         f"Editing **only {plain(arrow(*pair))}**" if pair else "Editing **all transitions**"
     )
@@ -56,7 +58,7 @@ def render_choices(work: Workspace, approach: str, pair: Pair | None) -> None:
             options=EFFECTS,
             format_func=lambda effect: EFFECT_TITLES[effect].capitalize(),
             placeholder=_MIXED,
-            disabled=family == "cox",
+            disabled=not kind_of_law(family or "").supports(Feature.ACCELERATED_TIME),
             help=_EFFECT_HELP,
         )
     if family == "coxian":

@@ -21,6 +21,7 @@ from smp_core.assessment.revising.events_per_parameter import (
 from smp_core.assessment.revising.trials import Trial, Trials
 from smp_core.assessment.verdict.gaps import gaps
 from smp_core.assessment.verdict.observed_curves import evidence_of
+from smp_core.data.capabilities import Feature
 from smp_core.execution.progress import each
 from smp_core.families import FAMILIES
 from smp_core.fitting import fit
@@ -80,7 +81,7 @@ class Revision:
     def choose_laws(self) -> None:
         for block, j in self._exits("Choosing distributions"):
             first = self._transition(block, j)
-            if first.family == "cox":
+            if not first.is_parametric:
                 continue
             events = self._fitter.stays.transition_counts[first.pair]
             gains, misses = [], 0
@@ -106,7 +107,8 @@ class Revision:
         """Let hazard ratios change with time, where the covariates' Wald statistic is `least`."""
         for block, j in self._exits("Trying other kinds of effect"):
             now = self._transition(block, j)
-            if not now.variables or now.family == "cox" or self._strength(block, j) < least:
+            has_choice = now.variables and now.supports(Feature.ACCELERATED_TIME)
+            if not has_choice or self._strength(block, j) < least:
                 continue
             others = [replace(now, effect="aft" if now.effect == "ph" else "ph")]
             if FAMILIES[now.family].one_effect:
@@ -153,7 +155,7 @@ class Revision:
     def _offer_timescale(self, block: int, new: Transition, margin: float, family: str) -> None:
         """With the law that it has, and with one that often suits the timescale."""
         # Partial likelihoods on different timescales do not compare.
-        if self._first.approach == "sojourn" or new.family == "cox":
+        if self._first.approach == "sojourn" or not new.supports(Feature.FULL_LIKELIHOOD):
             return
         # Few are at risk early on such a timescale, and more knots than two tend to run away.
         other = replace(new, family=family, knots=2, effect="ph")

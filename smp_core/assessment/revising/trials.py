@@ -80,7 +80,7 @@ class Trials:
     @quietly
     def alone(self, spec: BlockSpec) -> Trial:
         transition = spec.transitions[0]
-        if transition.family == "cox" or transition.frailty:
+        if not transition.is_parametric or transition.frailty:
             return self.in_full(spec)
         key = replace(spec, must_end=spec.must_end and FAMILIES[transition.family].may_never_end)
         if key not in self._alone:

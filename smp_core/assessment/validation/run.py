@@ -282,7 +282,7 @@ class _Run:
     def _within_cox_limits(self, name: str, fit: Fit) -> Mask:
         """Whom the whole fit predicts for. A fold's follow-up may end a little sooner."""
         cases, horizon = self._cases, self._plan.horizon
-        if not fit.has_cox:
+        if fit.supports(Feature.EXTRAPOLATION):
             return np.ones(len(cases), dtype=bool)
         limits = cox_limits(fit, as_read_by(fit, patients_of(cases, fit.model)))
         if (within := limits >= horizon).mean() < 0.5:

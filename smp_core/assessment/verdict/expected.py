@@ -17,6 +17,7 @@ from smp_core.assessment.observation.groups import varies
 from smp_core.assessment.observation.spells import SpellsAtRisk
 from smp_core.assessment.verdict.observed_curves import Axis, Evidence, ObservedCurve
 from smp_core.common.arrays import Floats, Integers, Mask, quietly
+from smp_core.data.capabilities import Feature
 from smp_core.data.stays import CENSORED, Stays
 from smp_core.errors import ModelError
 from smp_core.fitting import Fit
@@ -146,9 +147,8 @@ def _counted(fit: Fit, axis: Axis, curve: ObservedCurve) -> Floats:
             weight, present = spells.weight[leaving], spells.weight * (spells.origin == origin)
             others = np.bincount(tick, weight)[tick] - weight
             share = others / spells.at_risk_on(ticks[tick], present)
-            worth = np.where(
-                (share > 0) & (transition.family != "cox"), -np.log1p(-share) / share, 1
-            )
+            as_tied = transition.supports(Feature.TIED_TIMES)
+            worth = np.where((share > 0) & (not as_tied), -np.log1p(-share) / share, 1)
             own = spells.destination[leaving] == destination
             cell = np.searchsorted(cells, ticks[tick[own]])
             events = np.bincount(cell, (weight * worth)[own], len(cells) + 1)

@@ -48,7 +48,7 @@ class BlockCost:
                 columns += count
                 for name in names:
                     widths[name] += count
-        size = columns + sum(map(_baseline_size, spec.transitions)) + exits - 1
+        size = columns + sum(each.n_baseline for each in spec.transitions) + exits - 1
 
         def evaluation(rows: int) -> float:
             per_exit = _SECONDS_PER_CALL + _SECONDS_PER_ROW * rows
@@ -63,7 +63,7 @@ class BlockCost:
             seconds += evaluation(thinned_size(rows, exits)) * starts * _EVALUATIONS_PER_START
         chosen = sum(df is None for each in spec.transitions for _, df in each.splines)
         solves = 1 + chosen * (len(SPLINE_DF_TRIED) - 1)
-        copies = _COPIES_FOR_COX if first.family == "cox" else _COPIES
+        copies = _COPIES if first.is_parametric else _COPIES_FOR_COX
         return cls(spec, rows, widths, size, seconds * solves, 8 * copies * rows * columns)
 
     def refusal(self, need: str, remedies: Sequence[str] = ()) -> ModelError:
@@ -120,11 +120,3 @@ def _terms(
     main |= {name: df or SPLINE_DF_TRIED[-1] for name, df in transition.splines}
     effects = [*((name,) for name in main), *transition.interactions]
     return {names: prod(main[name] for name in names) for names in effects}
-
-
-def _baseline_size(transition: Transition) -> int:
-    if transition.family == "cox":
-        return 0
-    if transition.has_knots:
-        return transition.knots + 2
-    return len(transition.law_family.parameters)

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from smp_core.common.arrays import Floats, quietly
+from smp_core.data.capabilities import Feature
 from smp_core.data.stays import Stays
 from smp_core.errors import ModelError, listing
 from smp_core.execution.cache import ResultCache
@@ -35,6 +36,10 @@ class BlockSpec:
     transitions: tuple[Transition, ...]
     must_end: bool = False
     chain: tuple[str, ...] = ()
+
+    @property
+    def has_full_likelihood(self) -> bool:
+        return self.transitions[0].supports(Feature.FULL_LIKELIHOOD)
 
     @property
     def origin(self) -> str:
@@ -181,7 +186,7 @@ class Fitter:
 
     def problem(self, spec: BlockSpec) -> ParametricProblem | CoxProblem:
         first = spec.transitions[0]
-        return self.cox(first) if first.family == "cox" else self.parametric(spec)
+        return self.parametric(spec) if first.is_parametric else self.cox(first)
 
     def together(
         self, specs: Sequence[BlockSpec], shared: Sequence[SharedEffect]

@@ -141,7 +141,7 @@ class BlockMaximum:
 
     @property
     def loglik(self) -> float | None:
-        if any(placed.spec.transitions[0].family == "cox" for placed in self.blocks):
+        if not all(placed.spec.has_full_likelihood for placed in self.blocks):
             return None
         return plain_number(self.height)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from smp_core.data.capabilities import Feature
 from smp_core.data.stays import Stays
 from smp_core.errors import listing
 from smp_core.families.spline import Spline
@@ -38,7 +39,7 @@ def never_observed(transition: Transition) -> Flag:
 
 def coarse_time_flags(stays: Stays, transition: Transition) -> Iterator[Flag]:
     """A law reads each time as exact, which goes wrong when many are rounded to the same one."""
-    if transition.family == "cox" or transition.pair not in stays.transition_counts:
+    if transition.supports(Feature.TIED_TIMES) or transition.pair not in stays.transition_counts:
         return
     origin, destination = map(stays.states.index, transition.pair)
     events = (stays.origin == origin) & (stays.destination == destination)

@@ -106,7 +106,6 @@ def _fitted(
 def _summary(problem: PanelProblem) -> DataSummary:
     states = problem.states
     return DataSummary(
-        "visits",
         problem.visits.n_gaps,
         {state: problem.longest_stay(state) for state in states},
         dict.fromkeys(states, 0.0),

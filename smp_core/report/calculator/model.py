@@ -8,6 +8,7 @@ import numpy as np
 
 from smp_core.common.arrays import Floats
 from smp_core.common.lazy import cached_property
+from smp_core.data.capabilities import Feature
 from smp_core.errors import ModelError, listing
 from smp_core.fitting import Fit
 from smp_core.model import arrow
@@ -139,7 +140,7 @@ class TabulatedModel:
             "effect": effect_table(law.predictor, working, self.inputs, self._zeros),
             "scalesTime": isinstance(law, ParametricLaw) and law.effect == "aft",
             "odds": self._odds(state, exit_),
-            "endsWithFollowUp": isinstance(law, CoxLaw),
+            "endsWithFollowUp": not law.supports(Feature.EXTRAPOLATION),
             **seen,
         }
 
