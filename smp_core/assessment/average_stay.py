@@ -16,7 +16,7 @@ _MOST_ROWS = 2000
 def average_stay(fit: Fit, state: str, times: Floats) -> tuple[Floats, dict[str, Floats]]:
     """S_i and each CIF_ij, averaged over the covariates of the stays in the state."""
     data, names = fit.data, list(fit.process.covariates)
-    rows = np.flatnonzero(data.origin == data.states.index(state))
+    rows: Integers = np.flatnonzero(data.origin == data.states.index(state))
     if data.entry[rows].any() or fit.typical_entry(state) is not None:
         return _average_at_risk(fit, state, rows, times)
     copies = data.copies[rows]
@@ -26,7 +26,7 @@ def average_stay(fit: Fit, state: str, times: Floats) -> tuple[Floats, dict[str,
     # A covariate that this state's laws never read may be missing here.
     values = np.nan_to_num([np.zeros(len(rows)), *(column(data, z)[rows] for z in names)])
     profiles, profile = np.unique(values, axis=1, return_inverse=True)
-    counts = np.bincount(profile.ravel(), copies * (data.weight / data.copies)[rows])
+    counts = np.bincount(profile.ravel(), copies * data.weight[rows] / data.copies[rows]) * 1.0
     if len(counts) > _MOST_PROFILES:
         marks = (np.arange(_MOST_PROFILES) + 0.5) * counts.sum() / _MOST_PROFILES
         profiles, counts = profiles[:, np.searchsorted(counts.cumsum(), marks)], np.ones(len(marks))
@@ -64,7 +64,7 @@ def _average_at_risk(
     law = fit.process.stay(state, columns | {ENTRY_TIME: data.began[rows]})
     rises = np.diff(StayCurves(law, nodes, spacing=0.2).cumulative_intensity)
     at_risk = np.maximum(np.minimum(time, nodes[1:]) - np.maximum(entry, nodes[:-1]), 0)
-    at_risk *= (data.weight / data.copies)[rows, None]
+    at_risk *= data.weight[rows, None] / data.copies[rows, None]
     mean = np.nan_to_num(
         np.where(at_risk > 0, rises * at_risk, 0).sum(axis=1) / at_risk.sum(axis=0)
     )

@@ -93,7 +93,7 @@ def _steps(spells: SpellsAtRisk, wanted: Integers) -> _Steps:
     )
     weight, copies = spells.weight[moved][order], spells.copies[moved][order]
     jump = np.zeros(len(tick))
-    for state in np.unique(origin):
+    for state in spells.occupied:
         here, present = origin == state, spells.weight * (spells.origin == state)
         jump[here] = weight[here] / np.maximum(spells.at_risk_on(tick[here], present), weight[here])
     lasts = np.flatnonzero(np.diff(tick, append=-1))
@@ -194,7 +194,7 @@ def _shares(spells: SpellsAtRisk, steps: _Steps) -> Floats:
 
 
 def _unknown(spells: SpellsAtRisk, times: Floats, values: Floats) -> Mask:
-    unfinished = values[:, np.unique(spells.origin)].sum(axis=1) > 1e-9
+    unfinished = values[:, spells.occupied].sum(axis=1) > 1e-9
     return np.asarray(unfinished & (times > spells.last_time + 1e-9 * abs(spells.last_time)))
 
 
@@ -215,9 +215,8 @@ def _through_time(
     steps, unit = _steps(spells, wanted), np.cumsum(spells.first_of_unit) - 1
     first, shares = starters(spells), _shares(spells, steps)
     leverage = shares[:-1] * steps.inverse_risk
-    cluster, scale = unit, spells.weight / np.sqrt(spells.copies)
-    if spells.cluster is not None:
-        cluster, scale = spells.cluster, spells.weight
+    cluster = unit if spells.cluster is None else spells.cluster
+    scale = spells.weight / np.sqrt(spells.copies) if spells.cluster is None else spells.weight
     influences = _Influences(int(cluster.max()) + 1, size)
     first = first[np.argsort(cluster[first], kind="stable")]
     kicks = np.zeros((len(first), 3 * size))

@@ -46,10 +46,10 @@ def ending_counts(stays: Stays, state: str, groups: Groups) -> pd.DataFrame:
     rows = np.flatnonzero((stays.origin == stays.states.index(state)) & ~stays.continues)
     totals, names = np.bincount(groups.of_row[rows], stays.weight[rows]), (*stays.states, None)
     found = []
-    for (group, to), members in pd.Series(rows).groupby(
-        [groups.of_row[rows], stays.destination[rows]]
-    ):
-        own = members.to_numpy()
+    cells = groups.of_row[rows] * len(names) + stays.destination[rows] + 1
+    for cell in np.flatnonzero(np.bincount(cells)):
+        own = rows[cells == cell]
+        group, to = groups.of_row[own[0]], stays.destination[own[0]]
         lengths, weight, copies = stays.time[own], stays.weight[own], stays.copies[own]
         if stays.weight_kind == "sampling":
             quartiles = np.quantile(lengths, _QUARTILES, method="inverted_cdf", weights=weight)

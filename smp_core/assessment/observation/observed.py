@@ -15,7 +15,7 @@ from smp_core.assessment.observation.spells import SpellsAtRisk
 from smp_core.common.arrays import Z95, Floats, Integers, plain_number, quietly
 from smp_core.common.results import Result
 from smp_core.data.file_check import FileCheck
-from smp_core.data.stays import CENSORED, Stays
+from smp_core.data.stays import Stays
 from smp_core.errors import ModelError, listing
 from smp_core.fitting.inference.clusters import FEW_CLUSTERS
 from smp_core.model import Pair
@@ -291,7 +291,7 @@ def observed_group(spells: SpellsAtRisk, times: Floats, n_clusters: int = 0) -> 
     """At increasing `times`."""
     occupancy, mean_time = aalen_johansen(spells, times, n_clusters)
     at_risk, count = spells.number_at_risk(times), spells.n_units
-    under_way = occupancy.estimate[np.unique(spells.origin)].sum(axis=0)
+    under_way = occupancy.estimate[spells.occupied].sum(axis=0)
     followed = at_risk.sum(axis=0)
     # Once nobody is left, it is those who would still have been followed that count.
     ticks, tick = np.unique(spells.stop[lost := spells.lost], return_inverse=True)
@@ -345,7 +345,7 @@ def _late_entry(spells: SpellsAtRisk, opening: str) -> list[str]:
 
 def default_times(spells: SpellsAtRisk, until: float | None = None) -> Floats:
     """The times of the events, or a spread of them; and round ones, for the numbers at risk."""
-    events = spells.ticks[np.unique(spells.stop[spells.destination != CENSORED])]
+    events = spells.event_times
     ends = [min(0.0, float(spells.ticks[0])), spells.last_time if until is None else until]
     events, marks = events[events <= ends[1]], [*ends, *round_ticks(ends[1])]
     if len(events) > (room := _DEFAULT_TIMES - len(marks)):

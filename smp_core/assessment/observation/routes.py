@@ -63,7 +63,7 @@ def routes_of(stays: Stays, groups: Groups) -> Routes:
     of_subject, size = np.argsort(order)[which], len(groups.labels)
     cells = of_subject * size + groups.of_row[first]
     counts, weights = (
-        np.bincount(cells, each[first], len(order) * size).reshape(-1, size)
+        np.bincount(cells, each[first], len(order) * size).reshape(-1, size).astype(float)
         for each in (stays.copies, stays.weight)
     )
     steps = paths[firsts[order]]

@@ -115,6 +115,15 @@ class SpellsAtRisk:
         return np.roll(self.first_of_unit, -1) & (self.destination == CENSORED)
 
     @property
+    def event_times(self) -> Floats:
+        return self.ticks[np.flatnonzero(np.bincount(self.stop[self.destination != CENSORED]))]
+
+    @property
+    def occupied(self) -> Integers:
+        """The states in which anyone is at risk."""
+        return np.flatnonzero(np.bincount(self.origin))
+
+    @property
     def last_time(self) -> float:
         return float(self.ticks[self.stop.max()])
 
@@ -133,7 +142,7 @@ class SpellsAtRisk:
         ticks = np.searchsorted(self.ticks, times - SAME_TIME * np.abs(times))
         ticks = np.where(self.tick_at(times) < 0, 0, np.maximum(ticks, 1))
         numbers = np.zeros((self.n_states, len(times)), dtype=int)
-        for state in np.flatnonzero(np.bincount(self.origin)):
+        for state in self.occupied:
             numbers[state] = self.at_risk_on(ticks, self.copies * (self.origin == state))
         return numbers
 

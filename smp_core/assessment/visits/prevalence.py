@@ -153,7 +153,7 @@ def _shares(steps: VisitSteps, origin: int, exact: Mask) -> tuple[Floats, Floats
     ends = ends / ends.sum()
     entered = weight.sum() / followed
     # The summed hazard is a mean of counts, and can pass 1 in a handful of long steps.
-    hazard = min(steps.weight @ steps.hazard / followed, 1.0)
+    hazard = min(float(steps.weight @ steps.hazard / followed), 1.0)
     covariance = (1 - hazard) ** 2 * covariance
     spread = max(hazard, 0) * (steps.weight**2 @ steps.share) / followed**2
     covariance += spread * np.outer(ends - meant, ends - meant)
