@@ -1,6 +1,7 @@
 """Conventions that the linter has no rule for."""
 
 import ast
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -61,3 +62,9 @@ def test_no_modules_import_each_other_in_a_circle():
     graph = grimp.build_graph("smp_core", "pages", cache_dir=None)
     imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
     assert len(list(TopologicalSorter(imports).static_order())) == len(SOURCES)
+
+
+def test_a_class_name_has_one_meaning():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in SOURCES)
+    names = Counter(node.name for tree in trees for node in tree.body if type(node) is ast.ClassDef)
+    assert not [name for name, uses in names.items() if uses > 1 and not name.startswith("_")]

@@ -7,6 +7,7 @@ import re
 from datetime import date
 from functools import cache
 from pathlib import PurePath
+from typing import get_args
 
 import jinja2
 from markupsafe import Markup
@@ -15,7 +16,7 @@ from plotly.offline import get_plotlyjs
 from smp_core.charts.theme import specification
 from smp_core.common.resources import asset_text
 from smp_core.report.contents import Report
-from smp_core.report.elements import ReportTable
+from smp_core.report.elements import Element, ReportTable
 from smp_core.report.sections.data import subject_rows
 from smp_core.tables.formats import html_table
 
@@ -70,11 +71,13 @@ def template(asset: str) -> jinja2.Template:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {
-        "kind": lambda element: type(element).__name__,
         "table": _table,
         "specification": lambda figure: json.loads(specification(figure)),
         "file_stem": file_stem,
     }
+    # A kind that the template names wrongly is then an error, and not a gap in the page.
+    for kind in get_args(Element):
+        environment.tests[kind.__name__] = lambda element, kind=kind: isinstance(element, kind)
     return environment.from_string(asset_text(asset))
 
 
