@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -136,7 +136,7 @@ class Search(Result):
             work = partial(started, self._todo, self._given, self._cache)
             self._todo, self._on_starts = on_one_thread(work)
 
-    def steps(self) -> Iterator[tuple[float, str]]:
+    def steps(self) -> Generator[tuple[float, str], None, None]:
         """Yields the share done and the work in hand, before each fit. A second call resumes."""
         self.prepare()
         efforts = {index: part.effort for index, part in enumerate(self._todo)}
