@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 import smp_core
+from smp_core.prediction.uncertainty import Draws, standard_normals
 from smp_core.project.answer import Answer
 from smp_core.report import Report, calculator_html
 from smp_core.tables.phrases import phrase
@@ -134,6 +135,17 @@ def test_the_script_reads_every_form_of_the_sentence_as_the_pages_do(opened):
     script = "([name, cases]) => cases.map((facts) => phrase(data.phrases, name, facts))"
     for name in "answer", "comparison":
         assert page.evaluate(script, [name, cases]) == [phrase(name, facts) for facts in cases]
+
+
+def test_the_script_reads_the_same_limits_from_the_same_draws(opened):
+    page, normals = opened(calculator("entry time")[1]), standard_normals(200, 3, 0)
+    smooth = np.exp(np.vstack([np.zeros(3), normals]) @ [0.3, -0.2, 0.1])
+    smooth[1:] += 0.02 * normals[:, 0] ** 2
+    for values, bent in product([smooth, smooth.round(1)], [False, True]):
+        model = {"normals": normals.tolist(), "drawsAreBent": bent}
+        found = page.evaluate("(all) => limits(...all)", [model, values[0], values[1:].tolist()])
+        wanted = Draws(normals, normals, bent).quantity(values).interval
+        assert found == pytest.approx(wanted, abs=1e-6)
 
 
 def test_it_opens_on_the_sentence_of_the_predict_page_and_warns_past_the_data(opened):
