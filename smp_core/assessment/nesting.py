@@ -45,7 +45,9 @@ def likelihood_ratio(smaller: Fit, larger: Fit) -> ChiSquared | None:
         or not _nested(smaller.model, larger.model)
     ):
         return None
-    return ChiSquared(2 * (larger.loglik - smaller.loglik) / larger.design_effect, df)
+    return ChiSquared(
+        2 * (larger.loglik - smaller.loglik) / larger.design_effect_beyond(smaller), df
+    )
 
 
 def _otherwise_equal(inner: _Spec, outer: _Spec, may_differ: tuple[str, ...]) -> bool:

@@ -52,7 +52,7 @@ class Fit(Result, Capable):
     covariance: Floats  # of `process.parameters`
     maximum: Maximum
     data_summary: DataSummary
-    # What AIC charges per parameter, and likelihood ratios are divided by: 1 unless sampled.
+    # Of sampling weights, on average over the parameters. AIC charges it for each.
     design_effect: float = field(default=1.0, kw_only=True)
 
     def summary(self) -> pd.DataFrame:
@@ -171,6 +171,15 @@ class Fit(Result, Capable):
     @property
     def aic_title(self) -> str:
         return "design-based AIC" if self.data.weight_kind == "sampling" else "AIC"
+
+    def design_effect_beyond(self, smaller: "Fit") -> float:
+        """Of the parameters that a nested fit lacks: Rao and Scott divide a likelihood ratio by it.
+
+        It is exact to first order if the smaller model holds, and is kept in bounds if it does not.
+        """
+        own, theirs = (each.n_parameters * each.design_effect for each in (self, smaller))
+        mean = (own - theirs) / (self.n_parameters - smaller.n_parameters)
+        return float(np.clip(mean, self.design_effect / 4, self.design_effect * 4))
 
     def _criterion(self, penalty: float) -> float | None:
         charged = penalty * self.n_parameters * self.design_effect

@@ -143,6 +143,7 @@ class Steps:
     sizes: Floats
     events: Floats  # or what they are worth: the inverse of the variance of log size
     risk_means: Floats  # (parameters, times): how fast log size falls as each parameter grows
+    widening: Floats | float = 1.0  # of the variance that `events` give, by a sampling design
 
     def at(self, change: Floats) -> Floats:
         """The sizes after each row of `change` in the parameters."""
@@ -179,7 +180,7 @@ class CoxLaw(Semiparametric):
         steps, events = self.product_limit.at(working - self.estimate), self.product_limit.events
         if noise is not None:
             # The shape stays at 1 or more: below that, most draws of a step would be near zero.
-            shape = np.maximum(events, 1)
+            shape = np.maximum(events, 1) / self.product_limit.widening
             steps = steps * np.random.default_rng(noise).gamma(shape, 1 / shape, steps.shape)
         return StepHazard(self.times, steps, jet.exp(self.predictor.linear(working, columns)))
 

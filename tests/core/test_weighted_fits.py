@@ -1,9 +1,12 @@
 """Counts must give what copies give, and sampling weights what a survey's design gives."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import smp_core
+from smp_core.assessment.bands import breslow
+from smp_core.assessment.nesting import likelihood_ratio
 from smp_core.fitting.likelihoods.sample import Sample
 from smp_core.fitting.likelihoods.ties import efron_terms
 from tests.core.cases import COMPARISONS, heart
@@ -137,3 +140,35 @@ def test_the_design_based_aic_charges_the_trace_and_adds_up_over_states():
     assert fit.design_effect > 1.5
     assert fit.aic == pytest.approx(2 * trace - 2 * fit.loglik)
     assert sum(fit.maximum.aic_by_state.values()) == pytest.approx(fit.aic)
+
+
+def case_cohort(seed=0, size=6000):
+    """Those with an event, and the exposed, are likelier to be sampled."""
+    random = np.random.default_rng(seed)
+    x, followed = random.integers(0, 2, size), random.uniform(1, 6, size)
+    time = random.exponential(5 * np.exp(-0.5 * x))
+    chance = np.where(time < followed, 0.3, 0.06) * np.where(x, 1.5, 0.7)
+    rows = pd.DataFrame({"id": range(size), "from": "a", "to": np.where(time < followed, "b", "a")})
+    rows = rows.assign(time=np.minimum(time, followed), x=x, w=1 / chance)
+    mapping = {"layout": "stays", "columns": {"weight": "w"}, "weight_kind": "sampling"}
+    return smp_core.load(rows[random.random(size) < chance], mapping)
+
+
+def test_a_cox_prediction_is_as_uncertain_as_breslows_design_based_band():
+    data, times = case_cohort(), np.array([1.0, 3.0])
+    fit = smp_core.fit(data, model(data, family="cox", covariates=["x"]))
+    found = smp_core.predict(fit, "a", profile={"x": 0}, times=times, draws=1000).to_frame()
+    staying, band = found[found["state"] == "a"], breslow(fit, ("a", "b"), {"x": 0}, times)
+    width = np.log(staying["upper"] / staying["lower"])
+    np.testing.assert_allclose(width, band.upper - band.lower, rtol=0.1)
+
+
+def test_a_likelihood_ratio_is_on_the_scale_of_the_design_based_wald_test():
+    data = case_cohort(seed=2)
+    smaller, larger = (
+        smp_core.fit(data, model(data, family=family, covariates=["x"]))
+        for family in ("exponential", "weibull")
+    )
+    shape = larger.summary().set_index("term").loc["shape"]
+    wald = (np.log(shape["estimate"]) * shape["estimate"] / shape["se"]) ** 2
+    assert likelihood_ratio(smaller, larger).statistic == pytest.approx(wald, rel=0.1)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from smp_core.common.arrays import Floats
 from smp_core.families.base import FREE
+from smp_core.fitting.blocks.baseline_design import with_design_based_steps
 from smp_core.fitting.blocks.block import Block, Optimum, PenaltyPath
 from smp_core.fitting.blocks.prepare import StateRows
 from smp_core.fitting.likelihoods.product_limit import product_limit
@@ -83,6 +84,8 @@ class CoxProblem:
             Steps(sizes, sets.effective_events, means).merged(firsts),
         )
         optimum = Optimum(climb, np.zeros(len(self.bounds), dtype=bool))
+        if self.sample.sampled and optimum.sound and not path:
+            law = with_design_based_steps(law, self.likelihood, optimum, self.sample.subject)
         return Block(
             (self._destination,),
             (law,),

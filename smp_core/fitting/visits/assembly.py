@@ -62,7 +62,7 @@ def _with_markov(problem: PanelProblem, remember: Remember) -> VisitsFit:
     statistic, df = None, (wider or fitted).n_parameters - markov.n_parameters
     if wider and wider.loglik is not None and markov.loglik is not None and df > 0:
         sound = wider.rankable and markov.rankable
-        gain = max(wider.loglik - markov.loglik, 0.0) / wider.design_effect
+        gain = max(wider.loglik - markov.loglik, 0.0) / wider.design_effect_beyond(markov)
         statistic = 2 * gain if sound else None
     return replace(fitted, markov_test=MarkovTest(markov, statistic, df, direct))
 

@@ -73,7 +73,7 @@ def _design(analysis: Analysis) -> Iterator[str]:
             "Each subject had a sampling weight. The weights were scaled to a mean of 1 and taken "
             f"as known; Kish's effective sample size is {stays.effective_size:,}. Numbers of "
             "subjects and events are those of the sample. Likelihood-ratio statistics were divided "
-            "by the mean design effect (a first-order Rao–Scott correction)."
+            "by their design effect (a first-order Rao–Scott correction)."
         )
 
 
