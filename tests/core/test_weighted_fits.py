@@ -158,7 +158,10 @@ def test_a_cox_prediction_is_as_uncertain_as_breslows_design_based_band():
     data, times = case_cohort(), np.array([1.0, 3.0])
     fit = smp_core.fit(data, model(data, family="cox", covariates=["x"]))
     found = smp_core.predict(fit, "a", profile={"x": 0}, times=times, draws=1000).to_frame()
-    staying, band = found[found["state"] == "a"], breslow(fit, ("a", "b"), {"x": 0}, times)
+    staying, band = (
+        found.query("state == 'a' and quantity == 'occupancy'"),
+        breslow(fit, ("a", "b"), {"x": 0}, times),
+    )
     width = np.log(staying["upper"] / staying["lower"])
     np.testing.assert_allclose(width, band.upper - band.lower, rtol=0.1)
 
