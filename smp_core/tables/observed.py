@@ -36,7 +36,7 @@ ENDING_COUNTS = (
     "These describe only what was seen. Censoring hides long stays, so take chances and typical "
     "times from the curves."
 )
-ROUTES = (
+_ROUTES = (
     "Each column is one more step along the path, whenever it was taken. A censored subject's "
     "follow-up ended before the path did."
 )
@@ -45,6 +45,11 @@ _RATES = (
     "whole stay."
 )
 MOST_ROUTES = 20
+
+
+def routes_caption(stays: Stays) -> str:
+    weighted = " Ribbons and shares are weighted; the table's numbers are those of the sample."
+    return _ROUTES + (weighted if stays.weight_kind == "sampling" else "")
 
 
 def rates_caption(stays: Stays) -> str:

@@ -43,7 +43,7 @@ def _render_flow(explored: Exploration, caution: str | None) -> None:
             depth = choice(st.segmented_control, "Steps drawn", "explore_depth", _DEPTHS, depth)
     chart = flow_chart(routes, explored.state_styles, group or None, depth)
     show_chart(chart, "flow", "The number of subjects along each path")
-    st.caption(tables.ROUTES)
+    st.caption(tables.routes_caption(explored.stays))
     show_warnings(list(filter(None, [caution, *explored.groups.notes])), "explore_notes")
     show_table(tables.route_table(routes, explored.by_title), "The commonest paths")
 

@@ -1,6 +1,6 @@
 """Observed curves: who is in which state over time, from the data alone."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -273,6 +273,7 @@ def observed_in_groups(
     """`groups` has an entry for each row of `spells`. A group with no rows is left out."""
     grid = default_times(spells) if times is None else _checked(times, spells)
     found, notes = {}, [*([data.caution] if data.caution else []), *groups.notes]
+    centres: dict[str, int] = {}
     compared = len(groups.labels) > 1
     n_clusters = int(data.unit.max()) + 1 if compared and data.cluster else 0
     for code, label in enumerate(groups.labels):
@@ -280,8 +281,9 @@ def observed_in_groups(
             own = spells.where(rows)
             found[label] = observed_group(own, grid, n_clusters)
             notes += _late_entry(own, f"In group {label}, only" if by else "Only")
-            notes += _few_clusters(own, data.cluster, f" of group {label}" if by else "")
-    notes += design_notes(data)
+            if data.cluster and own.cluster is not None:
+                centres[label] = len(np.unique(own.cluster))
+    notes += [*_few_clusters(centres, str(data.cluster)), *design_notes(data)]
     wording = by and data.label(by), data.time_unit, tuple(data.transition_counts)
     return Observed(by, data.states, grid, found, tuple(notes), *wording, times is None)
 
@@ -316,15 +318,12 @@ def design_notes(data: Stays) -> list[str]:
     return notes
 
 
-def _few_clusters(spells: SpellsAtRisk, name: str | None, whose: str) -> list[str]:
-    if not name or spells.cluster is None:
-        return []
-    if (count := len(np.unique(spells.cluster))) >= FEW_CLUSTERS:
-        return []
-    if count == 1:
-        return [f"There are no intervals{whose}: they need more than one value of {name}."]
-    few = f"The intervals{whose} rest on only {count} values of {name}"
-    return [f"{few}, so they are probably too narrow."]
+def _few_clusters(counts: Mapping[str, int], name: str) -> Iterator[str]:
+    """`counts` has each group's number of clusters."""
+    if alone := [label for label, count in counts.items() if count == 1]:
+        yield f"A group with one value of {name} has no intervals: {listing(alone)}."
+    if few := [count for count in counts.values() if 1 < count < FEW_CLUSTERS]:
+        yield f"Intervals rest on as few as {min(few)} values of {name}, so they may be too narrow."
 
 
 def _late_entry(spells: SpellsAtRisk, opening: str) -> list[str]:

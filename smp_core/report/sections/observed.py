@@ -25,7 +25,9 @@ def without_a_model(analysis: Analysis) -> Elements:
     yield from _endings(explored)
     yield Heading("Paths and rates")
     chart = flow_chart(explored.routes, explored.state_styles)
-    yield Chart(f"The paths taken, up to {STEPS_DRAWN} steps", chart, tables.ROUTES)
+    yield Chart(
+        f"The paths taken, up to {STEPS_DRAWN} steps", chart, tables.routes_caption(explored.stays)
+    )
     yield ReportTable(
         "The commonest paths", tables.route_table(explored.routes, explored.by_title), "Paths"
     )
