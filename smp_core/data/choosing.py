@@ -140,7 +140,9 @@ def _with_unused_events(table: Table, given: DataMapping, trial: _Trial) -> list
         return [trial]
     states = {"state_columns": {state: asdict(spec) for state, spec in more.items()}}
     reading = replace(trial.reading, changes=merged(_spelt_out(trial, given), states))
-    return [trial, _try(table, given, replace(reading, title="", question=""))]
+    doubt = 0.0 if scan.unused_are_sure else _UNUSED - _CLEAR / 2  # which leaves a near tie
+    reading = replace(reading, evidence=reading.evidence - doubt, title="", question="")
+    return [trial, _try(table, given, reading)]
 
 
 def _spelt_out(trial: _Trial, given: DataMapping) -> dict[str, Any]:

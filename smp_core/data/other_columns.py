@@ -5,7 +5,7 @@ import numpy as np
 from smp_core.data.cells.dates import holds_dates
 from smp_core.data.cells.status import MOST_STATUSES, is_yes_or_no, may_be_reversed, says_yes
 from smp_core.data.cells.table import Column
-from smp_core.data.cells.vocabulary import is_redcap
+from smp_core.data.cells.vocabulary import is_redcap, means_death
 from smp_core.data.contradictions import claim_of, settle_claim
 from smp_core.data.detect.event_names import names_an_event
 from smp_core.data.draft import Draft
@@ -14,6 +14,7 @@ from smp_core.data.hints import in_mapping
 from smp_core.data.outcomes import outcome_columns
 from smp_core.data.readers.grid import UNNAMED
 from smp_core.data.scan import Scan
+from smp_core.data.states import declared_absorbing
 from smp_core.data.unused_events import unused_events
 from smp_core.errors import listing
 
@@ -33,6 +34,7 @@ def check_other_columns(scan: Scan, draft: Draft) -> Draft:
     fates = Fates.of_a_sample(draft)
     claims = [claim for column in columns if (claim := claim_of(scan, fates, column))]
     restating = {*outcome_columns(scan, fates, columns), *(x.column.name for x in claims)}
+    restating |= {column.name for column in columns if _qualifies_a_death(scan, fates, column)}
     restating -= {c.name for c in columns if c.name in restating and _is_an_event(scan, fates, c)}
     # A follow-up time that restates one event may be the time of another.
     others = [c for c in columns if c.name not in restating or _may_be_a_time(c)]
@@ -42,6 +44,7 @@ def check_other_columns(scan: Scan, draft: Draft) -> Draft:
         for state, spec in unused.states.items()
         if spec.status or spec.time not in restating
     }
+    scan.unused_are_sure = unused.are_sure
     scan.unused_events = tuple(name for name in unused.columns if name not in restating)
     if scan.unused_events:
         scan.notes.append(
@@ -60,6 +63,15 @@ def check_other_columns(scan: Scan, draft: Draft) -> Draft:
 def _may_tell(scan: Scan, column: Column) -> bool:
     is_set_aside = column.name in scan.reasons or column.name.startswith(UNNAMED)
     return not is_set_aside and not is_redcap(column.name)
+
+
+def _qualifies_a_death(scan: Scan, fates: Fates, column: Column) -> bool:
+    """A flag for deaths of one cause marks only some of those who died."""
+    if not means_death(column.name) or not is_yes_or_no(column):
+        return False
+    died = fates.reached(tuple(np.flatnonzero(declared_absorbing(scan)).tolist()))
+    marked = says_yes(column.take(fates.last_rows))
+    return bool(marked.any() and died[marked].all())
 
 
 def _is_an_event(scan: Scan, fates: Fates, column: Column) -> bool:

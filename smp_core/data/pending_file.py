@@ -6,7 +6,7 @@ from typing import Any
 
 from smp_core.data.cells.status import statuses
 from smp_core.data.cells.table import Table
-from smp_core.data.detect.endpoints import endpoint_names, endpoint_states
+from smp_core.data.detect.endpoints import endpoint_names, endpoint_states, worded_names
 from smp_core.data.detect.serials import calendar_years
 from smp_core.data.detect.units import guess_unit
 from smp_core.data.loading import Inspection, inspect
@@ -47,7 +47,8 @@ class PendingFile:
             pending.mapping = DataMapping(sheet=table.sheet, baseline_sheet=table.spare_sheet)
         expected = pending.recommended.found
         report = expected.stays.report if expected.stays else None
-        if names := endpoint_names(expected.mapping, report.state_labels if report else ()):
+        names = endpoint_names(expected.mapping, report.state_labels if report else ())
+        if names := names | (worded_names(table, expected.mapping) if table and report else {}):
             pending.mapping = replace(pending.mapping, state_names=names)
         if table and expected.stays and expected.stays.time_unit == UNKNOWN_UNIT:
             unit = guess_unit(table, expected.mapping, to_confirm=True)

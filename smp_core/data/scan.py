@@ -50,6 +50,7 @@ class Scan:
         self.outcomes: tuple[str, ...] = ()
         self.unused_events: tuple[str, ...] = ()
         self.unused_states: dict[str, StateColumns] = {}  # that those columns would give
+        self.unused_are_sure = True  # by their names or their pattern, and not their place alone
         self.unstarted: Mask | None = None  # per row of a wide file: no time starts its follow-up
         self.only_copies = True  # the duplicate rows say nothing that the first ones do not
         self.still_open: dict[Column, Mask] = {}  # dates that stand for a period yet to end

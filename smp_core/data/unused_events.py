@@ -10,7 +10,7 @@ from smp_core.data.cells.never import without_time
 from smp_core.data.cells.numbers import share_numeric
 from smp_core.data.cells.status import is_yes_or_no, statuses, without_event
 from smp_core.data.cells.table import Column, Table
-from smp_core.data.cells.vocabulary import ENDLESS, means_death, names_a_date, names_a_time
+from smp_core.data.cells.vocabulary import ENDLESS, MISSING, means_death, names_a_date, names_a_time
 from smp_core.data.detect.event_names import (
     is_about_birth,
     names_an_end,
@@ -19,11 +19,14 @@ from smp_core.data.detect.event_names import (
     states_of,
     stem,
 )
+from smp_core.data.detect.histories import Histories
+from smp_core.data.detect.long_readings import fates_beside
 from smp_core.data.detect.wide import unused_pairs
 from smp_core.data.fates import Fates
 from smp_core.data.mapping import StateColumns
 from smp_core.data.outcomes import names_the_follow_up
 from smp_core.data.scan import Scan
+from smp_core.data.states import declared_absorbing
 
 _FEWEST = 5  # events that a column must mark before its pattern alone is evidence
 
@@ -32,6 +35,7 @@ _FEWEST = 5  # events that a column must mark before its pattern alone is eviden
 class Unused:
     columns: list[str] = field(default_factory=list)
     states: dict[str, StateColumns] = field(default_factory=dict)
+    are_sure: bool = True
 
     def add(self, time: Column | None, status: Column | None, own: Column | None = None) -> None:
         """`own` is the row's own time, for a status that has no other."""
@@ -138,14 +142,31 @@ def _beside_one_row(scan: Scan, table: Table, free: list[Column], found: Unused)
             found.columns.append(column.name)
         elif _is_flag(column) and names_an_event(column.name):
             found.add(None, column, end if means_death(column.name) else None)
-        elif not has_status and _is_flag(column) and names_the_outcome(column):
-            found.add(None, column)
+        elif not has_status and (_is_outcome(column) or _says_who_lasted(table, end, column)):
+            has_deaths = declared_absorbing(scan).any()
+            found.add(None, column, None if has_deaths else end)
         elif (
             names_a_date(column.name)
             and not holds_dates(column)
             and without_time(column).mean() > 0.05
         ):
             found.columns += [column.name] if column.filled.any() else []
+
+
+def _is_outcome(column: Column) -> bool:
+    return _is_flag(column) and names_the_outcome(column)
+
+
+def _says_who_lasted(table: Table, end: Column | None, column: Column) -> bool:
+    """Those followed to the study's last day share one entry of a status, as few others do."""
+    if end is None or len(statuses(column)) < 2 or column.among(MISSING).any():
+        return False
+    times = rough_times(table, end)
+    lasted = times == np.fmax.reduce(times)
+    if not 2 * _FEWEST <= lasted.sum() <= len(times) - 2 * _FEWEST:
+        return False
+    theirs = column.codes == np.bincount(column.codes[lasted]).argmax()
+    return bool(theirs[lasted].mean() > 0.95 and theirs[~lasted].mean() < 0.3)
 
 
 def _beside_many_rows(
@@ -170,6 +191,12 @@ def _beside_many_rows(
             lasts = (marks & ~last).sum() > 2 and following(marks)[marks & ~last].all()
             if not lasts:  # else it is a state that the subject stays in: a covariate
                 found.add(None, flag, own)
+    if own and not found.columns and not scan.mapping.state_columns and not sample.first.all():
+        subject = sample.table.column(roles.get("id") or "")
+        for time, flag in fates_beside(Histories(sample.table, subject, free), own)[:1]:
+            if not declared_absorbing(scan).any():
+                found.add(time, flag)
+                found.are_sure = False
 
 
 def _is_constant(column: Column, first: Mask) -> bool:

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from smp_core.arrays import Floats, Mask
-from smp_core.data.cells.never import without_time
+from smp_core.data.cells.never import ZEROS, without_time
 from smp_core.data.cells.numbers import NumberReader, Numbers
 from smp_core.data.cells.table import Column, Table, once_per_column
 from smp_core.data.cells.vocabulary import NO_VALUE, UNIT_DAYS
@@ -72,7 +72,7 @@ def calendar_unit(column: Column) -> str | None:
     sample = column.head(2000)
     if sample.among(NO_VALUE).all():
         sample = column
-    filled = sample.codes[~without_time(sample)]
+    filled = sample.codes[~without_time(sample) & ~sample.among(ZEROS)]
     if not len(filled) or not pc.any(pc.greater(pc.utf8_length(sample.entries), 5)).as_py():
         return None
 

@@ -20,6 +20,7 @@ from smp_core.data.cells.vocabulary import (
 )
 
 _MOST_WORDS = 12  # more are remarks, or no column of times
+ZEROS = ("0", "00/00/0000", "00.00.0000", "0000-00-00")  # where a date is expected
 _NOT_YET = re.compile(r"(still|not yet|no|nil|not (dead|died|reached|relapsed))\b")
 _NO_ANSWER = re.compile(r"lost|ltfu|withdr|moved|see\b|check|tb[cd]\b|pending|error|-inf")
 
@@ -56,7 +57,7 @@ def _words(column: Column, rows: Mask) -> list[str]:
     if not rows.any():
         return []
     odd = column.take(np.flatnonzero(rows))
-    return odd.entries.take(_without_digits(odd)).to_pylist()
+    return [*odd.entries.take(_without_digits(odd)).to_pylist(), *{*odd.labels} & {*ZEROS}]
 
 
 def _among(column: Column, rows: Mask, labels: set[str]) -> Mask:

@@ -146,7 +146,7 @@ def read_status(
         best = f"{likely!r} means no event" if likely else ""
         if several and len(found) > 1 and not without_event(found):
             answers[ALL_EVENTS] = answer(found)
-            best = ALL_EVENTS if _are_causes(column, found) else best
+            best = ALL_EVENTS if names_a_cause(column.name) or are_endings(found) else best
         raise AmbiguityError(
             f"The column {column.name!r} holds {listing(map(repr, sorted(found)))}. Which entry "
             "means that follow-up ended without the event?",
@@ -167,13 +167,9 @@ def blank_means_none(column: Column, events: Collection[str]) -> bool:
     )
 
 
-def _are_causes(column: Column, found: list[str]) -> bool:
-    """By the header; or words, none of which is short for censored."""
-    keys = list(map(status_key, found))
-    worded = all(
-        len(key) > 3 and not key.isdigit() for key in keys
-    ) and _MAY_BE_CENSORED.isdisjoint(keys)
-    return names_a_cause(column.name) or (worded and all(map(_ENDS.search, keys)))
+def are_endings(labels: Collection[str]) -> bool:
+    """Words such as Discharged and Died, none of which could mean that follow-up merely ended."""
+    return len(labels) > 1 and all(_ENDS.match(status_key(label)) for label in labels)
 
 
 def _likely_no_event(column: Column, found: list[str], times: Floats | None) -> str:

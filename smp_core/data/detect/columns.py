@@ -10,7 +10,7 @@ from smp_core.data.cells.dates import holds_dates
 from smp_core.data.cells.numbers import share_numeric
 from smp_core.data.cells.status import is_cnsr, is_yes_or_no, says_yes, statuses
 from smp_core.data.cells.table import GUESSING_ROWS, Column, Table
-from smp_core.data.cells.vocabulary import ROLE_WORDS, header_key, is_redcap, words
+from smp_core.data.cells.vocabulary import ROLE_WORDS, header_key, is_redcap, unit_in, words
 from smp_core.data.detect.endpoints import find_endpoint
 from smp_core.data.detect.event_names import names_an_event
 from smp_core.data.detect.histories import spells_out_states
@@ -228,6 +228,8 @@ def _episode_roles(search: _Search) -> None:
         search.by_name(role)
     if not search.get("stop"):
         search.assign("time", search.named(("duration", "length", "downtime", *ROLE_WORDS["time"])))
+        lengths = (c for c in search.free if unit_in(c.name) or "duration" in words(c.name))
+        search.assign("time", [c for c in lengths if not holds_dates(c) and share_numeric(c) > 0.9])
     search.assign("state", search.named((*ROLE_WORDS["state"], "activity", "status")))
 
 

@@ -15,7 +15,7 @@ from smp_core.data.cells.status import (
     may_be_reversed,
     statuses,
 )
-from smp_core.data.cells.table import Column, Table
+from smp_core.data.cells.table import GUESSING_ROWS, Column, Table
 from smp_core.data.cells.vocabulary import (
     MISSING,
     ROLE_WORDS,
@@ -95,6 +95,27 @@ def endpoint_names(mapping: DataMapping, labels: Sequence[str] = ()) -> dict[str
         progresses = re.search("(?i)pfs|progress", combined[0])
         names[combined[0]] = "Progression" if progresses else "Relapse"
     return {state: name for state, name in names.items() if name not in states}
+
+
+def worded_names(table: Table, mapping: DataMapping) -> dict[str, str]:
+    """Names for states that go by a code, where another column gives each code in words."""
+    coded = {s: x for s, x in mapping.state_columns.items() if x.value and x.value.isdigit()}
+    if len({spec.status for spec in coded.values()}) != 1:
+        return {}
+    sample = table.head(GUESSING_ROWS)
+    status = sample.column(next(iter(coded.values())).status or "")
+    for column in sample.columns.values():
+        if len(column.entries) > len(status.entries) or share_numeric(column) > 0:
+            continue
+        every = np.arange(len(sample))
+        pairs = set(zip(status.cells(every), column.cells(every), strict=True))
+        words = dict(pairs)
+        names = {state: words.get(spec.value or "", "") for state, spec in coded.items()}
+        is_one_to_one = len(pairs) == len(words) == len(set(words.values()))
+        if is_one_to_one and all(name.casefold() not in MISSING for name in names.values()):
+            taken = {*mapping.state_columns, mapping.initial_state}
+            return names if taken.isdisjoint(names.values()) else {}
+    return {}
 
 
 def _names_no_event(label: str) -> bool:

@@ -3,6 +3,7 @@
 import re
 
 from smp_core.data.cells.status import (
+    are_endings,
     is_mostly_yes_or_no,
     is_yes_or_no,
     may_be_reversed,
@@ -26,17 +27,25 @@ from smp_core.data.mapping import StateColumns
 _STATUS_WORDS = {"status", "stat", "s", "event", "ev", "ind", "flag", "delta", "d", "yn"}
 _STATUS_WORDS |= {"cens", "cnsr", "censor", "censored"}
 _FILLERS = {"of", "to", "at", "in", "until"}
-_END = re.compile(r"(?<!first )\b(last|follow\w*|end|censor\w*|fu\w{0,4}|lfu|contact|seen|exit)\b")
+_END = re.compile(
+    r"(?<!first )\b(last|follow\w*|end|censor\w*|fu\w{0,4}|lfu|contact|seen|exit(dat)?)\b"
+)
 _EVENT = re.compile(
     r"^(date of |time to )?(relapsed?|recurrence|progress(ed|ion)|[pdre]fs|os|terminal)"
     r"( (date|time|days|months|years|status|event|cnsr))?$"
 )
 _OF_OTHERS = re.compile(r"\b(cause|place|mother|father|parents?|family|spouse|donor|sibling)\b")
+_DESCRIBES = re.compile("sex|gender|(fe)?male|arm|trt|treat(ment|ed)?|rx|group|grp|smok(er|ing)")
 _NOT_AN_EVENT = re.compile(r"\b(birth\w*|bth|born|dob|dobth|age)\b")
 _OUTCOME = re.compile(
-    "(is|has|fu|vital|final)?(stat(us)?|event|outcome|delta|observed|churn(ed)?|attrition"
+    "(is|has|fu|vital|final|exit|ex|end|last|surv(ival)?|study|patient)?(stat(us)?|event|outcome|delta|observed|churn(ed)?|attrition"
     "|fail(ed|ure)?|cancell?ed|left|exited|terminated|defaulted|converted)"
 )
+
+
+def describes_a_subject(name: str) -> bool:
+    """Of a column that is no status, however much it looks like one."""
+    return bool(_DESCRIBES.fullmatch(header_key(name)))
 
 
 def is_about_birth(name: str) -> bool:
@@ -59,7 +68,9 @@ def stem(name: str) -> str:
     """A header without the words that make it a time or a status."""
     parts = [word for word in words(name) if word not in TIME_WORDS | _STATUS_WORDS | _FILLERS]
     return re.sub(
-        r"(?<=.)(time|date|status|stat)$|^(time|date|cens(?!us|or))(?=.)", "", " ".join(parts)
+        r"(?<=.)(time|date|status|stat)$|(?<=exit)dat$|^(time|date|cens(?!us|or))(?=.)",
+        "",
+        " ".join(parts),
     )
 
 
@@ -100,6 +111,7 @@ def states_of(
     # With no entry for none, empty cells leave the entries of a column of causes no other meaning.
     worded = names_a_cause(status.name) or not any(label.isdigit() for label in found)
     causes = are_causes or (len(found) > 1 and worded and status.among(MISSING).mean() > 0.05)
+    causes = causes or are_endings(found)
     if is_yes_or_no(status) or slips or (len(events) == len(found) and not causes):
         deaths = [label for label in events if means_death(label) and ":" not in label]
         return [(deaths[0] if deaths else title, StateColumns(time.name, status.name))]

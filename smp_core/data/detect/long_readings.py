@@ -1,8 +1,8 @@
 """Readings of a table in which a subject has several rows."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import permutations, product
+from dataclasses import asdict, replace
+from itertools import pairwise, permutations, product
 
 import numpy as np
 
@@ -13,7 +13,12 @@ from smp_core.data.cells.status import is_yes_or_no, status_key
 from smp_core.data.cells.table import Column, Table
 from smp_core.data.cells.vocabulary import NO, ROLE_WORDS, header_key, names_a_time, words
 from smp_core.data.detect.columns import detect
-from smp_core.data.detect.event_names import is_about_birth, names_the_outcome
+from smp_core.data.detect.event_names import (
+    describes_a_subject,
+    is_about_birth,
+    names_the_outcome,
+    states_of,
+)
 from smp_core.data.detect.histories import Histories, Span, spells_out_states
 from smp_core.data.detect.readings import Reading, reading
 from smp_core.data.mapping import DataMapping
@@ -123,6 +128,10 @@ def _spells(
     states = [column for column in rows.states if column not in (span.start, span.stop)]
     if by_name or not states:
         yield reading("start_stop", evidence + 0.5, **told)
+    for time, flag in [] if marks or states else fates_beside(rows, span.stop):
+        fates = {state: asdict(spec) for state, spec in states_of(time, flag, by_status=True)}
+        changes = {**reading("start_stop", 0, **times).changes, "state_columns": fates}
+        yield Reading(changes, evidence, is_sure=False)
     for column in [] if by_name else states[:_MOST]:
         is_state = spells_out_states(rows.subject, column)
         worded = 0.3 * (share_numeric(column) < 1)
@@ -134,6 +143,26 @@ def _spells(
         events = any(header_key(column.name) in ROLE_WORDS["event"] for column in by_name)
         evidence = 1 + subject * 2 / 3 + 2.5 * span.apart - 2 * events
         yield reading("episodes", evidence, **times, **_window(rows, span))
+
+
+def fates_beside(rows: Histories, own: Column) -> list[tuple[Column, Column]]:
+    """A time just after each subject's last row, with a yes or no in the column next to it."""
+    changing, pairs = set(rows.changing), []
+    seen = np.fmax.reduceat(rows.values(own), np.flatnonzero(~rows.later))
+    order = list(rows.table.columns.values())
+    for time, flag in [*pairwise(order), *pairwise(order[::-1])]:
+        is_flag = (
+            is_yes_or_no(flag) and len(flag.entries) > 1 and not describes_a_subject(flag.name)
+        )
+        if not is_flag or not {time, flag} <= set(rows.free) - changing or len(time.entries) < 10:
+            continue
+        if holds_dates(time) == holds_dates(own) and (
+            holds_dates(own) or share_numeric(time) > 0.9
+        ):
+            beyond = rows.values(time)[~rows.later] - seen
+            if np.mean(beyond >= 0) > 0.95 and np.nanmedian(beyond) < np.nanstd(seen):
+                pairs.append((time, flag))
+    return pairs
 
 
 def _window(rows: Histories, span: Span) -> dict[str, str]:

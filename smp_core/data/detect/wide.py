@@ -8,7 +8,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from smp_core.data.cells.dates import holds_dates, rough_times
-from smp_core.data.cells.never import without_time
+from smp_core.data.cells.never import ZEROS, without_time
 from smp_core.data.cells.numbers import share_numeric
 from smp_core.data.cells.status import (
     is_mostly_yes_or_no,
@@ -44,7 +44,19 @@ from smp_core.errors import DataError, listing
 
 _CHILDHOOD = 18 * 365  # days
 # Too often covariates to be taken for times, unless no other column is.
-_LENGTHS = ("duration", "tenure", "week", "month", "cycles", "mileage", "os", "pfs", "dfs", "rfs")
+_LENGTHS = (
+    "duration",
+    "tenure",
+    "week",
+    "month",
+    "cycles",
+    "mileage",
+    "los",
+    "os",
+    "pfs",
+    "dfs",
+    "rfs",
+)
 _ENROLMENT = re.compile(r"\b(base(line)?|entry|enrol\w*|randomi\w+|inclusion)\b")
 START = re.compile(
     r"\b(diag|diagnos\w*|dx|dodx|start|baseline|entry|enrol\w*|randomi\w+|inclusion)\b"
@@ -210,7 +222,8 @@ def _is_status(column: Column, stems: set[str]) -> bool:
 
 
 def _is_complete(column: Column) -> bool:
-    return bool((without_time(column) & ~column.unknown).mean() < 0.05)
+    empty = without_time(column) | (column.among(ZEROS) if holds_dates(column) else False)
+    return bool((empty & ~column.unknown).mean() < 0.05)
 
 
 def _may_be_the_start(column: Column) -> bool:
@@ -294,6 +307,7 @@ def _guess_start_and_end(
         if len(order) and "start" not in roles:
             # Decades before a date that everyone lived to see lies a birth, whatever its name.
             born = len(times) > 2 and len(order) > 1 and usual[order[1]] > usual.min() + _CHILDHOOD
+            born = born and not any(map(_is_a_birth, sample.columns.values()))
             # Nobody was at risk between a diagnosis and the enrolment that they lived to see.
             enrolled = (n for n, k in enumerate(order) if _names_enrolment(complete[k]))
             first = next(enrolled, int(born and complete[order[1]].filled.all()))
@@ -302,6 +316,10 @@ def _guess_start_and_end(
         ends += [column for column in latest if not means_death(column.name)]
     if ends:
         roles.setdefault("end", ends[0].name)
+
+
+def _is_a_birth(column: Column) -> bool:
+    return is_about_birth(column.name) and holds_dates(column)
 
 
 def _names_enrolment(column: Column) -> bool:

@@ -17,6 +17,7 @@ from smp_core.data.cells.table import BLANK, Column, Table
 from smp_core.data.cells.vocabulary import MISSING, means_death, names_a_time, plain, words
 from smp_core.data.detect.endpoints import find_endpoint
 from smp_core.data.detect.event_names import (
+    describes_a_subject,
     is_about_birth,
     names_an_end,
     names_an_event,
@@ -34,7 +35,6 @@ _WELL = {"well", "healthy", "negative", "neg"}
 _VISITS = re.compile(r"(?i)visit|wave|exam|assess|^v[\W_]?\d")
 _TRANSITION = re.compile(r"(\D+)(\d)[._-]?(\d)")
 _ENTRY_AGE = re.compile("age(at)?(in|entry|start|enrol+ment|0)|(entry|start)age")
-_DESCRIBES = re.compile("sex|gender|(fe)?male|arm|trt|treat(ment|ed)?|rx|group|grp|smok(er|ing)")
 _MOST_LOOKED_AT = 60
 _MOST_LABELS = 30
 _MOST = 3  # columns that are tried in one role
@@ -69,7 +69,7 @@ def propose(table: Table, given: DataMapping, free: list[Column]) -> Iterator[Re
     else:
         told = any(x.status or x.last_seen_without for x in named.state_columns.values())
         more = _one_state_per_destination(named) | _numeric_start(table, named, free)
-        describes = any(_DESCRIBES.fullmatch(plain(spec.status or "")) for spec in specs)
+        describes = any(describes_a_subject(spec.status or "") for spec in specs)
         yield Reading({"layout": "wide", **more}, 1.0 if describes else 3 + 0.5 * told)
         yield from _other_statuses(table, named, free)
 
@@ -86,8 +86,8 @@ def _other_statuses(table: Table, named: DataMapping, free: list[Column]) -> Ite
         return
     at = free.index(time)
     beside = [column for column in free[max(at - 1, 0) : at + 2] if len(statuses(column)) > 1]
-    for other in beside if _DESCRIBES.fullmatch(plain(flag.name)) else _possible_statuses(beside):
-        if other is not flag and not _DESCRIBES.fullmatch(plain(other.name)):
+    for other in beside if describes_a_subject(flag.name) else _possible_statuses(beside):
+        if other is not flag and not describes_a_subject(other.name):
             yield _wide(states_by_cause(table, time, other), 3.0)
 
 
@@ -136,7 +136,7 @@ def _possible_times(table: Table, free: list[Column]) -> dict[Column, Floats]:
 def _possible_statuses(free: list[Column]) -> list[Column]:
     def may_be(column: Column) -> bool:
         found = statuses(column)
-        if _DESCRIBES.fullmatch(plain(column.name)):
+        if describes_a_subject(column.name):
             return False
         return len(found) > 1 and bool(without_event(found) or names_the_outcome(column))
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from smp_core.arrays import Floats, Integers, Mask, following, previous, starts_of
+from smp_core.arrays import Floats, Integers, Mask, following, latest, previous, starts_of
 from smp_core.data.cells.dates import holds_dates
 from smp_core.data.cells.never import without_time
 from smp_core.data.cells.table import Column
@@ -138,6 +138,9 @@ def _with_gaps(
     """Three spells to a row: the gap before, the episode, and the gap after a subject's last."""
     rows = scan.rows_in_order(np.nan_to_num(episodes.start, nan=-np.inf))
     first, entry = starts_of(scan.subject[rows]), entry[rows]
+    # A gap takes its covariates from the episode that ends it, which must not foretell that.
+    varying = set(scan.differing(rows, rows[latest(first)])) - set(scan.mapping.covariate_kinds)
+    scan.set_aside(sorted(varying), "they differ between the episodes of one subject")
     # An episode under way at the entry counts from then on, and one that was over does not.
     start = np.where(none[rows], entry, np.maximum(episodes.start[rows], entry))
     stop = np.where(none[rows], entry, np.maximum(episodes.stop[rows], entry))
