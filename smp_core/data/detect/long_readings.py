@@ -115,7 +115,8 @@ def with_moves(
 def _spells(
     rows: Histories, given: DataMapping, span: Span, subject: float, named: bool
 ) -> Iterator[Reading]:
-    if not named and span.joined + span.apart < 0.8:
+    # Rows that happen to share a value lie apart too, but do not join.
+    if not named and span.joined + span.apart * (subject >= 1.5) < 0.8:
         return
     times = {"start": span.start.name, "stop": span.stop.name}
     plain, found = (by_names(rows.table, given, "start_stop", **x) for x in ({}, times))

@@ -60,6 +60,10 @@ def propose(table: Table, given: DataMapping, free: list[Column]) -> Iterator[Re
             holds_dates(table.column(x.time)) for x in specs
         ):
             yield from _times_until_an_end(table, unnamed)
+    if not specs and (end := table.find(named.columns.get("end") or "")):
+        for flag in _possible_statuses(free):
+            states = states_by_cause(table, end, flag)
+            yield _wide(states, 1.5 + 1.5 * names_the_outcome(flag))
     if not specs:
         yield from _any_time_and_status(
             table, [c for c in free if c.name not in named.named_columns]
