@@ -123,7 +123,7 @@ def test_inf_means_never():
 def test_left_and_right_bounds(name, share):
     data = taken(name)
     assert data.n_subjects == 200
-    assert predicted(data, "weibull", 24)["Event"] == pytest.approx(share, abs=1e-3)
+    assert predicted(data, "weibull", 24)["right"] == pytest.approx(share, abs=1e-3)
 
 
 def test_running_totals():

@@ -27,6 +27,7 @@ from smp_core.data.cells.vocabulary import (
     names_a_time,
     natural_key,
 )
+from smp_core.data.detect.intervals import names_a_bound
 from smp_core.data.limits import MOST_STATES
 from smp_core.data.mapping import DataMapping, StateColumns
 
@@ -84,6 +85,8 @@ def endpoint_names(mapping: DataMapping, labels: Sequence[str] = ()) -> dict[str
     for state, spec in mapping.state_columns.items():
         if spec.value and any(x.startswith(f"{state} ") for x in states):
             return {} if f"{state} {spec.value}" in states else {state: f"{state} {spec.value}"}
+    if len(states) == 1 and mapping.is_of_visits and names_a_bound(states[0]):
+        return {states[0]: "Event"}
     flagged = [state for state, spec in mapping.state_columns.items() if spec.status]
     if len(flagged) == 1 and _names_no_event(flagged[0]) and "Event" not in states:
         return {flagged[0]: "Event"}

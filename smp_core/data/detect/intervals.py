@@ -29,7 +29,7 @@ def guess_interval(
         values = {c: rough_times(table, c) for c in times if holds_dates(c) == holds_dates(left)}
         low, high = values.pop(left), values.pop(right)
         found = high > low
-        bounds = {*words(left.name)} <= _BOUNDS and {*words(right.name)} <= _BOUNDS
+        bounds = names_a_bound(left.name) and names_a_bound(right.name)
         if (high >= low if bounds else found).sum() < _FEWEST or not _nearly_never(high < low):
             continue
         marks = [c for c in flags if is_yes_or_no(c) and _nearly_never(says_yes(c) != found)]
@@ -40,9 +40,13 @@ def guess_interval(
             continue
         spec = StateColumns(right.name, marks[0].name if marks else None, None, left.name)
         roles, death = _around(values, low, np.fmax(low, high), flags)
-        name = marks[0].name if marks else "Event" if bounds else right.name
-        return roles, {name: spec, **death}
+        return roles, {(marks[0] if marks else right).name: spec, **death}
     return None
+
+
+def names_a_bound(name: str) -> bool:
+    """And nothing else, such as the event."""
+    return {*words(name)} <= _BOUNDS
 
 
 def _around(
