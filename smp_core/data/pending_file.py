@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from smp_core.data.cells.series import in_time_order
 from smp_core.data.cells.status import statuses
 from smp_core.data.cells.table import Table
 from smp_core.data.detect.endpoints import endpoint_names, endpoint_states, worded_names
@@ -181,10 +182,10 @@ class PendingFile:
         return self.found.mapping.layout == "wide"
 
     def set_period_columns(self, names: Sequence[str]) -> None:
-        """They go by their order in the file."""
+        """They go by the times in their headers, or else by their order in the file."""
         self._hold_guesses()
         ordered = [name for name in (self.table.columns if self.table else names) if name in names]
-        self.mapping = replace(self.mapping, period_columns=tuple(ordered))
+        self.mapping = replace(self.mapping, period_columns=tuple(in_time_order(ordered)))
 
     def rename_state(self, state: str, name: str) -> None:
         mapping = self.mapping

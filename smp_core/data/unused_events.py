@@ -183,6 +183,9 @@ def _beside_many_rows(
             time = _time_of(scan, sample, flag, lasting, own)
             if is_named or (names_the_outcome(flag) and (time or end)):
                 found.add(time, flag, end or own)
+            elif names_the_outcome(flag) and own and not declared_absorbing(scan).any():
+                found.add(None, flag, own)
+                found.are_sure = False
         elif (
             is_named
             or _ends_follow_up(marks, sample.first, last)
@@ -200,9 +203,11 @@ def _beside_many_rows(
 
 
 def _is_constant(column: Column, first: Mask) -> bool:
-    """On all of a subject's rows, or else given on the first alone."""
-    codes = column.codes
-    return bool(((codes == previous(codes)) | first).all() or (codes[~first] < 0).all())
+    """On a subject's rows but for a few slips, or else given on the first alone."""
+    codes, later = column.codes, ~first
+    differs = (codes != previous(codes))[later].sum()
+    is_rare = differs <= 0.03 * later.sum() and differs < 0.2 * (codes != previous(codes)).sum()
+    return bool(not differs or is_rare or (codes[later] < 0).all())
 
 
 def _time_of(

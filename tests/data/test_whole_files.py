@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import smp_core
@@ -213,3 +214,20 @@ def test_survivors_without_an_end_are_for_the_user_to_settle(capsys):
     assert (len(finding["rows"]), finding["recommended"]) == (15, "")
     assert "- drop_subjects: 105 subjects" in printed.err
     assert "- not_yet: 120 subjects" in printed.err
+
+
+def test_one_spoilt_cell_does_not_hide_the_fates():
+    content = (FILES / "death-beside-visits.csv").read_bytes().replace(b"1,1544,", b"1,,", 1)
+    assert recommend(content).found.stays.exact_states == ("status 1", "status 2")
+
+
+def test_periods_go_by_their_headers():
+    frame = pd.read_csv(FILES / "a-column-per-month.csv")
+    data = recommend(frame.iloc[:, ::-1]).found.stays
+    assert data.transition_counts == taken("a-column-per-month").transition_counts
+    assert data.time.sum() == 480
+
+
+def test_a_word_in_place_of_a_right_bound():
+    content = (FILES / "interval-inf.csv").read_bytes().replace(b"Inf", b"offen")
+    assert recommend(content).found.stays.fingerprint == taken("interval-inf").fingerprint

@@ -59,6 +59,21 @@ def period_times(names: Sequence[str]) -> PeriodTimes:
     return PeriodTimes(np.arange(float(len(names))))
 
 
+def in_time_order(names: Sequence[str]) -> list[str]:
+    """By the dates or numbers in the headers, where those say it, and otherwise as they stand.
+
+    >>> in_time_order(["Jan.21", "Nov.20", "Dec.20"]), in_time_order(["Dec", "Jan"])
+    (['Nov.20', 'Dec.20', 'Jan.21'], ['Dec', 'Jan'])
+    """
+    places = {}
+    for name in names:
+        numbers, month = [int(x) for x in re.findall(r"\d+", name)], _month(name.casefold())
+        if len(numbers) != 1 and not (numbers and month is not None and numbers[0] > 31):
+            return list(names)
+        places[name] = numbers[0], month or 0
+    return sorted(names, key=places.__getitem__)
+
+
 def _month(name: str) -> int | None:
     if named := _MONTH.search(name):
         return _MONTHS.index(named[0][:3])

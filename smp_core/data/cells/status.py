@@ -183,6 +183,8 @@ def _likely_no_event(column: Column, found: list[str], times: Floats | None) -> 
     is_reversed = may_be_reversed(column.name) and not is_cens
     likely = [label for label in keys if is_reversed and keys[label] in YES]
     likely += [*without_event(keys), *(x for x in keys if keys[x] in _MAY_BE_CENSORED)]
+    goes_on = [label for label in keys if not _ENDS.match(keys[label])]
+    likely += goes_on if len(goes_on) == 1 < len(keys) else []
     if likely or times is None or (len(keys) == 2 and all(map(str.isdigit, keys.values()))):
         return next(iter(likely or keys))
     longest = np.argsort(-times)[: len(times) // 5 + 1]

@@ -38,7 +38,7 @@ from smp_core.data.detect.event_names import (
     states_of,
     stem,
 )
-from smp_core.data.detect.intervals import guess_interval
+from smp_core.data.detect.intervals import guess_interval, names_a_bound
 from smp_core.data.mapping import DataMapping, StateColumns
 from smp_core.errors import DataError, listing
 
@@ -155,9 +155,19 @@ def _by_kind(columns: list[Column]) -> tuple[list[Column], list[Column], list[Co
         column
         for column in columns
         if column not in others and (not column.levels or names_a_time(column.name))
-        if share_numeric(column) > (0.5 if names_a_time(column.name) else 0.9)
+        if _holds_numbers(column)
     ]
     return dates, flags, numbers
+
+
+def _holds_numbers(column: Column) -> bool:
+    """A column of times may have a word wherever the event has not happened."""
+    share = share_numeric(column)
+    if share > 0.9 or not (
+        _is_timed(column) or names_a_bound(column.name) or means_death(column.name)
+    ):
+        return share > 0.9
+    return share > 0.5 or (share > 0 and share + without_time(column).mean() > 0.95)
 
 
 def unused_pairs(

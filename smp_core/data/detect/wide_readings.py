@@ -11,7 +11,7 @@ from smp_core.arrays import Floats
 from smp_core.data.cells.dates import holds_dates, rough_times
 from smp_core.data.cells.never import without_time
 from smp_core.data.cells.numbers import share_numeric
-from smp_core.data.cells.series import period_times, series_key
+from smp_core.data.cells.series import in_time_order, period_times, series_key
 from smp_core.data.cells.status import is_yes_or_no, statuses, without_event
 from smp_core.data.cells.table import BLANK, Column, Table
 from smp_core.data.cells.vocabulary import MISSING, means_death, names_a_time, plain, words
@@ -236,7 +236,9 @@ def _periods(free: list[Column]) -> Iterator[Reading]:
     for later in sorted(runs or _alike(few), key=len, reverse=True)[:_MOST]:
         before = free[free.index(later[0]) - 1]
         leads = before not in later and re.search("(?i)base|start|init", before.name)
-        run = [before, *later] if leads and _share(before, later[0]) else later
+        named = {column.name: column for column in later}
+        run = [named[name] for name in in_time_order(list(named))]
+        run = [before, *run] if leads and _share(before, run[0]) else run
         names = [column.name for column in run]
         times, worded = period_times(names), share_numeric(run[0]) < 1
         lasting = _persistence(run)
