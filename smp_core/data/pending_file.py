@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from smp_core.data.cells.series import in_time_order
 from smp_core.data.cells.status import statuses
 from smp_core.data.cells.table import Table
-from smp_core.data.detect.endpoints import endpoint_names, endpoint_states
+from smp_core.data.detect.endpoints import endpoint_names, endpoint_states, worded_names
 from smp_core.data.detect.serials import calendar_years
 from smp_core.data.loading import Inspection, inspect
 from smp_core.data.mapping import DataMapping, StateColumns
@@ -48,7 +49,8 @@ class PendingFile:
             pending.mapping = DataMapping(sheet=table.sheet, baseline_sheet=table.spare_sheet)
         expected = pending.recommended.found
         report = expected.stays.report if expected.stays else None
-        if names := endpoint_names(expected.mapping, report.state_labels if report else ()):
+        names = endpoint_names(expected.mapping, report.state_labels if report else ())
+        if names := names | (worded_names(table, expected.mapping) if table and report else {}):
             pending.mapping = replace(pending.mapping, state_names=names)
         if table and expected.stays and expected.stays.time_unit == UNKNOWN_UNIT:
             unit = guess_unit(table, expected.mapping, to_confirm=True)
@@ -182,10 +184,10 @@ class PendingFile:
         return self.found.mapping.layout == "wide"
 
     def set_period_columns(self, names: Sequence[str]) -> None:
-        """They go by their order in the file."""
+        """They go by the times in their headers, or else by their order in the file."""
         self._hold_guesses()
         ordered = [name for name in (self.table.columns if self.table else names) if name in names]
-        self.mapping = replace(self.mapping, period_columns=tuple(ordered))
+        self.mapping = replace(self.mapping, period_columns=tuple(in_time_order(ordered)))
 
     def rename_state(self, state: str, name: str) -> None:
         mapping = self.mapping

@@ -8,7 +8,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from smp_core.data.cells.dates import holds_dates, rough_times
-from smp_core.data.cells.never import without_time
+from smp_core.data.cells.never import ZEROS, without_time
 from smp_core.data.cells.numbers import share_numeric
 from smp_core.data.cells.status import (
     is_mostly_yes_or_no,
@@ -38,13 +38,25 @@ from smp_core.data.detect.event_names import (
     states_of,
     stem,
 )
-from smp_core.data.detect.intervals import guess_interval
+from smp_core.data.detect.intervals import guess_interval, names_a_bound
 from smp_core.data.mapping import DataMapping, StateColumns
 from smp_core.errors import DataError, listing
 
 _CHILDHOOD = 18 * 365  # days
 # Too often covariates to be taken for times, unless no other column is.
-_LENGTHS = ("duration", "tenure", "week", "month", "cycles", "mileage", "os", "pfs", "dfs", "rfs")
+_LENGTHS = (
+    "duration",
+    "tenure",
+    "week",
+    "month",
+    "cycles",
+    "mileage",
+    "los",
+    "os",
+    "pfs",
+    "dfs",
+    "rfs",
+)
 _ENROLMENT = re.compile(r"\b(base(line)?|entry|enrol\w*|randomi\w+|inclusion)\b")
 START = re.compile(
     r"\b(diag|diagnos\w*|dx|dodx|start|baseline|entry|enrol\w*|randomi\w+|inclusion)\b"
@@ -143,9 +155,19 @@ def _by_kind(columns: list[Column]) -> tuple[list[Column], list[Column], list[Co
         column
         for column in columns
         if column not in others and (not column.levels or names_a_time(column.name))
-        if share_numeric(column) > (0.5 if names_a_time(column.name) else 0.9)
+        if _holds_numbers(column)
     ]
     return dates, flags, numbers
+
+
+def _holds_numbers(column: Column) -> bool:
+    """A column of times may have a word wherever the event has not happened."""
+    share = share_numeric(column)
+    if share > 0.9 or not (
+        _is_timed(column) or names_a_bound(column.name) or means_death(column.name)
+    ):
+        return share > 0.9
+    return share > 0.5 or (share > 0 and share + without_time(column).mean() > 0.95)
 
 
 def unused_pairs(
@@ -210,7 +232,8 @@ def _is_status(column: Column, stems: set[str]) -> bool:
 
 
 def _is_complete(column: Column) -> bool:
-    return bool((without_time(column) & ~column.unknown).mean() < 0.05)
+    empty = without_time(column) | (column.among(ZEROS) if holds_dates(column) else False)
+    return bool((empty & ~column.unknown).mean() < 0.05)
 
 
 def _may_be_the_start(column: Column) -> bool:
@@ -294,6 +317,7 @@ def _guess_start_and_end(
         if len(order) and "start" not in roles:
             # Decades before a date that everyone lived to see lies a birth, whatever its name.
             born = len(times) > 2 and len(order) > 1 and usual[order[1]] > usual.min() + _CHILDHOOD
+            born = born and not any(map(_is_a_birth, sample.columns.values()))
             # Nobody was at risk between a diagnosis and the enrolment that they lived to see.
             enrolled = (n for n, k in enumerate(order) if _names_enrolment(complete[k]))
             first = next(enrolled, int(born and complete[order[1]].filled.all()))
@@ -302,6 +326,10 @@ def _guess_start_and_end(
         ends += [column for column in latest if not means_death(column.name)]
     if ends:
         roles.setdefault("end", ends[0].name)
+
+
+def _is_a_birth(column: Column) -> bool:
+    return is_about_birth(column.name) and holds_dates(column)
 
 
 def _names_enrolment(column: Column) -> bool:
