@@ -11,6 +11,7 @@ from pages.ui.graph_section import KEY, render_graph_section
 from pages.ui.model.choices import render_choices
 from pages.ui.model.library import render_library
 from pages.ui.model.search import render_search
+from pages.ui.model.sharing import render_sharing
 from pages.ui.model.suggestion import render_reasons, render_starting_points
 from pages.ui.shell import next_step, title_row
 from pages.ui.tables import show_table
@@ -74,6 +75,7 @@ def render() -> None:
             render_reasons(work, fit.model)
         with column:
             show_table(model_table(fit), fit_summary(fit))
+            render_sharing(work, fit)
             render_fit_notes(fit)
             show_cautions(of_fits([fit]), f"warnings_{approach}")
     if complete:

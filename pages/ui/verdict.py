@@ -101,4 +101,5 @@ def _remedy_button(work: Workspace, finding: Misfit, key: str, kind: str) -> Non
 
 def adopt_revised(work: Workspace, model: Model) -> None:
     stem = work.project.chosen[model.approach].partition(_REVISED)[0] + _REVISED
+    work.notices += work.project.model(work.project.chosen[model.approach]).sharing_lost_in(model)
     work.edit(lambda project: with_found_model(project, stem, model))

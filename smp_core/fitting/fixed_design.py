@@ -48,8 +48,7 @@ class FixedDesign:
 
     def require_suits(self, pairs: Iterable[Pair], covariates: Mapping[str, Covariate]) -> None:
         """`pairs` are the transitions that the other rows can estimate."""
-        own = {(i, exit_.destination) for i, exits in self.process.exits.items() for exit_ in exits}
-        differing = [arrow(*pair) for pair in sorted(own.symmetric_difference(pairs))]
+        differing = [arrow(*pair) for pair in sorted({*self.process.by_pair} ^ {*pairs})]
         differing += [
             f"the levels of {name!r}"
             for name, covariate in covariates.items()

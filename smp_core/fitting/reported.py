@@ -62,7 +62,7 @@ def reported_terms(
     typical: Mapping[str, Floats],
 ) -> list[Reported]:
     """`chain` holds p_ij at the covariates `typical`."""
-    exits = {(i, exit_.destination): exit_ for i, own in process.exits.items() for exit_ in own}
+    exits = process.by_pair
     return [
         replace(term, interval=fitted.intervals)
         for fitted in transitions

@@ -173,6 +173,18 @@ class Model:
         tied = model.sharing_states
         return replace(model, optima=tuple(item for item in self.optima if item[0] not in tied))
 
+    def sharing_lost_in(self, edited: "Model") -> list[str]:
+        """A sentence for each shared effect that the edited model's transitions cannot keep."""
+        said = []
+        for effect in self.shared:
+            if (kept := edited.sharing([effect]).shared) != (effect,):
+                still = "".join(f" It is still shared by {each.where}." for each in kept)
+                said.append(
+                    f"After this change, {effect.where} can no longer have one effect of "
+                    f"“{effect.covariate}”.{still}"
+                )
+        return said
+
     def adopting(self, state: str, rank: int) -> "Model":
         """The same model at another of a state's optima; rank 1 is the best."""
         ranks = dict(self.optima) | {state: rank}

@@ -58,7 +58,7 @@ class ParameterLayout:
             stop = (odds[-1] or own[-1]).stop + run.transitions[0].frailty
             self.spans.append(slice(self.size, stop))
             self.size = stop
-        self.ties = Ties.of([row for effect in shared for row in self._constraints(effect)])
+        self.ties = ties_of(shared, self.exits, self.size)
 
     def process(
         self,
@@ -85,23 +85,29 @@ class ParameterLayout:
             self.ties,
         )
 
-    def _constraints(self, effect: SharedEffect) -> Iterator[Floats]:
-        """Each coefficient must be a difference between effects of levels that all have in common.
 
-        That holds whichever levels a transition lacks, and whichever it measures them against. A
-        term that a transition leaves out, as constant there, binds nothing.
-        """
-        name, coefficients, differences = effect.covariate, [], []
-        for exit_ in (self.exits[pair] for pair in effect.pairs if pair in self.exits):
-            design = exit_.law.predictor.design
-            for term, weights in zip(design.terms, exit_.weights(self.size), strict=True):
-                if term.variables == (name,) and weights.any():
-                    levels = np.eye(len(design.covariates[name].levels) or 1)
-                    coefficients.append(weights)
-                    differences.append(
-                        levels[0]
-                        if term.level is None
-                        else levels[term.level] - levels[design.reference(name)]
-                    )
-        if coefficients:
-            yield from linalg.null_space(np.transpose(differences)).T @ np.array(coefficients)
+def ties_of(shared: Iterable[SharedEffect], exits: Mapping[Pair, Exit], size: int) -> Ties | None:
+    """For a vector of that size. A transition without parameters takes no part."""
+    return Ties.of([row for effect in shared for row in _constraints(effect, exits, size)])
+
+
+def _constraints(effect: SharedEffect, exits: Mapping[Pair, Exit], size: int) -> Iterator[Floats]:
+    """Each coefficient must be a difference between effects of levels that all have in common.
+
+    That holds whichever levels a transition lacks, and whichever it measures them against. A
+    term that a transition leaves out, as constant there, binds nothing.
+    """
+    name, coefficients, differences = effect.covariate, [], []
+    for exit_ in (exits[pair] for pair in effect.pairs if pair in exits):
+        design = exit_.law.predictor.design
+        for term, weights in zip(design.terms, exit_.weights(size), strict=True):
+            if term.variables == (name,) and weights.any():
+                levels = np.eye(len(design.covariates[name].levels) or 1)
+                coefficients.append(weights)
+                differences.append(
+                    levels[0]
+                    if term.level is None
+                    else levels[term.level] - levels[design.reference(name)]
+                )
+    if coefficients:
+        yield from linalg.null_space(np.transpose(differences)).T @ np.array(coefficients)

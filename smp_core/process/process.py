@@ -155,6 +155,10 @@ class Process:
         stacked = np.stack(np.broadcast_arrays(*log_odds))
         return stacked - log_sum_exp(stacked)
 
+    @property
+    def by_pair(self) -> dict[tuple[str, str], Exit]:
+        return {(i, each.destination): each for i, own in self.exits.items() for each in own}
+
     def exit(self, origin: str, destination: str) -> Exit:
         return next(each for each in self.exits[origin] if each.destination == destination)
 

@@ -250,7 +250,14 @@ class Workspace:
     def edit(self, change: Callable[[Project], Project]) -> None:
         """Apply an edit of `Project` that leaves the data and the graph alone."""
         with self._editing():
+            before = self.project.models
             self._latest = replace(self._latest, project=change(self.project))
+            self.notices += dict.fromkeys(
+                sentence
+                for name, model in self.project.models.items()
+                if name in before and model.shared != before[name].shared
+                for sentence in before[name].sharing_lost_in(model)
+            )
 
     def set_model(self, name: str, model: Model) -> None:
         """Replace the model of that name, or keep a new one."""

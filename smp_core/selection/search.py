@@ -171,8 +171,21 @@ class Search(Result):
         """The winners so far. A part not yet searched is the best of the starting models'.
 
         `base`, by default the first in `start`, gives the options that span transitions, and each
-        of its parts stays unless another is better.
+        of its parts stays unless another is better. Parts are weighed apart, so its shared effects
+        stay wherever the winners allow them, and it stays whole if it is then the better.
         """
+        given, found = base or self._first_given(approach), self._winners(approach, base)
+        if not (given and given.shared and given.approach == approach):
+            return found
+        is_allowed = self._gain_apart(given) >= 0  # by `families`, `covariates` and `keep`
+        stays = is_allowed and self._score(given) < self._score(found)
+        return replace(given, chosen_by="search") if stays else found
+
+    def _score(self, model: Model) -> float:
+        fitted = fit(self.data, model, cache=self._cache)
+        return float(getattr(fitted, self.criterion)) if fitted.rankable else math.nan
+
+    def _winners(self, approach: str, base: Model | None) -> Model:
         specs = [result.ranking[0].spec for result in self.standings(approach, base)]
         base = base or self._first_given(approach) or self._plain(approach)
         won = {transition.pair: transition for spec in specs for transition in spec.transitions}
@@ -186,7 +199,7 @@ class Search(Result):
             optima=(),
             age_covariate=next(filter(None, ages), base.age_covariate),
             chosen_by="search",
-        )
+        ).sharing(base.shared)
 
     def _first_given(self, approach: str) -> Model | None:
         return next((model for model in self._given if model.approach == approach), None)
@@ -196,6 +209,11 @@ class Search(Result):
 
         It is negative only where `families`, `covariates` or `keep` rule out a part of `base`.
         """
+        if math.isnan(apart := self._gain_apart(base)) or not base.shared:
+            return apart
+        return self._score(base) - self._score(self.best(base.approach, base))
+
+    def _gain_apart(self, base: Model) -> float:
         fitter = Fitter(self.data, self._cache)
         if objection_to(base, fitter, self._cache):
             return math.nan

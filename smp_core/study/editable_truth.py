@@ -58,7 +58,8 @@ class EditableTruth:
         design = design | {"start": first_states(fit), "covariates": subjects_of(fit).table}
         labels, age = fit.data.covariate_labels, fit.process.age_covariate
         written = replace(whole, design=design, labels=labels, fit=None, age_covariate=age)
-        if fit.model.chain_covariates or any(t.splines for t in fit.model.transitions):
+        model = fit.model
+        if model.chain_covariates or model.shared or any(t.splines for t in model.transitions):
             return whole
         try:
             _ = written.scenario

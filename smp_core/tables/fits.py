@@ -15,7 +15,7 @@ from smp_core.fitting.embedded_chain import Destination
 from smp_core.fitting.inference.estimates import Coefficient, Estimate
 from smp_core.fitting.reported import coefficient_statuses
 from smp_core.fitting.transition_fit import TransitionFit
-from smp_core.model import Pair, arrow
+from smp_core.model import Model, Pair, arrow
 from smp_core.prediction.request import uses_study_time
 from smp_core.process.covariates import Profile
 from smp_core.tables.curves import entering_as_usual, entry_time
@@ -40,7 +40,7 @@ def model_table(fit: Fit) -> pd.DataFrame:
             TRANSITION: fitted.transition.label,
             count: fitted.events,
             "Distribution": fitted_law_title(fitted),
-            "Covariates": terms_title(fit.data, fitted.transition),
+            "Covariates": terms_title(fit.data, fitted.transition, fit.model),
             "Caution": marks(estimate_statuses(fit, fitted.transition.pair)),
         }
         for fitted in fit.transitions
@@ -83,8 +83,16 @@ def coefficient_table(fit: Fit) -> pd.DataFrame:
         for coefficient in fitted.coefficients:
             *cells, p, caution = _coefficient_cells(fit, fitted, coefficient, symbol).items()
             kind = "time" if fitted.transition.effect == "aft" else "hazard"
-            rows.append(dict([*cells, ("Ratio of", kind), p, caution]))
+            shared = _shared_with(fit.model, fitted.transition.pair, coefficient)
+            rows.append(dict([*cells, ("Ratio of", kind), p, *shared.items(), caution]))
     return table(rows)
+
+
+def _shared_with(model: Model, pair: Pair, coefficient: Coefficient) -> dict[str, str]:
+    """A column only for a model that shares effects."""
+    effect = model.shared_effect(pair, coefficient.term.variables[0])
+    others = [arrow(*other) for other in (effect.pairs if effect else ()) if other != pair]
+    return {"Shared with": "; ".join(others)} if model.shared else {}
 
 
 def chain_coefficient_table(fit: Fit) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from smp_core.families import FAMILY_TITLES
 from smp_core.fitting import Fit
 from smp_core.fitting.inference.flags import STATUS_TITLES
 from smp_core.fitting.transition_fit import TransitionFit
-from smp_core.model import APPROACHES, Pair, Transition
+from smp_core.model import APPROACHES, Model, Pair, Transition
 from smp_core.process.covariates import label_of
 from smp_core.tables.formats import MARK
 from smp_core.text.numerals import UNKNOWN_UNIT, counted
@@ -59,11 +59,12 @@ def law_title(transition: Transition) -> str:
     return ", ".join([title, *extras])
 
 
-def terms_title(data: Stays, transition: Transition) -> str:
-    curved = dict(transition.splines)
-    terms = [
-        label_of(data, name) + (" (curved)" if name in curved else "")
-        for name in transition.variables
-    ]
+def terms_title(data: Stays, transition: Transition, model: Model | None = None) -> str:
+    """The `model` says which effects are shared."""
+    notes = {name: " (curved)" for name, _ in transition.splines}
+    for effect in model.shared if model else ():
+        if transition.pair in effect.pairs:
+            notes[effect.covariate] = " (shared)"
+    terms = [label_of(data, name) + notes.get(name, "") for name in transition.variables]
     terms += [" × ".join(label_of(data, name) for name in pair) for pair in transition.interactions]
     return "; ".join(terms) or "none"

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,9 @@ from scipy import linalg, optimize
 
 import smp_core
 from smp_core import Model
+from smp_core.assessment.effect.joint_test import joint_test
+from smp_core.assessment.nesting import likelihood_ratio
+from smp_core.assessment.sharing import agreement_test, sharing_offers
 from smp_core.errors import ModelError
 from smp_core.execution.cache import ResultCache
 from smp_core.fitting.blocks.fitter import Fitter
@@ -216,3 +220,70 @@ def test_it_follows_renamed_states_and_outlives_one_of_three_arrows():
         ("2", "3"),
     )
     assert everywhere.renamed("s{}".format).shared[0].pairs[0] == ("s1", "s2")
+
+
+@pytest.mark.parametrize("options", [{}, {"family": "cox"}])
+def test_the_test_of_agreement(options):
+    fit_model = partial(smp_core.fit, heart())
+    fit = fit_model(sharing(**options))
+    apart = fit_model(replace(fit.model, shared=()))
+    key = "partial_loglik" if options else "loglik"
+    gain = sum(by_pair(apart)[pair][key] - by_pair(fit)[pair][key] for pair in HEART_PAIRS)
+    found = agreement_test(fit, fit.model.shared[0], fit_model).result
+    assert (found.statistic, found.df) == (approx(2 * gain), 1)
+    first, second = effects(apart)
+    wald = (first["estimate"] - second["estimate"]) ** 2 / (first["se"] ** 2 + second["se"] ** 2)
+    assert found.statistic == approx(wald, rel=0.1)
+    if not options:
+        assert likelihood_ratio(fit, apart).statistic == approx(found.statistic)
+
+
+def test_with_clustered_errors_the_tests_are_walds():
+    fit_model = partial(smp_core.fit, heart())
+    fit = fit_model(sharing() | {"robust": True})
+    apart = fit_model(replace(fit.model, shared=()))
+    terms = [(*pair, "age") for pair in DEATHS]
+    variance = apart.reported_covariance().loc[terms, terms].to_numpy() @ [1, -1] @ [1, -1]
+    first, second = (each["estimate"] for each in effects(apart))
+    found = agreement_test(fit, fit.model.shared[0], fit_model).result
+    assert (found.statistic, found.df) == (approx((first - second) ** 2 / variance), 1)
+    assert joint_test(fit, "age", fit_model).result.df == 2
+
+
+def test_a_model_that_shares_is_not_inside_one_that_shares_otherwise():
+    one = smp_core.fit(heart(), sharing(family="exponential"))
+    other = smp_core.fit(heart(), sharing(pairs=[["1", "2"], ["1", "3"]]))
+    assert likelihood_ratio(one, other) is None
+    assert likelihood_ratio(one, smp_core.fit(heart(), sharing())).df == 3
+
+
+def test_a_rare_transition_is_offered_the_effects_of_a_common_one():
+    spec = model("intensity", ["ab", "ac", "bc"], {"ab": [], "ac": [], "bc": ["group"]})
+    spec["transitions"][2]["effect"] = "aft"
+    data = three_groups()
+    rare = (data.origin == 0) & (data.destination == data.states.index("c"))
+    data = data.take(np.delete(np.arange(len(data)), np.flatnonzero(rare)[8:]))
+    (offer,) = sharing_offers(smp_core.fit(data, spec))
+    assert [effect.to_dict() for effect in offer.model.shared] == [
+        {"covariate": "group", "transitions": [["a", "c"], ["b", "c"]]}
+    ]
+    assert not list(sharing_offers(smp_core.fit(data, offer.model)))
+    assert not list(sharing_offers(smp_core.fit(heart(), model("intensity", HEART_PAIRS, ["age"]))))
+
+
+def test_a_search_keeps_it_or_does_better():
+    start = Model.from_dict(sharing())
+    search = smp_core.search(heart(), families=["weibull"], covariates=["age"], start=[start])
+    best, before = search.fit("intensity"), smp_core.fit(heart(), start)
+    assert best.aic <= before.aic
+    assert search.gain(start) == approx(before.aic - best.aic)
+
+
+def test_a_truth_must_agree_with_what_it_shares():
+    truth = smp_core.fit(heart(), sharing()).to_dict()
+    design = {"covariates": {"age": {"distribution": "normal", "mean": 0, "sd": 9}}}
+    truth["design"] = design | {"follow_up": [500, 900], "start": "1"}
+    assert smp_core.simulate(truth, 20, seed=0).n_subjects == 20
+    truth["transitions"][1]["coefficients"]["age"] = 0.5
+    with pytest.raises(ModelError, match="true coefficients differ"):
+        smp_core.simulate(truth, 20, seed=0)

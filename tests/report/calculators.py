@@ -45,6 +45,14 @@ MODELS = {
         | {DIE_WELL: {"family": "cox"}},
         {},
     ),
+    "shared": (
+        "intensity",
+        {
+            DIE_WELL: {"covariates": ["age", "arm"]},
+            DIE_ILL: {"family": "cox", "covariates": ["arm"]},
+        },
+        {"shared": [{"covariate": "arm", "transitions": [DIE_WELL, DIE_ILL]}]},
+    ),
     "timescales": (
         "intensity",
         {

@@ -9,8 +9,9 @@ import pytest
 
 import smp_core
 from smp_core.project import project_bytes
-from smp_core.report import python_script
+from smp_core.report import Report, python_script, report_html
 from tests.report import projects
+from tests.report.reading import Page
 
 
 def run_script(report, folder, *arguments):
@@ -85,3 +86,18 @@ def test_a_python_without_the_library_is_told_which_one_to_use(tmp_path):
     assert done.returncode == 1
     assert b".venv/bin/python" in done.stderr
     assert b"Traceback" not in done.stderr
+
+
+def test_a_shared_effect_reaches_the_report_and_the_script(tmp_path):
+    work, deaths = projects.small(), [("Well", "Dead"), ("Ill", "Dead")]
+    shared = [{"covariate": "age", "transitions": deaths}]
+    changes = {pair: {"covariates": ["age"]} for pair in deaths}
+    projects.set_model(work, "intensity", changes, shared=shared)
+    report = Report(work.project, work.stays)
+    text = Page(report_html(report)).text
+    assert all(words in text for words in ("One effect of age", "Shared with", "constrained"))
+    (tmp_path / "trial.csv").write_bytes(work.project.content)
+    found = json.loads(run_script(report, tmp_path, "--json").stdout)
+    again = found["fits"][work.project.chosen["intensity"]]
+    assert again["shared"]
+    assert again["aic"] == pytest.approx(report.analysis.fits["intensity"].aic)

@@ -31,7 +31,7 @@ _EFFECT_HELP = (
 def render_choices(work: Workspace, approach: str, pair: Pair | None) -> None:
     editor = Editor(work, approach, pair)
     transition = editor.transition
-    family, effect = editor.shared("family"), editor.shared("effect")
+    family, effect = editor.common("family"), editor.common("effect")
     # Cox is chosen under "More options", and listed here only once it is.
     families = list(dict.fromkeys([*FAMILIES, *filter(None, [family])]))
     st.markdown(
@@ -65,7 +65,7 @@ def render_choices(work: Workspace, approach: str, pair: Pair | None) -> None:
         editor.control(
             st.segmented_control,
             "Phases",
-            editor.shared("phases"),
+            editor.common("phases"),
             lambda phases: editor.edit(phases=phases),
             options=(2, 3),
             required=True,

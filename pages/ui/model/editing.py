@@ -44,7 +44,7 @@ class Editor:
             interactions=tuple(dict.fromkeys(z for each in edited for z in each.interactions)),
         )
 
-    def shared(self, option: str) -> Any:
+    def common(self, option: str) -> Any:
         """None where the transitions differ in it."""
         values = {getattr(transition, option) for transition in self.transitions}
         return values.pop() if len(values) == 1 else None

@@ -5,6 +5,7 @@ from itertools import combinations
 import streamlit as st
 
 from pages.ui.model.editing import Editor
+from pages.ui.model.sharing import render_shared_effects
 from pages.ui.model.timescale import render_timescale
 from pages.ui.text import plain
 from smp_core.data.capabilities import Feature
@@ -25,6 +26,7 @@ def render_options(editor: Editor) -> None:
     render_timescale(editor)
     _baseline(editor)
     _terms(editor)
+    render_shared_effects(editor)
     if editor.approach == "sojourn":
         _chain(editor)
         st.caption(_NOT_UNDER_I)

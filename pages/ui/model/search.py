@@ -161,6 +161,7 @@ def _outcome(work: Workspace, search: Search, approach: str) -> _Outcome:
     stem += "" if search.finished else ", stopped early"
     name = stem if project.models.get(stem) == best else project.unused_name(stem)
     work.set_model(name, best)
+    work.notices += base.sharing_lost_in(best)
     if gain < 0:
         return _Outcome(
             table,

@@ -81,6 +81,8 @@ def render_first_models(work: Workspace) -> None:
         _weibull_button(work, "Do not wait: Weibull everywhere")
         return
     work.drafts[_MADE] = [*work.drafts.get(_MADE, [])[-5:], found]
+    if any(work.project.model(name).shared for name in work.project.chosen.values()):
+        work.notices.append("The suggested models share no effects. Your own, which does, is kept.")
     work.edit(lambda project: first_model.with_suggestion(project, found))
     st.rerun()
 
@@ -114,7 +116,11 @@ def _suggested(work: Workspace, model: Model) -> tuple[Suggested, Suggestion] | 
     for suggestion in reversed(work.drafts.get(_MADE, [])):
         made = suggestion.by_approach[model.approach]
         same_chains = set(made.model.chain_covariates) == set(model.chain_covariates)
-        if set(made.model.transitions) == set(model.transitions) and same_chains:
+        if (
+            set(made.model.transitions) == set(model.transitions)
+            and same_chains
+            and not model.shared
+        ):
             return made, suggestion
     return None
 

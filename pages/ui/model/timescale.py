@@ -42,7 +42,7 @@ def _entry_time(editor: Editor) -> None:
 
 
 def _timescale(editor: Editor) -> None:
-    work, model, shared = editor.work, editor.model, editor.shared("timescale")
+    work, model, shared = editor.work, editor.model, editor.common("timescale")
     asking = work.drafts.get(_ASKING) == (model, editor.picked)
 
     def choose(timescale: str | None, age: str | None = model.age_covariate) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from smp_core.assessment.nesting import ChiSquared
+from smp_core.common.arrays import Floats
 from smp_core.errors import DataError
 from smp_core.fitting import Fit
 from smp_core.model import Model
@@ -34,15 +35,22 @@ def joint_test(fit: Fit, name: str, fit_model: Callable[[Model], Fit]) -> JointT
         smaller = fit_model(_without(fit, name))
     except DataError:
         return JointTest(None, "the model without it cannot be fitted")
-    df = fit.n_parameters - smaller.n_parameters
-    if df <= 0:
+    if fit.n_parameters <= smaller.n_parameters:
         return JointTest(None, "it has no coefficient in this model")
     if smaller.failed:
         return JointTest(None, "the model without it has no sound fit")
-    statistic = 2 * (fit.maximum.height - smaller.maximum.height)
+    return likelihood_ratio_test(smaller, fit)
+
+
+def likelihood_ratio_test(smaller: Fit, larger: Fit) -> JointTest:
+    """Of nested models. Transitions' scores are uncorrelated, so partial likelihoods add in."""
+    statistic = 2 * (larger.maximum.height - smaller.maximum.height)
     if statistic < -_SLACK:
-        return JointTest(None, "the model without it reaches a higher optimum")
-    method = "likelihood ratio, partial for Cox transitions" if fit.has_cox else "likelihood ratio"
+        return JointTest(None, "the smaller model reaches a higher optimum")
+    method = (
+        "likelihood ratio, partial for Cox transitions" if larger.has_cox else "likelihood ratio"
+    )
+    df = larger.n_parameters - smaller.n_parameters
     return JointTest(ChiSquared(max(statistic, 0.0), df), method)
 
 
@@ -73,9 +81,13 @@ def _clustered_wald(fit: Fit, name: str) -> JointTest:
                 rows.append(predictor.weights(span, len(process.parameters))[reads])
     if not (stacked := np.vstack(rows)).any():
         return JointTest(None, "it has no coefficient in this model")
-    if process.ties:  # a shared coefficient is tested once
-        stacked = process.ties.projected(stacked.T).T
-    basis = linalg.orth(stacked.T, 1e-12).T
+    return wald_test(fit, stacked)
+
+
+def wald_test(fit: Fit, rows: Floats) -> JointTest:
+    """That `rows` @ parameters is zero, by the fit's clustered errors."""
+    ties = fit.process.ties  # a shared coefficient is tested once
+    basis = linalg.orth(ties.projected(rows.T) if ties else rows.T, 1e-12).T
     estimate, variance = basis @ fit.process.parameters, basis @ fit.covariance @ basis.T
     few = any(flag.status == "few_clusters" for flag in fit.flags)
     if few or np.linalg.cond(variance) > 1e8:

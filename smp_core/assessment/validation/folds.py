@@ -69,7 +69,7 @@ def without_covariates(model: Model) -> Model:
         model.approach,
         tuple(map(plain, model.transitions)),
         chain_covariates=tuple(item for item in chains if item[1]),
-    )
+    ).sharing(model.shared)
 
 
 def patients_of(cases: Cases, model: Model) -> Patients:

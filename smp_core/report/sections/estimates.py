@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from smp_core.assessment.sharing import agreement_test
 from smp_core.charts import effects
 from smp_core.charts.curves import optima_chart
 from smp_core.charts.theme import Figure, with_axes
@@ -24,6 +25,7 @@ from smp_core.tables.curves import curve_table, optima_curves
 from smp_core.tables.effect import FOREST
 from smp_core.tables.labels import fitted_law_title, numeral, terms_title
 from smp_core.tables.ranking import fit_summary, ranking_tables
+from smp_core.tables.sharing import agreement_sentence, shared_title
 from smp_core.tables.visits import MARKOV_TESTS, markov_table
 
 _MOST_FOREST_ROWS = 20  # what an A4 page holds
@@ -83,6 +85,7 @@ def _assumptions(fit: Fit) -> str:
         f"Next state after {state}: {'; '.join(label_of(fit.data, name) for name in names)}"
         for state, names in fit.model.chain_covariates
     ]
+    lines += [shared_title(fit.data, effect) for effect in fit.model.shared]
     lines += [f"Optimum {rank} for {state}" for state, rank in fit.model.optima]
     if fit.is_robust:
         lines.append(f"{explanations.errors_kind(fit).capitalize()} standard errors")
@@ -98,6 +101,9 @@ def estimates(analysis: Analysis) -> Elements:
         yield Heading(analysis.title(approach))
         yield Text(fit_summary(fit))
         yield from _coefficients(fit)
+        for effect in fit.model.shared:
+            test = agreement_test(fit, effect, analysis.fit_model)
+            yield Text(agreement_sentence(fit.data, effect, test))
         yield from _curved_effects(fit)
         yield from _penalty_paths(fit)
         yield from _chain_and_laws(analysis, fit)

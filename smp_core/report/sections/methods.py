@@ -86,6 +86,11 @@ def describe(fit: Fit) -> Iterator[str]:
         yield f"{listing(unseen, _ALL)} had no events, and so no chance of happening in the model."
     for terms, transitions in _grouped(seen, lambda fitted: _terms(fit, fitted)).items():
         yield f"For {transitions}, {terms}."
+    for effect in fit.model.shared:
+        yield (
+            f"The effect of {_quoted(label_of(fit.data, effect.covariate))} was constrained to be "
+            f"the same on {effect.where}, whose likelihoods were maximised together."
+        )
     yield from _timescales(fit, seen)
     yield from _chain(fit)
     if derived := [HISTORY[name] for name in fit.model.variables if name in HISTORY]:
