@@ -28,15 +28,15 @@ class Semiparametric(Capable):
             ),
             Feature.ACCELERATED_TIME: "A Cox model has proportional hazards. Use the effect 'ph'.",
             Feature.FRAILTY: (
-                "A frailty can be integrated out only for a parametric intensity. Use a parametric "
-                "family under Approach II, or clustered standard errors."
+                "A frailty needs a distribution in place of Cox's baseline. Choose one, or cluster "
+                "the standard errors."
             ),
             Feature.FULL_LIKELIHOOD: "A Cox transition has no comparable AIC.",
             Feature.HAZARD_CURVE: (
                 "A Cox transition rises in steps, so it has no hazard curve, and its state has no "
                 "α under Approach II. See its cumulative intensity."
             ),
-            Feature.EXTRAPOLATION: "A Cox transition predicts only as far as follow-up goes.",
+            Feature.EXTRAPOLATION: "Cox predictions go only as far as follow-up does.",
         }
 
 

@@ -20,8 +20,7 @@ REFUSALS: Refusals = {
         "spline family, which is nearly as free."
     ),
     Feature.FRAILTY: (
-        "A frailty can be integrated out only when the times of transitions are known. Use robust "
-        "standard errors instead."
+        "A frailty needs the time of each transition. Cluster the standard errors instead."
     ),
     Feature.AUTOMATIC_DF: (
         "With visits, a covariate's curve is not chosen for you, since each trial is a whole fit. "
