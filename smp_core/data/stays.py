@@ -23,10 +23,6 @@ PER_ROW = {"per_row": True}
 WeightKind = Literal["count", "sampling"]
 
 
-class NeedsEqualWeightsError(DataError):
-    """Something that cannot allow for sampling weights was given them."""
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Stays(Capable):
     """One row per stay, grouped by subject and in time order within each.
@@ -176,18 +172,6 @@ class Stays(Capable):
         per_row = np.asarray(weights, dtype=float)[self.subject_number]
         data = replace(self, weight=per_row, weight_kind=kind)
         return data if per_row.all() else data.take(np.flatnonzero(per_row))
-
-    def unweighted(self, purpose: str) -> Self:
-        """For work that reads no weights: counts become copies, and sampling weights are refused.
-
-        `purpose` names the work, as the subject of the refusal's sentence.
-        """
-        if self.weight_kind == "sampling":
-            raise NeedsEqualWeightsError(
-                f"{purpose} cannot allow for sampling weights. To use it on the sample as it is, "
-                "choose no weight on the Data page or in the mapping."
-            )
-        return self.without_counts
 
     @property
     def without_counts(self) -> Self:

@@ -140,6 +140,12 @@ def ranking(data: Stays) -> str:
     ) + (weighted if data.weight_kind == "sampling" else "")
 
 
+def nested_tests(data: Stays) -> str:
+    if data.weight_kind == "sampling":
+        return "The tests are adjusted for the sampling weights, and treat subjects as independent."
+    return "The tests treat stays as independent."
+
+
 def faults(fits: Sequence[Fit]) -> list[str]:
     return [
         f"The fit of {APPROACHES[fit.model.approach]} has a fault, so do not rely on its numbers."

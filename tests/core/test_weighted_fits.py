@@ -54,13 +54,13 @@ AGE = {"covariates": ["age", "surgery"]}
 def test_counts_fit_as_copies_do(name, options):
     data = counted(name)
     asked = model(data, **options)
-    assert_same_fit(smp_core.fit(data, asked), smp_core.fit(data.unweighted("This"), asked), 1e-4)
+    assert_same_fit(smp_core.fit(data, asked), smp_core.fit(data.without_counts, asked), 1e-4)
 
 
 def test_counts_give_the_cox_baseline_of_copies():
     data = counted("heart")
     asked = model(data, family="cox", **AGE)
-    one, other = (smp_core.fit(d, asked).process.exits for d in (data, data.unweighted("This")))
+    one, other = (smp_core.fit(d, asked).process.exits for d in (data, data.without_counts))
     for state, exits in one.items():
         for found, expected in zip(exits, other[state], strict=True):
             for kind in ("product_limit", "breslow"):
@@ -74,7 +74,7 @@ def test_counts_of_visits_fit_as_copies_do(family):
     visits = smp_core.example("visits")
     visits = visits.histories(np.arange(80)).weighted(1 + np.arange(80) % 3, "count")
     asked = model(visits, family=family, whole={"robust": True})
-    fits = (smp_core.fit(each, asked) for each in (visits, visits.unweighted("This")))
+    fits = (smp_core.fit(each, asked) for each in (visits, visits.without_counts))
     assert_same_fit(*fits, 5e-3)
 
 
@@ -175,3 +175,17 @@ def test_a_likelihood_ratio_is_on_the_scale_of_the_design_based_wald_test():
     shape = larger.summary().set_index("term").loc["shape"]
     wald = (np.log(shape["estimate"]) * shape["estimate"] / shape["se"]) ** 2
     assert likelihood_ratio(smaller, larger).statistic == pytest.approx(wald, rel=0.1)
+
+
+def test_counts_average_over_the_cohort_and_choose_a_model_as_copies_do():
+    data = counted("heart")
+
+    def results(stays):
+        search = smp_core.search(stays, families=["exponential", "weibull"], covariates=["age"])
+        fit = smp_core.fit(stays, search.best("intensity"))
+        found = smp_core.predict(fit, times=[30, 365], cohort=True, draws=0).to_frame()
+        return fit.model, found["estimate"]
+
+    (one, estimates), (other, expected) = results(data), results(data.without_counts)
+    assert one == other
+    np.testing.assert_allclose(estimates, expected, rtol=1e-5)

@@ -35,8 +35,8 @@ def render(work: Workspace, _: Fits) -> None:
         show_table(nested)
         st.caption(
             "Likelihood-ratio tests of the chosen models against kept ones that are special cases "
-            "or extensions of them. They treat stays as independent. The two approaches are never "
-            "nested in each other; AIC compares those."
+            f"or extensions of them. {explanations.nested_tests(work.stays)} The two approaches "
+            "are never nested in each other; AIC compares those."
         )
 
 

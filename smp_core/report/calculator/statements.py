@@ -33,6 +33,8 @@ def source(analysis: Analysis, fit: Fit) -> str:
         kind = " (a simulated example)"
     words = described(data)
     seen = words.in_brief.format(**words.totals())
+    if data.weight_kind == "sampling":
+        seen += ", weighted by sampling weights"
     return (
         f"{project.title}{kind}: {data.n_subjects:,} {analysis.noun.many}, {seen}. "
         f"The model is {analysis.title(fit.model.approach)}."

@@ -53,7 +53,7 @@ def ranking(analysis: Analysis) -> Elements:
         "Likelihood-ratio tests of the chosen models against those nested with them",
         nested_table(fits, tuple(analysis.chosen)),
         "Nested models",
-        "The tests treat stays as independent.",
+        explanations.nested_tests(analysis.stays),
     )
     models = stacked("Model", {name: tables.model_table(fit) for name, fit in fits.items()})
     yield ReportTable("What each model assumes", models, "Models", printed=False)
