@@ -16,7 +16,6 @@ from smp_core.model import Model, Pair
 from smp_core.process.covariates import Columns, Profile
 from smp_core.process.curves import StayCurves
 from smp_core.process.laws import CoxLaw
-from smp_core.process.process import Exit
 
 # Each attribute of `StayCurves` that has a band, and the scale on which that band is symmetric.
 QUANTITY_LINKS = {
@@ -140,10 +139,6 @@ def cox_counterpart(model: Model) -> Model:
     return Model("intensity", transitions, model.robust, model.cluster)
 
 
-def _exit(fit: Fit, pair: Pair) -> Exit:
-    return next(exit_ for exit_ in fit.process.exits[pair[0]] if exit_.destination == pair[1])
-
-
 def _breslow_by_design(fit: Fit, pair: Pair, law: CoxLaw) -> tuple[Floats, Floats]:
     """After so many steps: the sum's design effect, and its covariance with the coefficients.
 
@@ -174,7 +169,7 @@ def _breslow_by_design(fit: Fit, pair: Pair, law: CoxLaw) -> tuple[Floats, Float
 @quietly
 def breslow(fit: Fit, pair: Pair, profile: Profile | None, times: Floats | None = None) -> Band:
     """A Cox transition's cumulative intensity at a profile; by default, at each of its steps."""
-    exit_ = _exit(fit, pair)
+    exit_ = fit.process.exit(*pair)
     law = exit_.law
     if not isinstance(law, CoxLaw):
         raise TypeError("Breslow's estimator needs a Cox transition.")
@@ -201,11 +196,8 @@ def breslow(fit: Fit, pair: Pair, profile: Profile | None, times: Floats | None 
 @quietly
 def covariate_effect(fit: Fit, pair: Pair, name: str) -> Band:
     """exp(βz) along one covariate, against its typical value, with the others typical too."""
-    exit_, covariate = _exit(fit, pair), fit.process.covariates[name]
-    predictor, beta = (
-        exit_.law.predictor,
-        slice(exit_.span.start + exit_.law.n_baseline, exit_.span.stop),
-    )
+    exit_, covariate = fit.process.exit(*pair), fit.process.covariates[name]
+    predictor, beta = (exit_.law.predictor, exit_.beta)
     x = np.linspace(covariate.low, covariate.high, 80)
     columns = {**fit.columns(None), name: np.append(covariate.typical, x)}
     working = predictor.working_columns(predictor.design.matrix(columns))

@@ -146,7 +146,7 @@ def log_factors(
     for state, exits in process.exits.items():
         odds = np.zeros((len(exits), rows))
         for j, exit_ in enumerate(exits):
-            theta, beta = np.split(parameters[exit_.span], [exit_.law.n_baseline])
+            theta, beta = parameters[exit_.theta], parameters[exit_.beta]
             rates = np.array(log_rates(exit_, list(theta)))[:, None]
             first = chain.factors[exit_]
             found[first : first + len(rates)] = rates + effect_sign(exit_) * beta @ columns[exit_]

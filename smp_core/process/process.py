@@ -29,6 +29,11 @@ class Exit:
     timescale: str = "stay"
 
     @property
+    def theta(self) -> slice:
+        """The part of `span` that its family reads."""
+        return slice(self.span.start, self.span.start + self.law.n_baseline)
+
+    @property
     def beta(self) -> slice:
         """The part of `span` that its predictor reads."""
         return slice(self.span.start + self.law.n_baseline, self.span.stop)

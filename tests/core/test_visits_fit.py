@@ -241,6 +241,8 @@ def test_a_gain_that_is_numerical_error_is_not_kept(psor, can_refine):
     class Coarse:
         """Right at the optimum, and too high by 50 for each unit of the first parameter."""
 
+        weight = np.ones(problem.gaps.n_subjects)
+
         def __call__(self, point):
             values, scores = exact(point)
             scores[0] += 50 / len(values)

@@ -227,7 +227,7 @@ def _law_findings(transition: Transition, exit_: Exit, optimum: Optimum) -> Iter
             "identified. One with fewer parameters will fit about as well."
         )
         yield "ridge", text, None
-    if law.family.hazard_goes_negative(optimum.parameters[span][: law.n_baseline]):
+    if law.family.hazard_goes_negative(optimum.parameters[exit_.theta]):
         text = (
             "the spline's hazard goes negative at some times, which no hazard can. Use fewer knots."
         )

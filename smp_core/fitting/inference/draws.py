@@ -30,11 +30,10 @@ def parameter_draws(
     drawn = process.parameters + deviations
     for region in regions:
         drawn[:, region.span] = region.bent(deviations[:, region.span])
-    for exits in process.exits.values():
-        for exit_ in exits:
-            if isinstance(exit_.law, ParametricLaw) and isinstance(exit_.law.family, Spline):
-                own = slice(exit_.span.start, exit_.span.start + exit_.law.n_baseline)
-                _keep_rising(drawn, exit_.law.family.slopes(), own, process.parameters, covariance)
+    for exit_ in process.by_pair.values():
+        if isinstance(exit_.law, ParametricLaw) and isinstance(exit_.law.family, Spline):
+            slopes = exit_.law.family.slopes()
+            _keep_rising(drawn, slopes, exit_.theta, process.parameters, covariance)
     return drawn
 
 

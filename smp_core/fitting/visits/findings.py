@@ -73,7 +73,7 @@ class Findings:
         return Remedy(title, _with(model, transition.edited(covariates=others)))
 
     def _failures(self, transition: Transition, simpler: Remedy | None) -> Iterator[Flag]:
-        optimum, span = self.best.optimum, self.problem.exits[transition.pair].span
+        optimum, theta = self.best.optimum, self.problem.exits[transition.pair].theta
         law, remedy = self.problem.law(transition.pair), simpler or self._markov()
         if not optimum.climb.converged:
             text = (
@@ -87,7 +87,7 @@ class Findings:
                 "since some stays are far shorter or more regular than the gaps between visits."
             )
             yield self._flag("not_converged", transition, text, remedy)
-        if law.family.hazard_goes_negative(optimum.parameters[span][: law.n_baseline]):
+        if law.family.hazard_goes_negative(optimum.parameters[theta]):
             text = "the spline's hazard goes negative at some times, which no hazard can."
             yield self._flag("negative_hazard", transition, text, simpler)
 
@@ -95,10 +95,10 @@ class Findings:
     def _undetermined(self, transition: Transition, simpler: Remedy | None) -> Iterator[Flag]:
         optimum, exit_ = self.best.optimum, self.problem.exits[transition.pair]
         law, units = self.problem.law(transition.pair), np.eye(len(optimum.parameters))
-        theta = list(nudged(optimum.parameters)[:, exit_.span].T[: law.n_baseline, :, None])
+        theta = list(nudged(optimum.parameters)[:, exit_.theta].T[:, :, None])
         log_rate, cumulative = law.family.terms(np.zeros((1, 1)), theta)
         level = slopes(np.ravel(np.log(cumulative) if exit_.clock == "stay" else log_rate))
-        shapes = units[exit_.span][1 : law.n_baseline]
+        shapes = units[exit_.theta][1:]
         named = listing(law.family.parameters)
         if self._is_rare(transition):
             text = "the visits cannot determine its probability, which may be zero."

@@ -55,7 +55,7 @@ def near_spikes(problem: PanelProblem, optimum: Optimum) -> Iterator[tuple[int, 
 
 def _cumulative(problem: PanelProblem, pair: Pair, parameters: Floats, x: Floats) -> Floats:
     law = problem.law(pair)
-    theta = parameters[problem.exits[pair].span][: law.n_baseline]
+    theta = parameters[problem.exits[pair].theta]
     return np.asarray(law.family.terms(x, list(theta))[1])
 
 

@@ -132,7 +132,7 @@ class TabulatedModel:
             table = periods.table(estimate, drawn)
         else:
             table = smooth_table(estimate, drawn, seen["last"] or 1.0)
-        working = self._parameters[:, exit_.span][:, law.n_baseline :]
+        working = self._parameters[:, exit_.beta]
         return {
             "to": self.order.index(exit_.destination),
             "clock": exit_.clock,
