@@ -170,9 +170,12 @@ def middle_values(values: Floats, weights: Floats) -> tuple[float, float]:
     >>> middle_values(np.array([3.0, 1.0, 2.0]), np.array([2.0, 1.0, 1.0]))
     (2.0, 3.0)
     """
-    if (weights == weights[0]).all():
-        ranks = [(len(values) - 1) // 2, len(values) // 2]
-        low, high = np.partition(values, ranks)[ranks]
+    if not weights.strides[0] or (weights == weights[0]).all():  # no stride: a broadcast
+        parted = np.partition(values, middle := (len(values) - 1) // 2)
+        low, high = (
+            parted[middle],
+            parted[middle] if len(values) % 2 else parted[middle + 1 :].min(),
+        )
     else:
         order = np.argsort(values)
         reached = np.cumsum(weights[order])

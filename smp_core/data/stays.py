@@ -122,8 +122,7 @@ class Stays(Capable):
     @property
     def usual_start(self) -> str:
         """The state in which most subjects begin."""
-        weights = self.weight[self.first_of_subject]
-        return self.states[np.bincount(self.start_states, weights).argmax()]
+        return self.states[np.bincount(self.start_states, self.subject_weight).argmax()]
 
     @property
     def start_times(self) -> Floats:
@@ -186,6 +185,13 @@ class Stays(Capable):
         numbered = names + " (" + pd.Index(counting_within(each) + 1).astype(str) + ")"
         labels = names.where(np.repeat(each == 1, each), numbered)
         return replace(copied, subject_labels=labels, weight_kind=None)
+
+    @cached_property
+    def subject_weight(self) -> Floats:
+        """Per history."""
+        if self.weight_kind is None:
+            return self.weight[: self.n_histories]
+        return self.weight[self.first_of_subject]
 
     @cached_property
     def copies(self) -> Integers:

@@ -42,7 +42,7 @@ def cohort_groups(
                 "cannot be averaged. Choose a remedy for missing covariates."
             )
     starts = {data.states[code]: origins == code for code in np.unique(origins)}
-    groups, sampled, weight = [], False, data.weight[first]
+    groups, sampled, weight = [], False, data.subject_weight
     for state, members in (starts if start is None else {start: origins >= 0}).items():
         (spent, *profiles), weights, thinned = _profiles(
             fit, state, names, values[:, members], weight[members]
@@ -92,7 +92,7 @@ def _risk_score(fit: Fit, columns: Columns, size: int) -> Floats:
 def _hazard_ahead(fit: Fit, state: str, columns: Columns, spent: Floats) -> Floats:
     """Of leaving within the usual follow-up. The time spent may matter more than any covariate."""
     process, total = fit.process, np.zeros((len(spent), 1))
-    ahead = weighted_median(time_followed(fit.data), fit.data.weight[fit.data.first_of_subject])
+    ahead = weighted_median(time_followed(fit.data), fit.data.subject_weight)
     hazards = process.hazards(state, columns, process.parameters[None])
     for exit_, hazard in zip(process.exits[state], hazards, strict=True):
         now = process.reading_at_entry(exit_.clock, columns) + spent[:, None]

@@ -96,7 +96,7 @@ def changes_within_stays(stays: Stays, name: str) -> Integers:
 def describe(stays: Stays, name: str) -> Covariate:
     values = column(stays, name)
     # A subject with many stays is no more typical than one with few.
-    first, weights = values[stays.first_of_subject], stays.weight[stays.first_of_subject]
+    first, weights = values[stays.first_of_subject], stays.subject_weight
     if np.isnan(values.sum()):
         known = ~np.isnan(first)
         first, weights, values = first[known], weights[known], values[~np.isnan(values)]

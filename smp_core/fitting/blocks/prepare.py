@@ -38,7 +38,7 @@ class Regression:
     working_columns: Floats
     columns: Columns
     axis: Stays  # the data, on the transition's timescale
-    copies: Integers
+    copies: Integers | None  # per row, with counts
     _tallies: dict[bytes, Tally] = field(default_factory=dict)
 
     def tally(self, events: Mask) -> Tally:
@@ -67,8 +67,9 @@ class Regression:
             # The graph, not a gap in the data, rules out most previous states.
             absent += [(name, float(code)) for code in codes[~at_risk] if name != PREVIOUS_STATE]
             eventless += [(name, float(code)) for code in codes[at_risk & ~ended]]
+        count = int((events if self.copies is None else self.copies[events]).sum())
         return Tally(
-            int(self.copies[events].sum()),
+            count,
             tuple(constant),
             tuple(absent),
             tuple(eventless),
@@ -84,9 +85,12 @@ class Regression:
             term.name
             for term, inverse in zip(design.terms, unexplained, strict=True)
             if term.name in self.columns
-            and inverse * np.cov(self.columns[term.name], fweights=self.copies, ddof=0)
-            > _NEARLY_COLLINEAR
+            and inverse * self._variance(self.columns[term.name]) > _NEARLY_COLLINEAR
         )
+
+    def _variance(self, values: Floats) -> float:
+        copies = self.copies
+        return float(values.var() if copies is None else np.cov(values, fweights=copies, ddof=0))
 
 
 class StateRows:
@@ -105,7 +109,7 @@ class StateRows:
         self._picked = as_slice(self.rows)
         # One row per stay, so that cutting a stay in two moves no knot or anchor.
         self._last = ~stays.continues[self._picked]
-        self._copies = stays.copies[self._picked]
+        self._copies = stays.copies[self._picked] if stays.weight_kind == "count" else None
         self._columns: dict[str, Floats] = {}
         self._axes: dict[tuple[str, str | None], Stays] = {}
         room = _MOST_ROWS_KEPT // max(len(self.rows), 1)
@@ -123,9 +127,10 @@ class StateRows:
                 subjects = self.stays.subject_labels[
                     np.unique(self.stays.subject[self.rows[missing]])
                 ]
+                count = self.stays.copies[self.rows[missing]].sum()
                 raise DataError.about(
                     subjects,
-                    f"The covariate {name!r} is missing in {self._copies[missing].sum():,} stays",
+                    f"The covariate {name!r} is missing in {count:,} stays",
                     "Choose a remedy for missing covariates on the Data page or in the mapping, "
                     "so that every model uses the same rows.",
                 )
@@ -188,7 +193,7 @@ class StateRows:
             columns,
             {name: df or 1 for name, df in transition.splines},
             transition.interactions,
-            self._last * self._copies,
+            self._last * (1 if self._copies is None else self._copies),
         )
         if len(design.terms) > MOST_TERMS:
             raise ModelError(
@@ -204,10 +209,11 @@ class StateRows:
         regression = self.regression_of_law(transition)
         events = self.stays.destination[self._picked] == destination
         times = regression.axis.time[self._picked].compress(events)
-        return self.law_at(transition, regression, times, self._copies[events]), regression
+        copies = None if self._copies is None else self._copies[events]
+        return self.law_at(transition, regression, times, copies), regression
 
     def law_at(
-        self, transition: Transition, regression: Regression, times: Floats, copies: Integers
+        self, transition: Transition, regression: Regression, times: Floats, copies: Integers | None
     ) -> ParametricLaw:
         """Its unit of time and any knots come from these times of its events."""
         if self._fixed:

@@ -14,7 +14,6 @@ from scipy import special
 
 from smp_core.common.arrays import Floats, quietly
 from smp_core.fitting.likelihoods.risk_sets import RiskSets
-from smp_core.fitting.likelihoods.rows import sum_by
 from smp_core.process.laws import Steps
 
 _CERTAIN = 70.0  # a step that leaves 1e-30 behind
@@ -26,9 +25,9 @@ _MOST_STEPS, _SETTLED = 60, 1e-12
 def product_limit(sets: RiskSets, columns: Floats, beta: Floats) -> Steps:
     """At the columns' zero. The rows are those of `sets`."""
     weighted, index = sets.risks(columns, beta), sets.event_index
-    at_risk, weight = sets.at_risk(weighted), sets.weight[sets.event_rows]
-    risk = weighted[0, sets.event_rows] / weight
-    (leaving,) = sum_by(index, weighted[:1, sets.event_rows], len(sets.times))
+    at_risk, weight = sets.at_risk(weighted), sets.event_weight
+    own = weighted[0].take(sets.event_rows)
+    risk, leaving = own / weight, np.bincount(index, own)
     sizes = _solved(sets, risk, np.maximum(at_risk[0] - leaving, _ROUNDING * at_risk[0]), leaving)
 
     # The equation's derivatives: by log a, which is also its information, and by β.
@@ -54,11 +53,12 @@ def product_limit(sets: RiskSets, columns: Floats, beta: Floats) -> Steps:
 def _solved(sets: RiskSets, risk: Floats, surviving: Floats, leaving: Floats) -> Floats:
     """The left side falls and is convex in a, so Newton's steps rise to the root from below."""
     sizes = sets.events / (surviving + leaving / 2)
-    events, weight = np.arange(len(risk)), sets.weight[sets.event_rows]
+    events = np.arange(len(risk))
     for _ in range(_MOST_STEPS):
         time = sets.event_index[events]
         x = sizes[time] * risk[events]
-        sums = sum_by(time, np.array(_ratio_and_information(x)) * weight[events], len(sizes))
+        weight = sets.event_weight[events]
+        sums = [np.bincount(time, weight * each, len(sizes)) for each in _ratio_and_information(x)]
         growth = np.where(sums[1] > 0, (sums[0] - sizes * surviving) / sums[1], 0.0)
         sizes = sizes * (1 + growth)
         if not len(events := events[growth[time] > _SETTLED]):

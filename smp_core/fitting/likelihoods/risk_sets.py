@@ -25,11 +25,10 @@ class RiskSets(AtRisk):
         self.entry[late] = both[len(sample) :]
         self.event_rows: Integers = np.flatnonzero(sample.outcome >= 0)
         self.times, self.event_index = np.unique(self.time[self.event_rows], return_inverse=True)
-        self.weight, self._copies = sample.weight, sample.copies
-        self.events, self.observed = (
-            np.bincount(self.event_index, each[self.event_rows], len(self.times)).astype(float)
-            for each in (self.weight, self._copies)
-        )
+        self.weight, self.event_weight = sample.weight, sample.weight[self.event_rows]
+        self._weighted, self._sampled = bool((self.weight != 1).any()), sample.sampled
+        self.events = np.bincount(self.event_index, self.event_weight).astype(float)
+        self.observed = np.bincount(self.event_index) if sample.sampled else self.events
         first = np.searchsorted(self.times, self.entry, side="right") if late.any() else None
         stop = np.searchsorted(self.times, self.time, side="right")
         super().__init__(first, stop, len(self.times))
@@ -37,19 +36,23 @@ class RiskSets(AtRisk):
     def risks(self, columns: Floats, beta: Floats) -> Floats:
         """Each row's weight × risk, and below it that × columns."""
         risks = np.empty((1 + len(beta), columns.shape[1]))
-        np.multiply(np.exp(beta @ columns), self.weight, out=risks[0])
+        np.exp(beta @ columns, out=risks[0])
+        if self._weighted:
+            risks[0] *= self.weight
         np.multiply(risks[0], columns, out=risks[1:])
         return risks
 
     def among_events(self, values: Floats) -> Floats:
         """From (k, rows) to weighted sums, (k, times)."""
-        weighted = values.take(self.event_rows, axis=1) * self.weight[self.event_rows]
+        weighted = values.take(self.event_rows, axis=1) * self.event_weight
         return sum_by(self.event_index, weighted, len(self.times))
 
     @cached_property
     def effective_events(self) -> Floats:
         """Kish's: so many events of equal weight would be as precise as each time's."""
-        return np.asarray(self.events**2 / self.among_events(self.weight[None] / self._copies)[0])
+        if not self._sampled:
+            return self.events
+        return np.asarray(self.events**2 / self.among_events(self.weight[None])[0])
 
 
 class PartialLikelihood:
@@ -76,8 +79,8 @@ class PartialLikelihood:
 
     @cached_property
     def _observed(self) -> Floats:
-        rows = self.sets.event_rows
-        return np.asarray(self.columns.take(rows, axis=1) @ self.sets.weight[rows])
+        sets = self.sets
+        return np.asarray(self.columns.take(sets.event_rows, axis=1) @ sets.event_weight)
 
     def _per_term(self, risks: Floats) -> tuple[Floats, Floats]:
         """The total risk of those at risk, and the columns' means over them."""
@@ -118,7 +121,7 @@ class PartialLikelihood:
         sums = self._per_row(np.vstack([1 / total, means / total]) * g[self._time])
         scores = risks[0] * sums[1:] - risks[1:] * sums[0]
         tie_means = sum_by(self._time, means * self._weight, len(sets.times)) / sets.events
-        scores[:, sets.event_rows] += (sets.weight[sets.event_rows] * g[sets.event_index]) * (
+        scores[:, sets.event_rows] += (sets.event_weight * g[sets.event_index]) * (
             self.columns[:, sets.event_rows] - tie_means[:, sets.event_index]
         )
         return np.asarray(scores[:, np.argsort(self._order)])
@@ -141,7 +144,7 @@ class PartialLikelihood:
         for time in times:
             leverage = (sets.times <= time) / total
             (found,) = -risk * sets.while_at_risk((leverage * sets.events / total)[None])
-            found[sets.event_rows] += sets.weight[sets.event_rows] * leverage[sets.event_index]
+            found[sets.event_rows] += sets.event_weight * leverage[sets.event_index]
             yield found[back]
 
     @cached_property

@@ -74,17 +74,23 @@ class Sample:
         """
         if len(self) <= _THINNED_FROM:
             return self
-        weight = self.weight.copy()
+        weight, equal = np.zeros(len(self)), np.ptp(self.weight) == 0
         for outcome in range(-1, self.outcome.max() + 1):
             rows = np.flatnonzero(self.outcome == outcome)
             ranked = _by_time(rows, self.time[rows])
             # The extremes stand for themselves: a start that ignores them may be infeasible.
-            if len(middle := ranked[20:-20]) > _MOST_PER_OUTCOME:
-                reached = np.cumsum(weight[middle])
-                share = reached[-1] / _MOST_PER_OUTCOME
-                marks = (np.arange(_MOST_PER_OUTCOME) + 0.5) * share
-                taken = np.searchsorted(reached, marks, side="right")
-                weight[middle] = share * np.bincount(taken, minlength=len(middle))
+            middle, kept = ranked[20:-20], np.append(ranked[:20], ranked[-20:])
+            if len(middle) > _MOST_PER_OUTCOME:
+                marks = (np.arange(_MOST_PER_OUTCOME) + 0.5) / _MOST_PER_OUTCOME
+                if equal:
+                    total, taken = len(middle) * self.weight[0], (marks * len(middle)).astype(int)
+                else:
+                    total = (reached := np.cumsum(self.weight[middle]))[-1]
+                    taken = np.searchsorted(reached, marks * total, side="right")
+                np.add.at(weight, middle[taken], total / _MOST_PER_OUTCOME)
+            else:
+                kept = rows
+            weight[kept] = self.weight[kept]
         return replace(self, weight=weight).take(np.flatnonzero(weight > 0))
 
 

@@ -29,6 +29,8 @@ def efron_terms(sizes: Integers) -> TieTerms:
     >>> efron_terms(np.array([1, 4])).gone
     array([0.  , 0.75, 0.5 , 0.25, 0.  ])
     """
+    if sizes.max(initial=1) == 1:
+        return TieTerms(np.arange(len(sizes)), np.zeros(len(sizes)), np.ones(len(sizes)))
     kept = np.minimum(sizes, _KEPT)
     time, left = np.repeat(np.arange(len(sizes)), kept), counting_within(kept) + 1.0
     repeats = np.ones(len(time))
