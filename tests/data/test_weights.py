@@ -1,5 +1,7 @@
 """A column of weights, from the file to what is said of the data."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -141,3 +143,24 @@ def test_an_unused_column_of_survey_weights_is_pointed_out():
     data = load(b"id,from,to,time,survey_weight\n1,a,b,1,2.5\n2,a,a,2,0.7")
     assert data.weight_kind is None
     assert any("may hold sampling weights" in note for note in data.notes)
+
+
+LAYOUTS = {
+    "events": "id,time,state\n1,0,a\n1,2,b\n1,5,c\n2,0,a\n2,3,c\n3,0,a\n3,4,a\n4,0,a\n4,1,d",
+    "start_stop": "id,start,stop,event\n1,0,2,1\n1,2,5,0\n2,0,3,0\n2,3,4,1\n3,0,4,0\n4,0,1,1",
+    "periods": "id,m1,m2,m3\n1,a,b,b\n2,a,a,c\n3,a,a,a\n4,d,a,b",
+    "episodes": "id,start,stop,state\n1,0,2,a\n1,2,5,b\n2,0,3,a\n2,3,4,c\n3,0,4,a\n4,0,1,d",
+    "wide": "id,time,status\n1,2,1\n2,3,1\n3,4,0\n4,,1",
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_counts_in_every_layout(layout):
+    rows = pd.read_csv(io.StringIO(LAYOUTS[layout]))
+    rows["w"] = rows["id"].map({1: 3, 2: 1, 3: 2, 4: 0})
+    copies = [rows[rows["w"] > k].assign(id=lambda x, k=k: x["id"] * 10 + k) for k in range(3)]
+    given = {"layout": layout} | (
+        {"period_columns": ["m1", "m2", "m3"]} if layout == "periods" else {}
+    )
+    expected = load(pd.concat(copies, ignore_index=True).drop(columns="w"), given)
+    assert said_of(load(rows, mapping("count", **given))) == said_of(expected)

@@ -14,6 +14,7 @@ from scipy import special
 
 from smp_core.common.arrays import Floats, quietly
 from smp_core.fitting.likelihoods.risk_sets import RiskSets
+from smp_core.fitting.likelihoods.rows import sum_by
 from smp_core.process.laws import Steps
 
 _CERTAIN = 70.0  # a step that leaves 1e-30 behind
@@ -27,7 +28,7 @@ def product_limit(sets: RiskSets, columns: Floats, beta: Floats) -> Steps:
     weighted, index = sets.risks(columns, beta), sets.event_index
     at_risk, weight = sets.at_risk(weighted), sets.event_weight
     own = weighted[0].take(sets.event_rows)
-    risk, leaving = own / weight, np.bincount(index, own)
+    risk, (leaving,) = own / weight, sum_by(index, own[None], len(sets.times))
     sizes = _solved(sets, risk, np.maximum(at_risk[0] - leaving, _ROUNDING * at_risk[0]), leaving)
 
     # The equation's derivatives: by log a, which is also its information, and by β.
