@@ -28,6 +28,7 @@ def test_the_examples_are_found():
     assert {"api.md", "data.md", "simulation.md"} <= {page.name for page in PAGES}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_s_examples_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -48,6 +48,7 @@ def test_pieces_change_no_interval_and_report_progress(monkeypatch):
     assert pieces.draws == pytest.approx(whole.draws, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_many_states_take_bounded_memory(monkeypatch):
     monkeypatch.setattr(cost, "_PIECE", 1e6)
     fit = ring(20)

@@ -16,6 +16,7 @@ def files(tmp_path):
     return [str(tmp_path / "heart.csv"), str(tmp_path / "model.json")]
 
 
+@pytest.mark.slow
 def test_fit_prints_tables_or_json(files, capsys):
     assert main(["fit", *files]) == 0
     assert "AIC 1709.44 · log-likelihood −844.72" in capsys.readouterr().out
@@ -23,6 +24,7 @@ def test_fit_prints_tables_or_json(files, capsys):
     assert json.loads(capsys.readouterr().out)["aic"] == pytest.approx(1709.438, abs=0.001)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "profile", [["age=0", "year=3", "surgery=0"], ['{"age": 0, "year": 3, "surgery": 0}']]
 )
@@ -48,6 +50,7 @@ def test_predict_prints_tables_or_json(files, profile, capsys):
     assert "0.419 (" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [["fit"], ["predict", "--times", "30"]])
 def test_both_commands_give_the_verdict(files, words, capsys, tmp_path):
     constant = model("intensity", HEART_PAIRS, family="exponential")

@@ -74,6 +74,7 @@ def test_two_to_one_and_back():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("approach", ["sojourn", "intensity"])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_curves_agree_with_quadrature(approach, family):

@@ -54,6 +54,7 @@ def test_the_parts_are_the_shapley_values_of_a_markov_chain():
     assert effect.attribution.orders is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spec",
     [
@@ -137,6 +138,7 @@ def test_usual_contrasts():
     assert [g.n_subjects for g in site.observed(data, TIMES).groups.values()] == [5, 25]
 
 
+@pytest.mark.slow
 def test_arm_b_of_myeloid_has_thirteen_fewer_deaths(reference_file):
     data = replace(smp_core.load(reference_file("myeloid.csv")), time_unit="days")
     suggested = smp_core.suggest(data, ["trt"]).best("intensity")

@@ -177,6 +177,7 @@ def effects(fit):
 laws = st.sampled_from([(family, effect) for family in FAMILIES for effect in ("ph", "aft")])
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.sampled_from(APPROACHES), laws, st.integers(-11, 11), st.randoms(use_true_random=False))
 def test_unit_order_and_names_do_not_matter(approach, law, power, random):

@@ -142,6 +142,7 @@ def test_a_difference_between_groups_at_zero_takes_the_exact_limit_of_each():
         assert (row["estimate"], row["p_value"]) == (0, 1)
 
 
+@pytest.mark.slow
 def test_differences_cover_where_a_group_often_has_no_events():
     random, chances, trials = np.random.default_rng(0), np.array([0.01, 0.05]), 200
     rates, arm = -np.log1p(-chances), np.repeat([0, 1], 30)

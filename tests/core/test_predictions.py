@@ -230,6 +230,7 @@ def test_the_cohort_is_the_average_of_its_subjects():
     assert ((cohort.interval[0] < cohort.estimate) & (cohort.estimate < cohort.interval[1])).all()
 
 
+@pytest.mark.slow
 def test_derived_covariates_change_along_the_path():
     """Each earlier visit to "a" doubles its rate, up to the two that the data hold, and
     "b" is left at once: a pure birth process."""

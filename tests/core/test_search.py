@@ -21,6 +21,7 @@ from tests.core.cases import heart, model, one_stay_each, survival_data, worseni
 from tests.wording import says
 
 
+@pytest.mark.slow
 def test_the_heart_search_beats_the_papers_models():
     found = smp_core.search(heart())
     fits = {
@@ -35,6 +36,7 @@ def test_the_heart_search_beats_the_papers_models():
         assert all(len(block["ranking"]) > 1 for block in blocks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("criterion", ["aic", "bic"])
 def test_a_small_search_finds_what_fitting_every_model_finds(criterion):
     data = smp_core.load(heart().to_frame().query("`from` == '1'"))
@@ -88,6 +90,7 @@ def own_model(approach):
     return smp_core.fit(heart(), spec).model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [0, 1, 150, None])
 def test_a_search_is_never_worse_than_its_starts_and_lists_the_model_it_gives(steps):
     own = {approach: own_model(approach) for approach in APPROACHES}
@@ -147,6 +150,7 @@ def test_a_fallback_is_said_with_its_reason():
     assert note in found.to_dict()["notes"]
 
 
+@pytest.mark.slow
 def test_one_rare_exit_does_not_make_the_others_exponential(reference_file):
     wide = smp_core.load(reference_file("ebmt4_wide.csv"), {"layout": "wide"})
     data = smp_core.load(wide.to_frame().query("`from` == 'Start'"))
@@ -157,6 +161,7 @@ def test_one_rare_exit_does_not_make_the_others_exponential(reference_file):
         assert "exponential" not in {t.family for t in found.best(approach).transitions[:2]}
 
 
+@pytest.mark.slow
 def test_the_myeloid_search_beats_the_suggested_models(reference_file, monkeypatch):
     with_spare_cores(monkeypatch, 0)
     remedies = {"simultaneous": "in_order", "zero_length": "lengthen"}
@@ -177,6 +182,7 @@ def test_an_exit_with_one_event_gets_a_law_that_can_be_estimated():
         assert smp_core.fit(data, found.best(approach)).converged
 
 
+@pytest.mark.slow
 def test_an_interrupted_search_resumes_without_repeating_a_part():
     options = {"families": ["exponential", "lognormal"], "covariates": ["age"]}
     run = Search(heart(), **options)
@@ -212,6 +218,7 @@ def with_spare_cores(monkeypatch, count):
     monkeypatch.setattr(module, "spare_cores", lambda: count)
 
 
+@pytest.mark.slow
 def test_a_spare_core_changes_nothing_and_is_let_go_at_a_stop(monkeypatch):
     options = {"families": ["exponential", "weibull", "lognormal"]}
     alone = smp_core.search(heart(), **options).to_dict()
@@ -233,6 +240,7 @@ def test_the_search_goes_on_where_no_process_can_start(monkeypatch):
     assert smp_core.search(heart(), families=["exponential"], covariates=[]).finished
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("approach", ["sojourn", "intensity"])
 def test_the_winners_are_not_fitted_again(approach, monkeypatch):
     cache = ResultCache()
@@ -251,6 +259,7 @@ def test_the_table_shows_the_knots_that_were_fitted():
     assert "0 knots" in search_table(found, "intensity")["Choice"][0]
 
 
+@pytest.mark.slow
 def test_the_ebmt_search_reaches_its_best_known_models_under_approach_two(
     reference_file, monkeypatch
 ):

@@ -170,6 +170,7 @@ def test_strangers_with_the_same_numbers_are_not_taken_for_them(kept, order):
     assert not any(also_in_the_fit(study(seed), study(0)).any() for seed in range(1, 4))
 
 
+@pytest.mark.slow
 def test_two_halves_of_one_trial_share_nobody(reference_file):
     """With few covariates and times in days, some records are equal by chance."""
     trial = recommend(reference_file("myeloid_wide.csv")).found.stays

@@ -12,6 +12,7 @@ from tests.core.cases import OBSERVED, heart, one_stay_each, survival_data, wors
 APPROACHES = ("sojourn", "intensity")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", OBSERVED, ids=lambda case: case["name"])
 def test_both_models_follow_each_group(case, reference_file):
     data = smp_core.load(reference_file(case["data"]))

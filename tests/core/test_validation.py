@@ -245,6 +245,7 @@ def test_a_choice_from_the_data_is_remembered_and_said(survival):
     assert not smp_core.validate(survival, 1, folds=2).notes
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers(survival):
     one, two = (smp_core.validate(survival, 1, workers=n).to_dict() for n in (1, 2))
     assert one == two != smp_core.validate(survival, 1, seed=1, workers=1).to_dict()

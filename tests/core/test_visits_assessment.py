@@ -81,6 +81,7 @@ def test_forecasts_of_a_markov_model_are_its_matrix_exponential(by_renewal, monk
     assert found == pytest.approx(expm(1.5 * generator)[visits.seen[rows]] * living, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_a_true_model_is_rarely_called_poor_though_the_ill_are_seen_more_often():
     fits = (smp_core.fit(doctors_care(seed), model("exponential")) for seed in range(20))
     assert [smp_core.assess(fit).verdict for fit in fits].count("agrees") >= 19
@@ -119,6 +120,7 @@ def test_agreement_of_a_markov_model_is_not_sold_as_a_test_of_it(reference_file)
     assert says(found.to_dict()["reason"], "not show", "Markov", "enough")
 
 
+@pytest.mark.slow
 def test_approach_one_gets_shapes_on_a_graph_with_cycles_where_it_misses_without():
     laws = [("Well", "Ill", 3, 3), ("Ill", "Well", 1, 6)]
     truth = [{"from": i, "to": j, "parameters": {"shape": k, "scale": b}} for i, j, k, b in laws]
@@ -178,6 +180,7 @@ def test_changes_after_the_visits_that_are_checked_are_no_refusal(subjects, fami
     assert smp_core.assess(fit).verdict == verdict
 
 
+@pytest.mark.slow
 def test_one_subject_with_very_many_visits_leaves_the_markov_model():
     random, sizes = np.random.default_rng(0), [1400, *[8] * 20]
     frame = pd.DataFrame(

@@ -61,6 +61,7 @@ def agrees(fit, expected):
         assert own["p"] == pytest.approx(wanted.get("p", own["p"]), abs=0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BY_NAME)
 def test_reference_fits(reference_file, name):
     case = BY_NAME[name]
@@ -81,6 +82,7 @@ def test_the_wide_file_gives_the_same_fit(reference_file):
     agrees(smp_core.fit(data, {"approach": "intensity", "transitions": laws}), case["expected"])
 
 
+@pytest.mark.slow
 def test_a_spike_is_named_and_not_ranked_first(reference_file):
     case = BY_NAME["cav II Weibull"]
     data = smp_core.load(reference_file("cav.csv"), case["mapping"])
@@ -224,6 +226,7 @@ def test_a_fit_that_takes_too_much_work_is_given_up_with_advice(psor, monkeypatc
         smp_core.fit(psor, model())
 
 
+@pytest.mark.slow
 def test_only_the_markov_model_takes_thousands_of_visits_of_one_subject():
     states = np.repeat(np.tile(["a", "b"], 15), 100)
     rows = pd.DataFrame({"id": 1, "time": np.arange(3000), "state": states})

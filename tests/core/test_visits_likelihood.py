@@ -151,6 +151,7 @@ def test_the_reported_error_covers_the_true_one(data):
     assert abs(value - on_nodes(problem, 5)(point)[0].sum()) < error < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("approach", ["sojourn", "intensity"])
 @pytest.mark.parametrize("phases", [2, 3])
 def test_a_coxian_fit_predicts_as_its_markov_chain(approach, phases):

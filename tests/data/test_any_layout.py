@@ -63,6 +63,7 @@ def written(writer, seed):
     return writer(study), study
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writer", WRITERS, ids=lambda writer: writer.__name__)
 def test_the_same_stays_or_a_question(writer):
     outcomes = {}

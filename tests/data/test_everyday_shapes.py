@@ -27,6 +27,7 @@ def uploaded(transitions):
     return spelt
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "ended", "going", "state"),
     [

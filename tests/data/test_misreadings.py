@@ -156,6 +156,7 @@ def test_redcap_forms_that_make_one_wide_row(read, transitions):
     assert stays.covariates.to_dict("list") == {"age": [50, 60]}
 
 
+@pytest.mark.slow
 def test_one_bad_date_spoils_no_file():
     assert sample("spss-one-bad-date/data.sav").time.tolist() == [2, 3]
 

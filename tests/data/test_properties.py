@@ -76,6 +76,7 @@ def as_wide(paths, graph):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("write", [as_dated_stays, as_mstate, as_event_log, as_start_stop, as_wide])
 @settings(max_examples=15)
 @given(seed=st.integers(0, 2**32), european=st.booleans())
@@ -143,6 +144,7 @@ HEADERS = [
 ODD = ["", "NA", "-1", "1e308", "1e-320", "1,234", "2020-01-31", "03/04/2020", "Dead", "cens", "a"]
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(data=st.data(), header=st.sampled_from(HEADERS))
 def test_arbitrary_tables_and_remedies(data, header):

@@ -60,6 +60,7 @@ def decided(look, mapping):
     return advice
 
 
+@pytest.mark.slow
 def test_every_offered_answer_leads_to_stays():
     met = set()
     wide = WIDE.removesuffix(" / ").replace(" / ", "\n").encode()
@@ -94,6 +95,7 @@ def test_myeloid_by_default(reference_file, same_stays):
     assert list(advice.mapping.remedies.values()) == ["in_order", "lengthen", "keep"]
 
 
+@pytest.mark.slow
 def test_rotterdam_by_default(reference_file):
     rows = pd.read_csv(reference_file("rotterdam_wide.csv"))
     stays = by_default(reference_file("rotterdam_wide.csv").read_bytes()).found.stays
@@ -106,6 +108,7 @@ def test_rotterdam_by_default(reference_file):
     assert list(stays.covariates) == list(rows.columns[1:11])
 
 
+@pytest.mark.slow
 def test_ebmt_by_default_adds_only_the_deaths_after_relapse(reference_file):
     stays = by_default(reference_file("ebmt4_wide.csv").read_bytes()).found.stays
     number = dict(zip(["Start", "rec", "ae", "recae", "rel", "Death"], "123456", strict=True))
@@ -137,6 +140,7 @@ def test_an_upload_offers_no_outcome_as_a_covariate(heart):
     assert load(frame).report.outcomes == ("died", "total", "cause")
 
 
+@pytest.mark.slow
 def test_the_command_takes_the_recommendations(capsys):
     path = str(FILES / "excel-serial-dates/data.csv")
     assert main(["check", path, "--json", "--mapping", '{"layout": "wide"}'])

@@ -64,6 +64,7 @@ def test_ebmt_along_its_graph_equals_msprep(reference_file, same_stays):
     assert (deaths_after_relapse.key, len(deaths_after_relapse.rows)) == ("after_absorbing", 305)
 
 
+@pytest.mark.slow
 def test_a_wide_file_is_not_read_on_a_guess_alone(reference_file):
     with pytest.raises(DataError, match=r'one row per subject.*"layout": "wide"'):
         load(reference_file("ebmt4_wide.csv"))

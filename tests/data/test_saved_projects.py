@@ -54,6 +54,7 @@ def test_how_subjects_are_matched(tables, heart_stays, same_stays):
         load(rows, baseline=baseline.assign(id=baseline["id"] + 500))
 
 
+@pytest.mark.slow
 def test_a_second_file_travels_with_the_project(tables, heart_stays, same_stays, tmp_path, capsys):
     data, baseline = map(csv, tables)
     work = Workspace()
@@ -146,6 +147,7 @@ def saved_project(name, stays):
     return project_bytes(project.with_model_copied(project.chosen["sojourn"], "Mine"), True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MISREAD)
 def test_a_misread_project_asks_and_keeps_its_work(name, open_page, heart_stays):
     app, work = open_page("data", lambda work: work.open_project(saved_project(name, heart_stays)))
@@ -157,6 +159,7 @@ def test_a_misread_project_asks_and_keeps_its_work(name, open_page, heart_stays)
     assert (work.project.settings["bands"], list(work.drafts.keys() & {INTAKE})) == (False, [])
 
 
+@pytest.mark.slow
 def test_the_command_says_how_to_answer(tmp_path, heart_stays, capsys):
     (path := tmp_path / "p.smp").write_bytes(saved_project("pfs-os-order", heart_stays))
     assert main(["report", str(path), "--summary"])

@@ -160,6 +160,7 @@ def spoilt_copies(frame, kinds, rng, count):
         yield spoilt, name, row, spoiler
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMATS)
 def test_a_spoilt_cell_changes_nothing_or_is_named(form, transitions, tmp_path, monkeypatch):
     seed = list(FORMATS).index(form)

@@ -88,6 +88,7 @@ def test_display_formats(package, displays, count, shown):
         assert with_format(column, package, display, []).cells(np.arange(2)) == [shown, ""], display
 
 
+@pytest.mark.slow
 def test_declared_codes_in_a_destination_or_a_status(tmp_path):
     frame = pd.DataFrame({"id": [1, 2, 3], "from": 1, "to": [2, 9, 2], "time": [2.0, 3.0, 4.0]})
     pyreadstat.write_sav(frame, tmp_path / "a.sav", missing_ranges={"to": [9]})
@@ -103,6 +104,7 @@ def test_declared_codes_in_a_destination_or_a_status(tmp_path):
         load(tmp_path / "a.dta", {"layout": "wide"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [5, 8])
 def test_a_special_missing_value_in_a_transport_file(tmp_path, version):
     frame = pd.DataFrame({"id": ["p1", "p2", "p3"], "from": 1, "to": [2, None, 2], "time": 2.5})

@@ -60,6 +60,7 @@ def test_a_column_for_each_month():
     assert (data.time_unit, data.time.sum(), list(data.covariates)) == ("months", 480, ["male"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_mapped", [False, True])
 def test_a_cause_that_is_empty_for_the_censored(is_mapped):
     causes = {x: {"time": "time", "status": "cause", "value": x} for x in ("Relapse", "Death")}
@@ -70,6 +71,7 @@ def test_a_cause_that_is_empty_for_the_censored(is_mapped):
     assert FileCheck.of(data).passed
 
 
+@pytest.mark.slow
 def test_a_column_that_counts_units():
     data = taken("count-column")
     assert data.accounting().iloc[0][["rows", "subjects", "events"]].tolist() == [28, 810, 21]
@@ -79,6 +81,7 @@ def test_a_column_that_counts_units():
         load(FILES / "count-column.csv", {"layout": "wide"})
 
 
+@pytest.mark.slow
 def test_deaths_beside_recurrent_events():
     data = taken("death-beside-recurrent-events")
     deaths = entries(data)[data.states.index("death")]
@@ -89,6 +92,7 @@ def test_deaths_beside_recurrent_events():
     )
 
 
+@pytest.mark.slow
 def test_deaths_that_a_mapping_leaves_out_are_never_green():
     columns = {"start": "t.start", "stop": "t.stop", "event": "event"}
     data = taken("death-beside-recurrent-events", {"layout": "start_stop", "columns": columns})
@@ -96,6 +100,7 @@ def test_deaths_that_a_mapping_leaves_out_are_never_green():
     assert not FileCheck.of(data).passed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_mapped", [False, True])
 def test_fates_beside_visits(is_mapped):
     fates = {f"status {x}": {"time": "futime", "status": "status", "value": x} for x in "12"}
@@ -108,18 +113,21 @@ def test_fates_beside_visits(is_mapped):
     assert data.follow_up.sum() == np.unique(futime, axis=0)[:, 1].sum()
 
 
+@pytest.mark.slow
 def test_the_follow_up_in_another_unit_is_no_covariate():
     data = taken("follow-up-in-another-unit")
     assert (entries(data).sum(), list(data.covariates)) == (135, ["group"])
     assert data.report.columns["recyrs"].reason == "It tells the outcome"
 
 
+@pytest.mark.slow
 def test_inf_means_never():
     data = taken("inf-means-never")
     assert list(data.transition_counts.values()) == [16, 31, 13, 11, 5]
     assert len(data.states) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "share"), [("interval-exact", 0.592), ("interval-inf", 0.390)])
 def test_left_and_right_bounds(name, share):
     data = taken(name)
@@ -132,23 +140,27 @@ def test_running_totals():
     assert seen(taken("running-total-duration"), 30)["Adult"] == pytest.approx(0.6307203)
 
 
+@pytest.mark.slow
 def test_spells_of_workers():
     data = taken("spells-read-as-wide")
     assert (data.n_subjects, len(data.states), entries(data).sum()) == (120, 3, 648)
     assert data.transition_counts["Unemployed", "Employed"] == 219
 
 
+@pytest.mark.slow
 def test_two_causes_and_nobody_censored():
     shares = seen(taken("two-causes-none-censored"), 10)
     assert [shares["cause 1"], shares["cause 2"]] == pytest.approx([0.335, 0.335], abs=5e-4)
 
 
+@pytest.mark.slow
 def test_visits_without_a_state_drop_no_survivors():
     data = taken("visit-gap-drops-survivors")
     assert data.n_subjects == 250
     assert seen(data, 6)["Dead"] == pytest.approx(0.380, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_code_for_an_unknown_state():
     data = taken("visits-code-99")
     assert (data.states, data.unknown_states) == (("1", "2", "3"), {"99": ("1", "2")})
@@ -156,6 +168,7 @@ def test_a_code_for_an_unknown_state():
     assert predicted(data, "exponential", 5) == pytest.approx(expected, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["alive", "no"])
 def test_a_word_among_dates_means_not_yet(name):
     data = taken(name)
@@ -163,6 +176,7 @@ def test_a_word_among_dates_means_not_yet(name):
     assert FileCheck.of(data).passed
 
 
+@pytest.mark.slow
 def test_a_death_without_a_date_is_named_and_counted():
     data = taken("status")
     assert named(data, "undated_events") == {"Status": [9, 13]}
@@ -171,6 +185,7 @@ def test_a_death_without_a_date_is_named_and_counted():
     assert not FileCheck.of(load(FILES / "status.xlsx", {"layout": "wide"})).passed
 
 
+@pytest.mark.slow
 def test_flags_that_contradict_their_dates_are_named():
     data = load(FILES / "yn.xlsx", {"layout": "wide"})
     assert len(named(data, "undated_events")["Relapsed?"]) == 1
@@ -178,6 +193,7 @@ def test_flags_that_contradict_their_dates_are_named():
     assert not {"Relapsed?", "Vital status"} & set(data.covariates)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mapping", [None, {"columns": {"start": "Date of diagnosis"}}])
 def test_subjects_without_a_start_are_named(mapping):
     data = taken("blankdx", mapping)
@@ -186,6 +202,7 @@ def test_subjects_without_a_start_are_named(mapping):
     assert not FileCheck.of(data).passed
 
 
+@pytest.mark.slow
 def test_impossible_years_are_named():
     data = load(FILES / "late.xlsx", {"layout": "wide"})
     (finding,) = [f for f in data.report.findings if f.key == "impossible_times"]
@@ -195,6 +212,7 @@ def test_impossible_years_are_named():
     assert taken("late").time.max() < 10 * 365
 
 
+@pytest.mark.slow
 def test_each_covariate_has_its_own_remedy():
     data = taken("com2")
     assert data.n_subjects == 120
@@ -202,11 +220,13 @@ def test_each_covariate_has_its_own_remedy():
     assert "Comments" not in data.covariates
 
 
+@pytest.mark.slow
 def test_every_unusable_row_is_named():
     findings = recommend(NURSE / "nurse.xlsx").found.findings
     assert len({row for f in findings if f.key == "bad_times" for row in f.rows}) == 3
 
 
+@pytest.mark.slow
 def test_survivors_without_an_end_are_for_the_user_to_settle(capsys):
     assert main(["check", str(NURSE / "nurse_newer.xlsx"), "--recommended", "--json"]) != 0
     printed = capsys.readouterr()

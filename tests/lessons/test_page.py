@@ -23,6 +23,7 @@ def words(app):
     return " ".join(text.value for text in (*app.markdown, *app.warning, *app.error))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lesson", [name for name in LESSONS if name != "7 The paper"])
 def test_a_lesson_draws_at_the_ends_of_its_sliders(open_page, lesson):
     app, _ = opened(open_page, lesson=lesson)
@@ -37,6 +38,7 @@ def test_a_lesson_draws_at_the_ends_of_its_sliders(open_page, lesson):
             assert app.get("bidi_component")
 
 
+@pytest.mark.slow
 def test_an_impossible_value_is_refused_and_nothing_is_lost(open_page):
     app, work = opened(open_page, part="Simulate")
     before = work.drafts["truth"].draft
@@ -45,6 +47,7 @@ def test_an_impossible_value_is_refused_and_nothing_is_lost(open_page):
     assert work.drafts["truth"].draft is before
 
 
+@pytest.mark.slow
 def test_a_fit_goes_when_its_data_change(open_page):
     app, _ = opened(open_page, part="Simulate")
     press(app, "Fit and compare with the truth")
@@ -53,6 +56,7 @@ def test_a_fit_goes_when_its_data_change(open_page):
     assert "intervals hold the truth" not in words(app)
 
 
+@pytest.mark.slow
 def test_a_fitted_model_can_be_the_truth(open_page):
     app, work = opened(open_page, part="Simulate")
     press(app, "Use it as the truth")
@@ -63,6 +67,7 @@ def test_a_fitted_model_can_be_the_truth(open_page):
     assert work.fit("I: True model").converged
 
 
+@pytest.mark.slow
 def test_the_bootstrap_shows_intervals_for_the_present_model_only(open_page):
     page, work = open_page("learn")
     app = AppTest.from_string(

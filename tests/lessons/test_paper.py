@@ -15,12 +15,14 @@ def agreement(example, fits):
     return paper.aic_table(fits, example.published_aic).set_index("Model")["Agreement"]
 
 
+@pytest.mark.slow
 def test_the_true_rows_reproduce_approach_two_alone():
     heart = load_example("heart")
     for name, verdict in agreement(heart, fits_of(heart)).items():
         assert (verdict == "✓ reproduced") == name.startswith("II:")
 
 
+@pytest.mark.slow
 def test_the_row_error_reproduces_the_published_approach_one():
     heart = load_example("heart")
     fits = fits_of(heart, paper.with_row_error, "I:")

@@ -54,6 +54,7 @@ def reopened(work, change=lambda spec: None):
     return other
 
 
+@pytest.mark.slow
 def test_the_sentence_holds_the_predictions_of_the_gravest_outcome():
     work = trial({}, dict.fromkeys(PAIRS, ARM))
     work.set_setting(Settings.quoted_approach, "intensity")
@@ -72,6 +73,7 @@ def test_the_sentence_holds_the_predictions_of_the_gravest_outcome():
     assert "are in “Ill”" in answer_of(work).sentence
 
 
+@pytest.mark.slow
 def test_a_covariate_that_cannot_act_in_full_is_said_to_and_the_approaches_disagree():
     work = trial({("Well", "Dead"): ARM}, dict.fromkeys(PAIRS, ARM))
     work.set_setting(Settings.quoted_approach, "sojourn")
@@ -87,6 +89,7 @@ def test_a_covariate_that_cannot_act_in_full_is_said_to_and_the_approaches_disag
     assert "; but" not in answer_of(work).sentence
 
 
+@pytest.mark.slow
 def test_a_model_that_agrees_is_quoted_before_one_with_the_lower_aic():
     work = Workspace()
     better = work.fit(work.project.chosen["sojourn"])
@@ -107,6 +110,7 @@ def test_a_model_that_agrees_is_quoted_before_one_with_the_lower_aic():
     assert answer_of(work, judge=judge).analysis.leader == "sojourn"
 
 
+@pytest.mark.slow
 def test_the_summary_opens_by_saying_that_a_poor_model_is_poor():
     work = Workspace()
     work.choose_model("II: Exponential")
@@ -160,6 +164,7 @@ def test_the_noun_is_guessed(column, states, many):
     assert Noun.guessed(smp_core.load(content.encode(), {"columns": columns})).many == many
 
 
+@pytest.mark.slow
 def test_an_engineer_reads_neither_patients_nor_time_units():
     states = {"Well": "running", "Ill": "worn", "Dead": "scrapped"}
     rows = projects.illness_death(60).replace(states).rename(columns={"id": "pump"})
@@ -176,6 +181,7 @@ def test_an_engineer_reads_neither_patients_nor_time_units():
     assert not re.findall(r".{0,40}(?:patient|medical|\d time units)", text, re.IGNORECASE)
 
 
+@pytest.mark.slow
 def test_names_and_the_noun_are_saved_and_an_older_project_keeps_its_profiles():
     work = Workspace()
     work.edit(lambda project: with_name(project, "B", " Mrs  Lee "))
@@ -198,6 +204,7 @@ def timed():
     return work
 
 
+@pytest.mark.slow
 def test_study_time_has_a_default_and_reaches_the_model_that_uses_it(timed):
     stays = timed.stays
     usual = np.median(stays.began[stays.origin == stays.states.index("Ill")])
@@ -213,6 +220,7 @@ def test_study_time_has_a_default_and_reaches_the_model_that_uses_it(timed):
     assert answer_of(work).analysis.question.study_time == 1
 
 
+@pytest.mark.slow
 def test_a_file_gives_a_row_each_and_reports_the_bad_ones(timed):
     analysis, fit = answer_of(timed).analysis, timed.fit("II: My model")
     expected = [
@@ -228,6 +236,7 @@ def test_a_file_gives_a_row_each_and_reports_the_bad_ones(timed):
     assert "no column “study_time”" in found.notes[-1]
 
 
+@pytest.mark.slow
 def test_a_rare_state_that_comes_and_goes_is_told_by_its_stays_and_with_a_decimal():
     random, rows = np.random.default_rng(0), ["id,from,to,time,make,plant"]
     for pump in range(60):
@@ -256,6 +265,7 @@ def test_a_rare_state_that_comes_and_goes_is_told_by_its_stays_and_with_a_decima
     assert near <= 1 <= far
 
 
+@pytest.mark.slow
 def test_the_words_for_a_single_event_that_is_not_only_death():
     times = np.random.default_rng(3).exponential(1, 80)
     rows = [f"{n},Well,Relapse or death,{t},{n % 2},{n // 4 + 1}" for n, t in enumerate(times)]

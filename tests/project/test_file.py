@@ -138,6 +138,7 @@ def places(value, path=()):
             yield from places(value[key], (*path, key))
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.data())
 def test_any_wrong_value_gives_a_project_or_a_data_error(data):

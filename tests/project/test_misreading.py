@@ -17,6 +17,7 @@ def released(name):
     return (FILES / f"released_{name}.smp").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "counts"), [("clean", (120, 123)), ("nurse", (117, 119))])
 def test_a_sound_project_opens_as_before_and_in_silence(name, counts):
     (work := Workspace()).open_project(released(name))
@@ -26,6 +27,7 @@ def test_a_sound_project_opens_as_before_and_in_silence(name, counts):
     assert (work.revision, work.notices, work.drafts) == (None, [], {})
 
 
+@pytest.mark.slow
 def test_the_page_and_the_command_say_that_the_censored_were_dropped(open_page, tmp_path, capsys):
     app, _ = open_page("data", lambda work: work.open_project(released("causes")))
     assert "187 of 300" in app.warning[0].value
@@ -34,6 +36,7 @@ def test_the_page_and_the_command_say_that_the_censored_were_dropped(open_page, 
     assert "187 of 300" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "sign"),
     [
@@ -48,12 +51,14 @@ def test_a_wrong_reading_is_named(name, sign):
     assert sign in " ".join(work.revision.remarks)
 
 
+@pytest.mark.slow
 def test_survivors_who_were_dropped_are_counted_with_a_note():
     (work := Workspace()).open_project(released("alive"))
     assert work.stays.n_subjects == 120
     assert says(work.revision.remarks[0], "left out", "counted now")
 
 
+@pytest.mark.slow
 def test_reading_anew_mends_the_project_and_keeps_its_work():
     (work := Workspace()).open_project(released("no"))
     work.rename_state("Start", "Diagnosed")

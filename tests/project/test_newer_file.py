@@ -41,6 +41,7 @@ VERSIONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", VERSIONS)
 def test_a_newer_version_keeps_everything(version):
     work = worked_on(FIRST)
@@ -57,6 +58,7 @@ def test_a_newer_version_keeps_everything(version):
     assert work.replaced == then
 
 
+@pytest.mark.slow
 def test_the_headlines_are_those_of_predict_before_and_after(open_page):
     def predicted(project):
         app, _ = open_page("predict", lambda work: work.open_project(project))
@@ -71,6 +73,7 @@ def test_the_headlines_are_those_of_predict_before_and_after(open_page):
     assert after in predicted(saved(work, True))
 
 
+@pytest.mark.slow
 def test_other_pages_say_that_the_newer_file_is_not_in_use_yet(open_page):
     def prepare(work):
         work.take_over(worked_on(FIRST))
@@ -135,6 +138,7 @@ def test_a_new_study_of_the_same_name_inherits_nothing():
     assert ("Mine" in work.project.models, work.replaced) == (False, then)
 
 
+@pytest.mark.slow
 def test_no_number_of_uploads_loses_work():
     work = worked_on(FIRST)
     then = work.project
@@ -168,6 +172,7 @@ def test_a_file_corrected_in_the_mapper_keeps_the_work_and_the_edits_made_meanwh
         intake.use_pending(work, pending)
 
 
+@pytest.mark.slow
 def test_a_leave_out_holds_for_its_own_subjects_alone():
     work = worked_on(spoilt(FIRST, 1, 2), **DROP)
     intake.receive(work, "second.csv", csv(spoilt(LONGER, 2)))
@@ -180,6 +185,7 @@ def test_a_leave_out_holds_for_its_own_subjects_alone():
     assert (work.project.file_name, work.project.mapping.remedies) == ("fourth.csv", {})
 
 
+@pytest.mark.slow
 def test_the_nurses_project_asks_about_her_newer_file():
     work = Workspace()
     work.open_project((FILES / "released_nurse.smp").read_bytes())
@@ -224,6 +230,7 @@ def test_an_arrow_that_a_wide_file_newly_shows_loses_no_event():
     assert len(work.graph.transitions) == 3
 
 
+@pytest.mark.slow
 def test_a_project_refuses_a_file_without_its_columns():
     (work := Workspace()).open_project(saved(worked_on(FIRST), False))
     with pytest.raises(DataError, match="does not have the columns"):
@@ -231,6 +238,7 @@ def test_a_project_refuses_a_file_without_its_columns():
     assert work.waiting
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_data", [True, False])
 def test_the_command_asks_and_tells_like_the_page(with_data, tmp_path, capsys):
     (project := tmp_path / "p.smp").write_bytes(
@@ -251,6 +259,7 @@ def test_the_command_asks_and_tells_like_the_page(with_data, tmp_path, capsys):
         assert "{}: {} patients, {} events. After".format(side, *counts(frame)) in told
 
 
+@pytest.mark.slow
 def test_a_download_holds_the_edits_made_since_it_was_offered():
     work = worked_on(FIRST)
     download = download_of(work, with_data=True)
@@ -302,6 +311,7 @@ def test_a_columns_own_leave_out_is_asked_again():
     assert says(work.drafts[REOPENING].file.questions[0], "'sex'", "other subjects")
 
 
+@pytest.mark.slow
 def test_the_mapper_waits_where_nothing_is_safe_to_recommend(open_page):
     dead = FIRST.query("`from` == 1 and to == 3")["id"]
     content = csv(spoilt(FIRST, *dead))

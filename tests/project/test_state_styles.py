@@ -123,6 +123,7 @@ def test_a_validation_speaks_of_the_usual_outcome():
     assert found.reading().outcome == "1"
 
 
+@pytest.mark.slow
 def test_choices_survive_renaming_and_saving_and_reach_the_report():
     work = Workspace()
     work.set_setting(Settings.state_order, ["Transplanted", "Dead", "Waiting"])

@@ -35,6 +35,7 @@ def test_it_follows_the_question_or_the_landmark():
     assert validation_of(work).outset == Outset(3.0, "Well")
 
 
+@pytest.mark.slow
 def test_a_saved_project_remembers_that_the_data_chose_its_model():
     work, opened = projects.small(), Workspace()
     name = work.project.chosen["intensity"]
@@ -46,6 +47,7 @@ def test_a_saved_project_remembers_that_the_data_chose_its_model():
     assert validation_of(opened).already() is found
 
 
+@pytest.mark.slow
 def test_the_report_uses_a_second_file_and_the_noun():
     work = projects.small()
     work.set_setting("noun", "machines")
@@ -71,6 +73,7 @@ def test_a_cox_model_that_stops_short_gives_way_to_the_other():
     assert "says nothing past its follow-up" in found.warnings[0]
 
 
+@pytest.mark.slow
 def test_the_page_shows_the_finding_and_the_most_similar(open_page):
     app, work = open_page("predict", lambda work: work.set_setting("outlook", "Validation"))
     validation_of(work).result()
@@ -81,6 +84,7 @@ def test_the_page_shows_the_finding_and_the_most_similar(open_page):
     assert "Tested on 103 patients" in shown
 
 
+@pytest.mark.slow
 def test_a_second_file_takes_over_only_once_it_has_given_a_result(open_page):
     app, work = open_page("predict", lambda work: work.set_setting("outlook", "Validation"))
     validation_of(work).result()

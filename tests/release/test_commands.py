@@ -25,12 +25,14 @@ def test_every_flag_remains(smp, command):
     assert set(FLAGS[command].split()) <= set(offered)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RECORDED)
 def test_json_keeps_its_keys_and_values(smp, stored, holds, name):
     released = stored(f"printed/{name}")
     holds(json.loads(smp(released["command"]).out), released["printed"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "text"),
     [
@@ -44,6 +46,7 @@ def test_tables_are_printed(smp, command, text):
     assert text in smp(command).out.replace(",", "")
 
 
+@pytest.mark.slow
 def test_a_report_and_its_files(smp, folder):
     smp("report with_data.smp --rows --workbook out.xlsx --csv out.zip")
     html = (folder / "with_data.html").read_text(encoding="utf-8")

@@ -19,6 +19,7 @@ def project_json(file):
         return json.loads(archive.read("project.json"))
 
 
+@pytest.mark.slow
 def test_the_exported_script_runs(folder, stored, holds, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["script.txt", "--json"])
     script = runpy.run_path(str(folder / "script.txt"), run_name="__main__")
@@ -37,6 +38,7 @@ def test_the_exported_script_runs(folder, stored, holds, monkeypatch, capsys):
     assert "AIC 1701.03" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROJECTS)
 def test_the_command_opens_a_project(smp, holds, name):
     assert not smp(f"report {name} {PROJECTS[name]} --summary -o out.html --script out.py").err

@@ -55,11 +55,13 @@ def visit(monkeypatch):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", PAGES)
 def test_a_page_keeps_its_address(visit, path):
     assert visit(f"/{path}").title[0].value == PAGES[path]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lesson", LESSONS)
 def test_a_link_opens_its_own_lesson_with_its_settings(visit, lesson):
     settings = SLIDERS.get(lesson, {})
@@ -68,6 +70,7 @@ def test_a_link_opens_its_own_lesson_with_its_settings(visit, lesson):
     assert {key: app.slider(key=key).value for key in settings} == pytest.approx(settings)
 
 
+@pytest.mark.slow
 def test_a_link_without_a_lesson_opens_the_first_of_the_release(visit):
     """The address leaves out a default, so links to this lesson do not name it."""
     app = visit("/learn?l1_p=0.3")
@@ -75,11 +78,13 @@ def test_a_link_without_a_lesson_opens_the_first_of_the_release(visit):
     assert app.slider(key="l1_p").value == pytest.approx(0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", ["Lessons", "Simulate", "Study"])
 def test_a_link_opens_its_part_of_learn(visit, part):
     assert visit(f"/learn?part={part}").session_state["part"] == part
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("query", "choices"),
     [

@@ -70,6 +70,7 @@ def test_stays(data):
     assert {"id", "from", "to", "time", *PATIENT} <= set(data.to_frame())
 
 
+@pytest.mark.slow
 def test_load_takes_bytes_a_path_an_open_file_or_a_frame(folder, data):
     path = folder / "heart.csv"
     with path.open("rb") as file:
@@ -111,6 +112,7 @@ def test_predictions_and_their_difference(fit, stored, holds):
     holds(found, stored("printed/predict.json")["printed"])
 
 
+@pytest.mark.slow
 def test_a_search(data, stored, holds):
     search = smp_core.search(
         data, criterion="bic", families=["exponential", "weibull"], covariates=["age"]

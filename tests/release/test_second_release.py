@@ -6,6 +6,8 @@ import runpy
 import sys
 import zipfile
 
+import pytest
+
 PROJECT = "2444d5c/project.smp"
 
 
@@ -34,6 +36,7 @@ def test_the_exported_script_gives_the_same_results(stored, holds, monkeypatch, 
             holds({state: values[-1] for state, values in occupancy.items()}, chances)
 
 
+@pytest.mark.slow
 def test_the_project_asks_the_same_question_of_the_same_models(smp, holds):
     smp(f"report {PROJECT} --summary -o out.html --script out.py")
     now, then = runpy.run_path("out.py"), runpy.run_path("2444d5c/script.txt")

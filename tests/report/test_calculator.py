@@ -35,6 +35,7 @@ def revealing():
     return frame, calculator_html(quoting(work, "intensity", changes))
 
 
+@pytest.mark.slow
 def test_no_time_age_identifier_or_rare_level_is_in_the_file(revealing):
     frame, page = revealing
     data = data_in(page)
@@ -100,6 +101,7 @@ def test_a_range_is_round_and_leaves_few_outside(seed):
     assert [float(f"{end:.2g}") for end in (low, high)] == [low, high]
 
 
+@pytest.mark.slow
 def test_a_covariate_of_the_path_is_refused():
     work = projects.workspace_on(projects.illness_death(60))
     report = quoting(work, "intensity", {RECOVER: {"covariates": ["history.earlier_visits"]}})
@@ -114,6 +116,7 @@ def test_cox_steps_on_a_few_values_of_time_are_refused():
         calculator_html(quoting(work, "intensity", {RECOVER: {"family": "cox"}}))
 
 
+@pytest.mark.slow
 def test_the_command_writes_it_and_it_names_its_subgroup(tmp_path):
     work = projects.workspace_on(projects.illness_death(60), subgroup={"arm": ["new"]})
     project, path = tmp_path / "trial.smp", tmp_path / "calculator.html"

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from pages.ui.text import plain
 from smp_core.project.answer import Answer
@@ -28,6 +29,7 @@ def in_the_script(report):
     return next(ast.literal_eval(n.value) for n in assigned if n.targets[0].id == "CAUTIONS")
 
 
+@pytest.mark.slow
 def test_a_failed_validation_comes_before_the_answer_of_a_model_that_agrees():
     work = projects.workspace_on(lifetimes(20, 0))
     second = SecondFile.of("other.csv", lifetimes(5, 1000).to_csv(index=False).encode())
@@ -44,6 +46,7 @@ def test_a_failed_validation_comes_before_the_answer_of_a_model_that_agrees():
     assert failure in " ".join(text.query("Kind == 'Caution'")["Text"])
 
 
+@pytest.mark.slow
 def test_the_page_s_cautions_are_in_the_summary_and_the_script():
     report = projects.shared_report(projects.every_option)
     shown = Answer(report.analysis).cautions
@@ -53,6 +56,7 @@ def test_the_page_s_cautions_are_in_the_summary_and_the_script():
         assert [each for each in (*shown.pressing, *shown.rest) if each not in text] == []
 
 
+@pytest.mark.slow
 def test_every_export_names_the_test_and_its_doubts_before_the_finding():
     first = lifetimes(20, 0)
     work = projects.workspace_on(first)
@@ -70,6 +74,7 @@ def test_every_export_names_the_test_and_its_doubts_before_the_finding():
     assert says(Page(calculator_html(report)).text, "held up", "second data set", "shares")
 
 
+@pytest.mark.slow
 def test_every_warning_on_predict_is_in_the_summary(open_page):
     frame = lifetimes(20, 0).head(40)
     frame.loc[:2, "time"], frame.loc[3:4, "to"] = -1, "Ill"

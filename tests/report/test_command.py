@@ -20,6 +20,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_it_writes_each_file_asked_for(folder, capsys):
     extras = ["--workbook", "t.xlsx", "--csv", "t.zip", "--script", "t.py"]
     assert main(["report", "trial.smp", "--data", "trial.csv", *extras]) == 0
@@ -34,6 +35,7 @@ def test_it_writes_each_file_asked_for(folder, capsys):
     assert "smp_core.fit(" in (folder / "t.py").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_other_data_are_used_with_a_warning(folder, capsys):
     projects.illness_death(35).to_csv("newer.csv", index=False)
     assert main(["report", "trial.smp", "--data", "newer.csv", "--summary", "-o", "s.html"]) == 0

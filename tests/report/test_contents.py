@@ -39,6 +39,7 @@ def text(report):
     return Page(report_html(report)).text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [
@@ -93,6 +94,7 @@ def test_the_summary_comes_first_and_can_stand_alone(report):
     assert "PT0" not in summary
 
 
+@pytest.mark.slow
 def test_the_report_opens_with_the_answer_and_draws_only_the_quoted_model():
     work = projects.small()
     report = Report(work.project, work.stays)
@@ -103,6 +105,7 @@ def test_the_report_opens_with_the_answer_and_draws_only_the_quoted_model():
     assert "Approach" not in str(chart.figure["layout"])
 
 
+@pytest.mark.slow
 def test_exported_numbers_are_those_of_the_public_calls(report):
     project, tables = report.analysis.project, csv_tables(csv_archive(report))
     data = smp_core.load(project.content, project.mapping)
@@ -121,6 +124,7 @@ def test_exported_numbers_are_those_of_the_public_calls(report):
     assert len(tables["contents.csv"]) == len(tables) - 1
 
 
+@pytest.mark.slow
 def test_patient_rows_appear_only_when_asked_for(report, text):
     assert "PT0" not in text
     without, with_rows = (csv_tables(csv_archive(report, rows)) for rows in (False, True))
@@ -151,6 +155,7 @@ def test_a_graph_without_arrows_still_gives_a_report():
     assert says(text_of(work), "not be fitted", "no transitions")
 
 
+@pytest.mark.slow
 def test_a_prediction_past_cox_follow_up_gives_its_reason():
     frame = projects.illness_death(60).drop_duplicates("id")
     frame.loc[frame["time"].idxmax(), "to"] = "Well"  # so some outlast follow-up

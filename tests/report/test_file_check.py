@@ -151,6 +151,7 @@ def test_the_command_carries_it(tmp_path, capsys):
         assert "File (warning): 180 of 200" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_exports_carry_it_before_the_answer():
     work = projects.workspace_on(survival(20), **DROP)
     report, said = Report(work.project, work.stays), "File: 180 of 200"
@@ -162,6 +163,7 @@ def test_exports_carry_it_before_the_answer():
     assert (kind, text[: len(said)]) == ("Caution", said)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["data", "explore", "model", "compare", "predict", "report"])
 def test_pages_carry_it_and_show_no_green_tick(open_page, page):
     def prepare(work):

@@ -18,6 +18,7 @@ def report():
     return projects.shared_report(projects.odd_names)
 
 
+@pytest.mark.slow
 def test_the_page_shows_each_name_and_makes_no_element_of_it(report):
     page = Page(report_html(report, rows=True))
     for name in (f"“{IMAGE}”", f"{MARKDOWN} {QUOTES}", ODD_UNIT, ODD_FILE, *ODD_MODELS):
@@ -27,6 +28,7 @@ def test_the_page_shows_each_name_and_makes_no_element_of_it(report):
     assert page.tags.count(("script", {})) == 2
 
 
+@pytest.mark.slow
 def test_the_workbook_holds_names_as_text_and_no_formula(report):
     book = openpyxl.load_workbook(io.BytesIO(workbook(report, rows=True)))
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]

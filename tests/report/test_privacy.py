@@ -96,6 +96,7 @@ def visits_without_a_path():
     return work
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "build", [spoilt_ages, changing_within_a_stay, at_visits, visits_without_a_path]
 )
@@ -114,6 +115,7 @@ def test_a_model_that_fails_names_its_subjects_only_on_screen(build):
     assert_unmarked(found)
 
 
+@pytest.mark.slow
 def test_what_the_reading_left_out_is_counted_and_not_named():
     frame = planted().drop(columns="age")
     frame["time"] = frame["time"].astype(object).mask(frame.index == 0, f"ask {MARK}")
@@ -131,6 +133,7 @@ def test_what_the_reading_left_out_is_counted_and_not_named():
     assert_unmarked(found)
 
 
+@pytest.mark.slow
 def test_a_second_file_names_nobody():
     work = projects.workspace_on(planted())
     for approach in work.project.chosen:
@@ -152,6 +155,7 @@ def test_a_second_file_names_nobody():
     assert_unmarked(exports(work, SecondFile.of("b.csv", spoilt[0].to_csv(index=False).encode())))
 
 
+@pytest.mark.slow
 def test_a_rare_level_of_a_second_file_is_quoted_only_on_screen():
     frame = planted().assign(site=lambda rows: np.where(rows["age"] > 50, "north", "south"))
     work = projects.workspace_on(frame)
@@ -164,6 +168,7 @@ def test_a_rare_level_of_a_second_file_is_quoted_only_on_screen():
     assert_unmarked(found)
 
 
+@pytest.mark.slow
 def test_typed_names_enter_the_calculator_only_when_asked_for():
     work = projects.small()
     report = Report(with_name(work.project, "A", f"Mrs {MARK}"), work.stays, work.fit)
@@ -171,6 +176,7 @@ def test_typed_names_enter_the_calculator_only_when_asked_for():
     assert f"Mrs {MARK}" in calculator_html(report, names=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("asked", [False, True])
 def test_the_command_asks_too(tmp_path, asked):
     project, calculator = tmp_path / "trial.smp", tmp_path / "calculator.html"

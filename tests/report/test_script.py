@@ -28,6 +28,7 @@ def leaves(value, path=()):
     return {at: leaf for key, item in items for at, leaf in leaves(item, (*path, key)).items()}
 
 
+@pytest.mark.slow
 def test_the_script_repeats_every_fit_and_prediction_with_every_option(tmp_path):
     report = projects.shared_report(projects.every_option)
     analysis = report.analysis
@@ -49,6 +50,7 @@ def test_the_script_repeats_every_fit_and_prediction_with_every_option(tmp_path)
     }
 
 
+@pytest.mark.slow
 def test_the_script_keeps_odd_names_and_reads_the_data_from_a_project(tmp_path):
     report = projects.shared_report(projects.odd_names)
     saved = tmp_path / "saved.smp"

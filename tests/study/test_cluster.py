@@ -32,6 +32,7 @@ def cluster():
         yield started
 
 
+@pytest.mark.slow
 def test_a_single_worker_does_the_work(cluster):
     found = run_tasks(SQUARES, scheduler=cluster.scheduler_address)
     assert list(found) == [number**2 for number in range(40)]

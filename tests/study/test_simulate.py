@@ -160,6 +160,7 @@ def test_bad_input_is_explained(truth, options, message):
         simulate(truth, 10, **{"seed": 1} | options)
 
 
+@pytest.mark.slow
 def test_importing_simulate_loads_no_runner():
     code = "import sys, smp_core; print({'joblib', 'dask', 'distributed'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -30,6 +30,7 @@ def smp_study(capsys, *words):
     return capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_every_backend_gives_the_same_results(capsys):
     def study(*words):
         out = smp_study(capsys, TRUTH, "--subjects", "60", "90", "--replicates", "3", *words)
@@ -131,6 +132,7 @@ def test_a_resample_keeps_each_subjects_stays_together(written):
     assert set(drawn) <= set(paths(stays))
 
 
+@pytest.mark.slow
 def test_the_bootstrap_sees_that_one_subjects_stays_are_alike():
     """Four equal stays are worth one, so the model's own standard error is half the true one."""
     times = np.random.default_rng(1).exponential(size=300)

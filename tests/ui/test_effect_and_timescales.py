@@ -30,6 +30,7 @@ def chosen(work, approach):
     return work.project.model(work.project.chosen[approach])
 
 
+@pytest.mark.slow
 def test_a_covariate_in_neither_model_goes_in_with_one_click(open_page):
     def prepare(work):
         upload(work, heart().to_frame())
@@ -46,6 +47,7 @@ def test_a_covariate_in_neither_model_goes_in_with_one_click(open_page):
     assert "0 rather than 1" in messages(finished(app, work))
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_view(open_page):
     app, work = open_page("compare", hostile_names)
     finished(app, work)
@@ -62,6 +64,7 @@ def test_a_project_saved_on_the_semi_markov_check_opens_on_timescales(open_page)
     assert "Entering later by" in tables(app)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("page", "saved", "shown"),
     [
@@ -77,6 +80,7 @@ def test_a_project_saved_on_a_merged_view_opens_where_that_now_is(open_page, pag
     assert shown in messages(app) + tables(app)
 
 
+@pytest.mark.slow
 def test_curves_are_drawn_at_a_states_median_time_of_entry_unless_one_is_set(open_page):
     def titles():
         return [note["text"] for note in figures(app)[0]["layout"]["annotations"]]
@@ -108,6 +112,7 @@ def more_options(open_page, prepare=None):
     return app, work, choose
 
 
+@pytest.mark.slow
 def test_age_asks_for_its_covariate_and_approach_i_has_the_counterpart(open_page):
     app, work, choose = more_options(open_page)
     before = chosen(work, "intensity")
@@ -121,6 +126,7 @@ def test_age_asks_for_its_covariate_and_approach_i_has_the_counterpart(open_page
     assert ENTRY_TIME in chosen(work, "sojourn").variables
 
 
+@pytest.mark.slow
 def test_age_says_that_the_time_unit_is_missing(open_page):
     app, _, choose = more_options(open_page, lambda work: upload(work, heart().to_frame()))
     choose("intensity_timescale", "age")

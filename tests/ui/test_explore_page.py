@@ -24,6 +24,7 @@ def show(app, work, **settings):
     assert not app.error, app.error[0].value
 
 
+@pytest.mark.slow
 def test_the_example_needs_no_choice_and_can_be_split_and_pooled(open_page):
     app, work = open_page("explore")
     assert "After one year" in html(app)

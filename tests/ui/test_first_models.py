@@ -1,5 +1,7 @@
 """From an upload to suggested models, the verdict beside them, and its remedies."""
 
+import pytest
+
 from smp_core.data import DataMapping
 from smp_core.project.first_model import after_upload
 from tests.core.cases import heart
@@ -26,6 +28,7 @@ def chosen(work, approach):
     return work.project.model(work.project.chosen[approach])
 
 
+@pytest.mark.slow
 def test_an_upload_opens_on_models_with_the_covariates_that_matter(open_page):
     app, work = open_page("data", uploaded)
     app.button_group(key="covariates_that_matter").set_value(["age"]).run()
@@ -55,6 +58,7 @@ def test_an_upload_opens_on_models_with_the_covariates_that_matter(open_page):
     assert {t.family for t in chosen(work, "intensity").transitions} == {"weibull"}
 
 
+@pytest.mark.slow
 def test_a_poor_fit_is_mended_by_one_click_on_compare(open_page):
     def constant(work):
         plain = chosen(work, "intensity")
@@ -73,6 +77,7 @@ def test_a_poor_fit_is_mended_by_one_click_on_compare(open_page):
     assert "Constant" in work.project.models
 
 
+@pytest.mark.slow
 def test_reading_a_file_anew_keeps_the_models(open_page):
     def edited(work):
         work.use_data("stays.csv", CONTENT, DataMapping())

@@ -1,5 +1,7 @@
 """A file of subjects on Predict."""
 
+import pytest
+
 from tests.ui.test_result_pages import messages, tables
 from tests.wording import says
 
@@ -19,6 +21,7 @@ def wait_for(app, is_there):
         app.run()
 
 
+@pytest.mark.slow
 def test_each_row_is_answered_or_reported_and_its_text_stays_text(open_page):
     rows = [b"name,age,surgery,year", *[b"<img src=x>,0,0,3.5"] * 60, b"Bob,old,0,3", b"Cy,0,9,3"]
     app = opened(open_page, b"\n".join([*rows, b"Di,20,0,3"]))
@@ -29,6 +32,7 @@ def test_each_row_is_answered_or_reported_and_its_text_stays_text(open_page):
         assert text in tables(app)
 
 
+@pytest.mark.slow
 def test_a_question_about_the_file_is_answered_on_the_page(open_page):
     app = opened(open_page, b'name,age,surgery,year\nAnn,0,0,"3,500"')
     wait_for(app, lambda: any(button.key == "answer_1" for button in app.button))

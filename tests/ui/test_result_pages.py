@@ -98,6 +98,7 @@ def too_little_data(work):
     edit(work, "intensity", {"covariates": ("z",)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scene", [hostile_names, whole_toolbox, too_little_data])
 def test_every_view_draws_valid_charts_and_keeps_text_as_text(open_page, scene):
     seen = []
@@ -138,6 +139,7 @@ def test_the_example_opens_fitted_with_the_papers_twelve_models(open_page):
     assert "⚠ weakly identified" in ranking
 
 
+@pytest.mark.slow
 def test_a_profile_or_a_view_never_refits(open_page, monkeypatch):
     app, work = open_page(
         "compare",
@@ -157,6 +159,7 @@ def pick_first_transition(work):
     work.drafts["transition"] = work.graph.transitions[0]
 
 
+@pytest.mark.slow
 def test_an_edit_of_an_examples_model_goes_to_a_copy(open_page):
     app, work = open_page("model", pick_first_transition)
     app.selectbox(key="sojourn_distribution").select("weibull").run()
@@ -171,6 +174,7 @@ def test_an_edit_of_an_examples_model_goes_to_a_copy(open_page):
     assert len(work.project.models) == 13
 
 
+@pytest.mark.slow
 def test_more_options_reach_the_model_and_drop_what_no_longer_applies(open_page):
     app, work = open_page("model", pick_first_transition)
 
@@ -195,6 +199,7 @@ def test_more_options_reach_the_model_and_drop_what_no_longer_applies(open_page)
     assert change("multiselect", "covariates", ["year"]).splines == ()
 
 
+@pytest.mark.slow
 def test_another_optimum_can_be_adopted(open_page):
     app, work = open_page(
         "compare", lambda work: work.choose_model("I: Exponential, no covariates")
@@ -245,6 +250,7 @@ def test_only_the_quoted_model_is_drawn_from_until_the_other_is_asked_for(open_p
     assert work.project.settings["outlook"] == "Both approaches"
 
 
+@pytest.mark.slow
 def test_the_cohort_can_have_one_covariate_set_each_way(open_page):
     app, work = open_page("predict", lambda work: work.choose_model("II: Weibull, selected"))
     shown = tables(rerun(app, work, outlook="Validation", contrast="surgery"))
@@ -258,6 +264,7 @@ def search(app, work):
     app.run()
 
 
+@pytest.mark.slow
 def test_the_search_keeps_and_chooses_its_winners(open_page):
     app, work = open_page("model", lambda work: upload(work, heart().to_frame().iloc[:, :4]))
     plain = work.fit(work.project.chosen["intensity"]).aic
@@ -272,6 +279,7 @@ def test_the_search_keeps_and_chooses_its_winners(open_page):
     assert work.project.models == kept
 
 
+@pytest.mark.slow
 def test_the_search_does_not_choose_a_model_that_a_kept_covariate_makes_worse(open_page):
     app, work = open_page("model", lambda work: upload(work, heart().to_frame().iloc[:, :5]))
     work.set_setting("search_keep", [])

@@ -26,6 +26,7 @@ def example(work):
         smp_core.assess(work.fit(name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("page", "key", "views"),
     [
@@ -42,12 +43,14 @@ def test_no_view_refuses_visits(open_page, page, key, views):
         assert [e.value for e in rerun(app, work, **{key: view}).error] == [], view
 
 
+@pytest.mark.slow
 def test_the_markov_model_stands_beside_the_others(open_page):
     app, work = open_page("compare", example)
     assert "Is a Markov model enough? No." in messages(rerun(app, work, view="AIC"))
     assert "Tests against the Markov model" in tables(app)
 
 
+@pytest.mark.slow
 def test_a_stopped_fit_stays_stopped_and_the_other_is_compared(open_page, monkeypatch):
     def noting(data, model, **options):
         begun.append(model.approach)
@@ -97,6 +100,7 @@ def test_visits_read_as_events_carry_their_caution_to_every_page(open_page, page
     assert any("look like visits" in warning.value for warning in app.warning)
 
 
+@pytest.mark.slow
 def test_an_undetermined_shape_is_one_click_from_a_simpler_model(open_page):
     def too_free(work):
         work.use_example("visits")
@@ -114,6 +118,7 @@ def test_an_undetermined_shape_is_one_click_from_a_simpler_model(open_page):
     )
 
 
+@pytest.mark.slow
 def test_a_coxian_model_shows_its_chain(open_page):
     def with_phases(work):
         work.use_example("visits")
@@ -139,6 +144,7 @@ def test_a_renamed_exact_state_stays_exact_through_a_saved_project():
         assert each.fit("II: Markov").aic == pytest.approx(aic)
 
 
+@pytest.mark.slow
 def test_the_report_leaves_nothing_out():
     work = Workspace()
     work.use_example("visits")
