@@ -63,7 +63,8 @@ def choose(table: Table, given: DataMapping) -> Choice:
     bare = given.with_changes(dict.fromkeys(_BESIDE_THE_POINT))
     bare, made = replace(bare, covariate_kinds=kinds), _CHOICES.setdefault(table, {})
     if bare not in made:
-        made[bare] = _choose(replace(table, baseline=None), bare)
+        with np.errstate(all="ignore"):  # Any column is tried as a time, whatever it holds.
+            made[bare] = _choose(replace(table, baseline=None), bare)
     return made[bare]
 
 

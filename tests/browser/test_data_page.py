@@ -83,10 +83,11 @@ def test_a_question_and_a_remedy_then_hostile_names_stay_text(page):
     assert "Stays of length zero,3,2," in download.value.path().read_text(encoding="utf-8-sig")
     page.get_by_text("Leave out these stays and their events").click()
     settle(page)
+    pick(page, "![a](b) (row 4)", "Fill in the median, or a category called Missing")
     click(page, "Use these stays")
     expect(page.get_by_text("Median time observed: 44.5 days")).to_be_visible()
     for view, shown in {
-        "Data report": "'![a](b)' (1)",
+        "Data report": "![a](b) (row 4)",
         "States and covariates": "Label for ![a](b)",
         "Subgroup": "Keep these groups of ![a](b)",
     }.items():

@@ -197,7 +197,7 @@ def _walk(times: Milestones, arrows: Mask, initial: int, ties: str) -> _Paths:
         to = np.where(earliest, preference, np.inf).argmin(axis=1)
         transitions.append((rows, state[rows], to, since[rows], soonest))
         state[rows], since[rows], used[rows, to] = to, soonest, True
-        rows = rows[arrows.any(axis=1)[to]]
+        rows = rows[arrows[to].any(axis=1)]
     row, origin, destination, start, stop = (
         np.concatenate(x) for x in zip(*transitions, strict=True)
     )
