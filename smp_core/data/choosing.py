@@ -61,7 +61,8 @@ def choose(table: Table, given: DataMapping) -> Choice:
     kinds = {name: kind for name, kind in given.covariate_kinds.items() if table.find(name)}
     bare = given.with_changes(dict.fromkeys(_BESIDE_THE_POINT))
     bare = replace(bare, covariate_kinds=kinds)
-    return _CHOICES.of(table).get(bare, lambda: _choose(replace(table, baseline=None), bare))
+    with np.errstate(all="ignore"):  # Any column is tried as a time, whatever it holds.
+        return _CHOICES.of(table).get(bare, lambda: _choose(replace(table, baseline=None), bare))
 
 
 def _choose(table: Table, given: DataMapping) -> Choice:
