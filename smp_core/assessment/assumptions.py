@@ -30,7 +30,7 @@ def _design_variance(fitter: Fitter, transition: Transition, influences: Floats)
 def proportional_hazards(fitter: Fitter, transition: Transition) -> dict[str, ChiSquared]:
     """Per covariate, the score test that its effect on the intensity drifts with time's rank."""
     problem = fitter.cox(_plain_cox(transition))
-    optimum = problem.solve(through_lifelines=False).optima[0]
+    optimum = problem.solve().optima[0]
     predictor = problem.regression.predictor
     if optimum.flat.size or not predictor.size:
         return {}
@@ -76,8 +76,8 @@ def entry_time_effect(fitter: Fitter, transition: Transition) -> EntryEffect | N
     ]
     if not weights or ENTRY_TIME in without.variables:
         return None
-    larger = problem.solve(through_lifelines=False).optima[0]
-    smaller = fitter.cox(without).solve(through_lifelines=False).optima[0]
+    larger = problem.solve().optima[0]
+    smaller = fitter.cox(without).solve().optima[0]
     data, rows = fitter.stays, fitter.rows(transition.origin).rows
     entered = problem.regression.columns[ENTRY_TIME]
     later = float(np.cov(entered, aweights=data.weight[rows], ddof=0)) ** 0.5

@@ -58,7 +58,9 @@ def fit(data: Stays, model: Model | Mapping[str, Any], *, cache: ResultCache | N
     checked = model if isinstance(model, Model) else Model.from_dict(model)
     checked.check()
     check_supported(data, checked)
-    fitter = Fitter(data, cache)
+    # Only a penalty's folds depend on the centres. Other blocks are shared with unclustered models.
+    is_folded = any(t.elastic_net and t.elastic_net.penalty is None for t in checked.transitions)
+    fitter = Fitter(data.clustered_by(checked.cluster) if is_folded else data, cache)
     wording = (data.states, data.time_unit, tuple(data.covariate_labels.items()), data.caution)
     if isinstance(data, Visits):
         return fit_visits(data, checked, lambda key, work: fitter.cached((key, wording), work))

@@ -9,8 +9,7 @@ from scipy import integrate, special, stats
 import smp_core
 from smp_core.assessment.bands import breslow, covariate_effect
 from smp_core.assessment.observation.nonparametric import number_at_risk, observed_stay
-from smp_core.fitting.blocks import cox
-from smp_core.fitting.blocks.elastic_net import subject_folds
+from smp_core.fitting.blocks.elastic_net import by_unit, subject_folds
 from smp_core.fitting.blocks.fitter import Fitter
 from smp_core.model import Transition
 from smp_core.process.covariates import HISTORY, column
@@ -113,12 +112,14 @@ def test_covariates_derived_from_the_history():
     assert visits == [0, 0, 0, 1, 1, 0, 0]
 
 
-def test_the_fast_cox_fit_is_lifelines_fit(monkeypatch):
+def test_the_cox_fit_is_lifelines_fit():
     problem = Fitter(heart()).cox(Transition("2", "3", "cox", ("surgery", "age")))
-    theirs = cox.lifelines_cox(problem.sample)
-    monkeypatch.setattr(cox, "LIFELINES_MOST_ROWS", 10)
-    assert cox.lifelines_cox(problem.sample) is None
-    assert problem.solve().optima[0].parameters == pytest.approx(theirs, rel=1e-3)
+    sample = problem.sample
+    rows = pd.DataFrame(sample.columns[0].T, columns=["a", "b"])
+    theirs = CoxPHFitter().fit(
+        rows.assign(time=sample.time, event=sample.outcome == 0), "time", "event"
+    )
+    assert problem.solve().optima[0].parameters == pytest.approx(theirs.params_.tolist(), rel=1e-3)
 
 
 def test_a_curved_effect_is_recovered():
@@ -268,9 +269,7 @@ def test_the_elastic_net_recovers_a_sparse_set():
     assert smp_core.predict(fit, times=[1]).to_dict()["upper"]["occupancy"]["a"] == [None]
 
 
-def test_the_elastic_net_is_lifelines_objective(monkeypatch):
-    """Ours starts from zero here, and lifelines gets the rows themselves."""
-    monkeypatch.setattr(cox, "LIFELINES_MOST_ROWS", 0)
+def test_the_elastic_net_is_lifelines_objective():
     names, data = sparse(120, 6)
     net = {"l1_ratio": 0.5, "penalty": 0.08}
     fit = smp_core.fit(data, model("intensity", ["ab"], names, family="cox", elastic_net=net))
@@ -290,6 +289,19 @@ def test_folds_keep_a_subject_together():
     folds = pd.Series(subject_folds(sample)).groupby(sample.subject)
     assert (folds.nunique() == 1).all()
     assert folds.first().value_counts().tolist() == [10] * 5
+
+
+def test_folds_keep_a_centre_together():
+    plain = smp_core.load(recurrent(11, 50, 0.5))
+    data = plain.clustered_by("centre")
+    sample = Fitter(data).cox(Transition("a", "b", "cox", ("z",))).sample
+    folds = pd.Series(subject_folds(by_unit(sample, data)))
+    assert (folds.groupby(sample.subject % 5).nunique() == 1).all()
+    net = {"l1_ratio": 1, "penalty": "auto"}
+    spec = model("intensity", ["ab", "ba"], ["z"], family="cox", elastic_net=net)
+    fits = (smp_core.fit(plain, each) for each in (spec, {**spec, "cluster": "centre"}))
+    by_subject, by_centre = (fit.transitions[0].path.deviance for fit in fits)
+    assert not np.allclose(by_subject, by_centre)
 
 
 def test_every_option_survives_the_models_dictionary():

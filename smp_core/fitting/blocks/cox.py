@@ -1,10 +1,6 @@
 """Fit one Cox transition, and its baseline."""
 
-import warnings
-from threading import Lock
-
 import numpy as np
-import pandas as pd
 
 from smp_core.common.arrays import Floats
 from smp_core.families.base import FREE
@@ -13,44 +9,12 @@ from smp_core.fitting.blocks.block import Block, Optimum, PenaltyPath
 from smp_core.fitting.blocks.prepare import StateRows
 from smp_core.fitting.likelihoods.product_limit import product_limit
 from smp_core.fitting.likelihoods.risk_sets import PartialLikelihood
-from smp_core.fitting.likelihoods.sample import Sample
 from smp_core.fitting.optimise.newton import Climb, maximise
 from smp_core.model import Transition
 from smp_core.process.laws import CoxLaw, Steps
 
-# lifelines loops over rows in Python, and five times as often with a penalty. Past this many, the
-# same estimate comes from `PartialLikelihood` alone.
-LIFELINES_MOST_ROWS = 5000
-_LIFELINES_MOST_COLUMNS = 50
 # Steps are merged beyond this many, each into the time of the last that it replaces.
 MOST_STEPS = 4000
-# The warnings filter is global, and each visitor has a thread.
-_LIFELINES = Lock()
-
-
-def lifelines_cox(sample: Sample, **penalty: float) -> Floats | None:
-    """lifelines' coefficients; None for weighted rows, and where it is slow or gives up."""
-    columns = sample.columns[0]
-    if not 0 < len(columns) <= _LIFELINES_MOST_COLUMNS or (sample.weight != 1).any():
-        return None
-    if len(sample) * (5 if penalty else 1) > LIFELINES_MOST_ROWS:
-        return None
-    from lifelines import CoxPHFitter  # takes over a second to import
-    from lifelines.exceptions import ConvergenceError
-
-    frame = (
-        pd.DataFrame(columns.T).add_prefix("x").assign(time=sample.time, event=sample.outcome == 0)
-    )
-    options = {}
-    if sample.entry.any():
-        frame["entry"], options["entry_col"] = sample.entry, "entry"
-    # Its warnings (separation, no convergence) are found again, and named, by our own diagnosis.
-    with _LIFELINES, warnings.catch_warnings(action="ignore"):
-        try:
-            fitter = CoxPHFitter(**penalty).fit(frame, "time", "event", **options)
-        except (ConvergenceError, ArithmeticError, ValueError):
-            return None
-    return np.asarray(fitter.params_, dtype=float)
 
 
 class CoxProblem:
@@ -61,12 +25,8 @@ class CoxProblem:
         self.likelihood = PartialLikelihood(self.sample)
         self.bounds = np.array([FREE] * self.regression.predictor.size).reshape(-1, 2)
 
-    def solve(self, through_lifelines: bool = True) -> Block:
-        start = lifelines_cox(self.sample) if through_lifelines else None
-        if start is None or np.abs(start).max() > 5:
-            start = self.neutral_start()
-        # From lifelines' estimate this only confirms the optimum and supplies the information.
-        return self.block(maximise(self.likelihood, start, self.bounds))
+    def solve(self) -> Block:
+        return self.block(maximise(self.likelihood, self.neutral_start(), self.bounds))
 
     def neutral_start(self) -> Floats:
         return np.zeros(len(self.bounds))

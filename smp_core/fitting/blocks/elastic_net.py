@@ -1,10 +1,8 @@
-"""A Cox transition with lifelines' elastic-net penalty, chosen by cross-validation.
+"""A Cox transition with an elastic-net penalty, chosen by cross-validation.
 
 On standardised columns the objective is
 log partial likelihood − n × penalty × Σ (l1_ratio |β| + (1 − l1_ratio) β² / 2).
-lifelines rounds the corner of |β| off, so none of its coefficients is exactly zero, and a path
-for every fold would take it minutes. Proximal Newton steps on the same objective finish its
-estimate and trace the paths.
+It is maximised by proximal Newton steps, which give exact zeros.
 """
 
 from collections.abc import Iterator
@@ -13,9 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from smp_core.common.arrays import Floats, Integers, quietly
+from smp_core.data.stays import Stays
 from smp_core.execution import progress
 from smp_core.fitting.blocks.block import Block, PenaltyPath
-from smp_core.fitting.blocks.cox import CoxProblem, lifelines_cox
+from smp_core.fitting.blocks.cox import CoxProblem
 from smp_core.fitting.likelihoods.risk_sets import PartialLikelihood
 from smp_core.fitting.likelihoods.sample import Sample
 from smp_core.fitting.optimise.newton import Climb, Stop
@@ -28,7 +27,7 @@ _SETTLED = 1e-6  # the largest change in a standardised coefficient
 
 
 @quietly
-def solve_penalised(problem: CoxProblem, net: ElasticNet) -> Block:
+def solve_penalised(problem: CoxProblem, net: ElasticNet, stays: Stays) -> Block:
     sample, likelihood = problem.sample, problem.likelihood
     size = len(sample.columns[0])
     if not size:
@@ -37,18 +36,27 @@ def solve_penalised(problem: CoxProblem, net: ElasticNet) -> Block:
     penalties = max(steepest, 1e-8) / max(net.l1_ratio, 0.01) * np.geomspace(1, 0.005, _PENALTIES)
     deviance = spread = np.full(_PENALTIES + 1, np.nan)
     if net.penalty is None:
-        deviance, spread = _cross_validated(sample, likelihood, penalties, net.l1_ratio)
+        deviance, spread = _cross_validated(
+            by_unit(sample, stays), likelihood, penalties, net.l1_ratio
+        )
         chosen = int(np.nanargmin(deviance))
     else:
         chosen = int((penalties > net.penalty).sum())
         penalties = np.insert(penalties, chosen, net.penalty)
     with progress.part(None, FOLDS / (FOLDS + 1) if net.penalty is None else 0.0, 1.0):
         path = _path(likelihood, penalties, net.l1_ratio)
-    start = lifelines_cox(sample, penalizer=penalties[chosen], l1_ratio=net.l1_ratio)
-    start = path[chosen] if start is None else start
-    climb = _penalised(likelihood, start, penalties[chosen], net.l1_ratio)
+    climb = _penalised(likelihood, path[chosen], penalties[chosen], net.l1_ratio)
     coefficients = path @ problem.regression.predictor.to_coefficients.T
     return problem.block(climb, PenaltyPath(penalties, coefficients, deviance, spread, chosen))
+
+
+def by_unit(sample: Sample, stays: Stays) -> Sample:
+    """With each centre as one subject, so that it is folded whole, whatever its counts."""
+    if stays.cluster is None:
+        return sample
+    centre = np.zeros(stays.subject.max() + 1, dtype=int)
+    centre[stays.subject[stays.first_of_subject]] = stays.unit[stays.first_of_subject]
+    return replace(sample, subject=centre[sample.subject], sampled=True)
 
 
 def subject_folds(sample: Sample) -> Integers:

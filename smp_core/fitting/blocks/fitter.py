@@ -269,7 +269,7 @@ class Fitter:
     def _solve(self, spec: BlockSpec) -> Block:
         transition = spec.transitions[0]
         if transition.elastic_net:
-            return solve_penalised(self.cox(transition), transition.elastic_net)
+            return solve_penalised(self.cox(transition), transition.elastic_net, self.stays)
         return self.problem(spec).solve()
 
     @quietly

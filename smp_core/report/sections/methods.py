@@ -35,7 +35,7 @@ _CHOSEN_BY = {
     "search": ", whose distributions and covariates were chosen by a search of these data",
 }
 _EFFECTS = {"ph": "proportional hazards", "aft": "accelerated failure time"}
-_PACKAGES = ("smp-explorer", "numpy", "scipy", "pandas", "lifelines", "formulaic", "plotly")
+_PACKAGES = ("smp-explorer", "numpy", "scipy", "pandas", "formulaic", "plotly")
 
 
 def methods(analysis: Analysis) -> Elements:
