@@ -83,7 +83,7 @@ def test_a_large_graph_is_mapped_searched_saved_and_reported(
     expect(card(page, "I")).to_contain_text("AIC 42617.85")
     expect(card(page, "II")).to_contain_text("AIC 47833.44")
     page.get_by_role("button", name="Find the best models").click()
-    past_the_first = re.compile("covariates for Approach (?!II: Start → rec$)")
+    past_the_first = re.compile("covariates for Approach (?!II: Start → rec…$)")
     expect(page.get_by_text(past_the_first)).to_be_visible(timeout=PATIENCE)
     page.locator(".st-key-search_stop").get_by_role("button").click()
     kept = re.compile("Kept and chosen: .*“II: Best by AIC, stopped early”")

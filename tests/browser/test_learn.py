@@ -82,7 +82,9 @@ def test_the_lecturers_journey(page, server):
     go_to(page, "Learn")
     press(page, "Study")
     page.get_by_role("button", name="Run the study").click()
-    expect(page.get_by_text(re.compile(r"\d+ of 150 replicates"))).to_be_visible(timeout=60_000)
+    expect(page.get_by_text(re.compile(r"[1-9]\d* of 150 replicates"))).to_be_visible(
+        timeout=60_000
+    )
     page.get_by_role("button", name="Stop", exact=True).last.click()
     expect(page.get_by_text(re.compile(r"Stopped after \d+ of 150"))).to_be_visible()
     expect(page.get_by_text("Coverage of 95% intervals")).to_be_visible()

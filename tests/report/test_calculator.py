@@ -62,6 +62,7 @@ def test_no_time_age_identifier_or_rare_level_is_in_the_file(revealing):
     assert [len(z["choices"]) for z in data["model"]["covariates"]] == [0, 6, 0]
 
 
+@pytest.mark.slow
 def test_each_period_of_a_cox_baseline_is_wide_or_holds_several_events(revealing):
     frame, page = revealing
     states = data_in(page)["model"]["states"]

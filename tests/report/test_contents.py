@@ -66,6 +66,7 @@ def test_the_methods_describe_each_option(text, words):
     assert words in text.split("Methods The ")[1].split("Models compared")[0]
 
 
+@pytest.mark.slow
 def test_each_option_has_its_results(report, text):
     tables, charts = blocks_of(report, ReportTable), blocks_of(report, Chart)
     assert {"Frailty", "Effects on where a stay ends, as odds ratios"} <= set(tables)

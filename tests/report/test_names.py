@@ -37,6 +37,7 @@ def test_the_workbook_holds_names_as_text_and_no_formula(report):
     assert [row[0].value for row in book["Contents"].iter_rows(min_row=2)] == book.sheetnames[1:]
 
 
+@pytest.mark.slow
 def test_no_csv_cell_starts_a_formula(report):
     with zipfile.ZipFile(io.BytesIO(csv_archive(report, rows=True))) as files:
         texts = [files.read(name).decode("utf-8-sig") for name in files.namelist()]

@@ -90,6 +90,7 @@ def test_a_python_without_the_library_is_told_which_one_to_use(tmp_path):
     assert b"Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_a_shared_effect_reaches_the_report_and_the_script(tmp_path):
     work, deaths = projects.small(), [("Well", "Dead"), ("Ill", "Dead")]
     shared = [{"covariate": "age", "transitions": deaths}]
