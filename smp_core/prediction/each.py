@@ -23,6 +23,7 @@ from smp_core.prediction.patients import Patients, read_patients
 from smp_core.prediction.request import checked_times
 from smp_core.prediction.solvers import PATHS, Group
 from smp_core.process.timescales import having_lasted
+from smp_core.process.unseen import impossible, values_seen
 
 MOST_RESULTS = 10_000_000
 # Patients who share their place on every timescale share their Cox steps, which then count
@@ -66,8 +67,8 @@ def predict_each(
     -------
     DataFrame
         With `row` (the frame's index, or the file's row number), `state`, `time` and `estimate`.
-        A row that cannot be used, as for an age of 999, has no estimates, and `problem` says why.
-        `warning` says where one goes beyond the data. `attrs` holds `notes`,
+        A row that cannot be used has no estimates, and `problem` says why. `warning` says where
+        one goes beyond the data, or holds an impossible value. `attrs` holds `notes`,
         `numerical_error` and `file_check`.
 
     Examples
@@ -82,6 +83,7 @@ def predict_each(
     """
     asked = checked_times(times)
     file = PatientFile.read(fit, frame, mapping, [start, elapsed, study_time])
+    file.refuses_impossible = False  # A program may mean 0.5 for a yes or no, as an average.
     patients = read_patients(file, start, elapsed, study_time)
     rows = frame.index.to_flat_index() if isinstance(frame, pd.DataFrame) else file.table.rows
     result = predicted_rows(fit, patients, rows, asked)
@@ -107,7 +109,8 @@ def predicted_rows(
     problems[patients.usable & ~np.isfinite(found).all(axis=(1, 2))] = _NO_NUMBERS
     stopped = asked > limits[:, None]
     found[np.broadcast_to((stopped | (problems != "")[:, None])[:, None], found.shape)] = np.nan
-    doubts = np.where(problems == "", outside + _before_observation(fit, patients), "")
+    said = _never_seen(fit, patients) + outside + _before_observation(fit, patients)
+    doubts = np.where(problems == "", said, "")
     warnings = np.repeat(doubts[:, None], len(asked), axis=1)
     warnings[stopped] += " A Cox transition says nothing past its follow-up."
     warnings[~stopped & (asked > supported[:, None])] += " This time is beyond follow-up."
@@ -137,6 +140,17 @@ def _outside_the_data(fit: Fit, patients: Patients) -> np.ndarray:
         own = {name: values[[row]] for name, values in patients.columns.items()}
         found = [*caveats.outside_the_data(fit, own), *caveats.levels_without_events(fit, own)]
         sentences[row] = " ".join(found)
+    return sentences
+
+
+def _never_seen(fit: Fit, patients: Patients) -> np.ndarray:
+    """Per patient, the sentences on values that are more likely slips than extremes."""
+    sentences = np.full(len(patients.start), "", dtype=object)
+    for name, covariate in fit.process.covariates.items():
+        if (rows := impossible(covariate, patients.columns[name]) & patients.usable).any():
+            sentences[rows] += (
+                f"{name!r} looks impossible: the data hold {values_seen(covariate)}. "
+            )
     return sentences
 
 

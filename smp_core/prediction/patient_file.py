@@ -54,6 +54,7 @@ class PatientFile:
 
     def __init__(self, fit: Fit, table: Table, decimal: str | None = None) -> None:
         self.fit, self.table = fit, table
+        self.refuses_impossible = True
         self.notes = list(table.notes)
         self.doubts: list[str] = []  # notes that could change every row's answer
         self.numbers: dict[Column, Floats] = {}  # as they were read, in the column's own unit
@@ -109,7 +110,9 @@ class PatientFile:
         yes_or_no = covariate.is_binary and covariate.low == 0
         values = self._numbers(column, _ANSWERS if yes_or_no else _TRUTH)
         values = self._settled(column, values, "a number", required=True)
-        never = impossible(covariate, values)
+        never = impossible(covariate, values) & (
+            self.refuses_impossible or covariate.name in HISTORY
+        )
         seen = "nothing negative" if covariate.name in HISTORY else values_seen(covariate)
         self.report(never, f"but the model's data hold {seen}.", column)
         return np.where(never, np.nan, values)

@@ -145,6 +145,17 @@ def test_impossible_values_are_counted_wherever_they_lie():
     assert found.results["In “Dead”"].iloc[-1] == risk(fit, age=85, nodes=1, treated=1)
 
 
+def test_a_program_gets_its_estimate_for_an_impossible_value_with_a_warning():
+    fit = fitted("age", "treated")
+    rows = pd.DataFrame({"age": [50, 50, 999], "treated": [0.5, 1, 1]})
+    found = smp_core.predict_each(fit, rows, times=[2]).query("state == 'Dead'")
+    halfway = smp_core.predict(fit, profile={"age": 50, "treated": 0.5}, times=[2], draws=0)
+    assert found["estimate"].iloc[0] == pytest.approx(
+        halfway.to_dict()["occupancy"]["Dead"][0], abs=1e-3
+    )
+    assert found["warning"].str.contains("impossible").tolist() == [True, False, True]
+
+
 def test_unrelated_columns_called_state_or_start_are_passed_over(fit):
     found = on_page(fit, b"age,state,start\n50,Ohio,2020-01-01\n50,Utah,2020-02-01")
     assert found.results["In “Dead”"].tolist() == [risk(fit, age=50)] * 2
