@@ -98,7 +98,7 @@ def main() -> None:
         for title, frame in files.items():
             theirs, ours = timed(frame, path)
             tenth = timed(frame[: rows // 10], path)[1]
-            narrow, wide = (timed(widened(frame[:2000], n), path)[1] for n in (100, 1000))
+            narrow, wide = (timed(widened(frame[:2000], n), path)[1] for n in (20, 200))
             print(
                 f"{title}, {rows:,} rows: pandas.read_csv {theirs:.2f} s, load {ours:.2f} s, "
                 f"ratio {ours / theirs:.1f} (target {TARGET:g}); ten times the rows "

@@ -1,5 +1,7 @@
 """Fit one Cox transition, and its baseline."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from smp_core.common.arrays import Floats
@@ -9,12 +11,13 @@ from smp_core.fitting.blocks.block import Block, Optimum, PenaltyPath
 from smp_core.fitting.blocks.prepare import StateRows
 from smp_core.fitting.likelihoods.product_limit import product_limit
 from smp_core.fitting.likelihoods.risk_sets import PartialLikelihood
-from smp_core.fitting.optimise.newton import Climb, maximise
+from smp_core.fitting.optimise.newton import Climb, Stop, maximise
 from smp_core.model import Transition
 from smp_core.process.laws import CoxLaw, Steps
 
 # Steps are merged beyond this many, each into the time of the last that it replaces.
 MOST_STEPS = 4000
+_LAST_STEP = 1e-4  # a longer one lies along a flat direction
 
 
 class CoxProblem:
@@ -26,7 +29,13 @@ class CoxProblem:
         self.bounds = np.array([FREE] * self.regression.predictor.size).reshape(-1, 2)
 
     def solve(self) -> Block:
-        return self.block(maximise(self.likelihood, self.neutral_start(), self.bounds))
+        climb = maximise(self.likelihood, self.neutral_start(), self.bounds)
+        if climb.stop is Stop.OPTIMUM and len(climb.parameters):
+            # The step that was too small to take still settles the digits of a coefficient near 0.
+            step = np.linalg.lstsq(-climb.hessian, self.likelihood(climb.parameters)[1])[0]
+            if np.abs(step).max() < _LAST_STEP:
+                climb = replace(climb, parameters=climb.parameters + step)
+        return self.block(climb)
 
     def neutral_start(self) -> Floats:
         return np.zeros(len(self.bounds))
