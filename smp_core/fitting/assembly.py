@@ -58,9 +58,7 @@ def fit(data: Stays, model: Model | Mapping[str, Any], *, cache: ResultCache | N
     checked = model if isinstance(model, Model) else Model.from_dict(model)
     checked.check()
     check_supported(data, checked)
-    # Only a penalty's folds depend on the centres. Other blocks are shared with unclustered models.
-    is_folded = any(t.elastic_net and t.elastic_net.penalty is None for t in checked.transitions)
-    fitter = Fitter(data.clustered_by(checked.cluster) if is_folded else data, cache)
+    fitter = Fitter(data, cache, cluster=checked.cluster)
     wording = (data.states, data.time_unit, tuple(data.covariate_labels.items()), data.caution)
     if isinstance(data, Visits):
         return fit_visits(data, checked, lambda key, work: fitter.cached((key, wording), work))
@@ -74,7 +72,7 @@ def refit(fitted: Fit, data: Stays) -> Fit:
     check_supported(data, model)
     if isinstance(data, Visits):
         return fit_visits(data, model, lambda key, work: work(), fixed)
-    return _assembled(Fitter(data, fixed=fixed), model)
+    return _assembled(Fitter(data, fixed=fixed, cluster=model.cluster), model)
 
 
 def _as_fitted(fitted: Fit) -> Model:

@@ -299,7 +299,8 @@ def test_folds_keep_a_centre_together():
     assert (folds.groupby(sample.subject % 5).nunique() == 1).all()
     net = {"l1_ratio": 1, "penalty": "auto"}
     spec = model("intensity", ["ab", "ba"], ["z"], family="cox", elastic_net=net)
-    fits = (smp_core.fit(plain, each) for each in (spec, {**spec, "cluster": "centre"}))
+    fits = [smp_core.fit(plain, each) for each in (spec, {**spec, "cluster": "centre"})]
+    assert fits[0].data.fingerprint == fits[1].data.fingerprint
     by_subject, by_centre = (fit.transitions[0].path.deviance for fit in fits)
     assert not np.allclose(by_subject, by_centre)
 

@@ -55,7 +55,7 @@ def text(report):
         "clustered by “centre”",
         "For Well → Ill, a subject's stays shared a gamma frailty",
         "The coefficients of Ill → Dead were shrunk by an elastic net",
-        "5-fold cross-validation over subjects",
+        "5-fold cross-validation over clusters",
         "The next state after “Ill” followed a multinomial logistic regression on “arm”",
         "For “Well”, optimum 2 of the 2 found was adopted",
         "Predictions under Approach I solve the Markov renewal equation",

@@ -82,8 +82,13 @@ class Fitter:
     """Fits blocks of any model to one set of stays; with a `fixed` design, of that one's model."""
 
     def __init__(
-        self, stays: Stays, cache: ResultCache | None = None, fixed: FixedDesign | None = None
+        self,
+        stays: Stays,
+        cache: ResultCache | None = None,
+        fixed: FixedDesign | None = None,
+        cluster: str | None = None,
     ) -> None:
+        self._cluster = cluster  # Of all blocks, only the folds of a penalty depend on it.
         self.stays, self._cache, self._fixed = stays, None if fixed else cache, fixed
         self._covariates: dict[str, Covariate] = {}
         self._rows: dict[str, StateRows] = {}
@@ -244,6 +249,7 @@ class Fitter:
             replace(spec, transitions=transitions),
             tuple(self.covariates(spec.variables).values()),
             self.stays.time_unit if spec.transitions[0].timescale == "age" else None,
+            self._cluster if spec.transitions[0].elastic_net else None,
         )
 
     def _with_spline_df_chosen(self, spec: BlockSpec) -> Block:
@@ -269,7 +275,8 @@ class Fitter:
     def _solve(self, spec: BlockSpec) -> Block:
         transition = spec.transitions[0]
         if transition.elastic_net:
-            return solve_penalised(self.cox(transition), transition.elastic_net, self.stays)
+            units = self.stays.clustered_by(self._cluster)
+            return solve_penalised(self.cox(transition), transition.elastic_net, units)
         return self.problem(spec).solve()
 
     @quietly

@@ -104,7 +104,7 @@ def describe(fit: Fit) -> Iterator[str]:
             "one per transition; its variance was tested against zero with a likelihood-ratio "
             "test corrected for the boundary. Curves and predictions are for a frailty of 1."
         )
-    yield from filter(None, map(_penalty, seen))
+    yield from filter(None, (_penalty(fitted, fit.model.cluster) for fitted in seen))
     yield from _estimation(fit, seen)
     yield from fit.notes
 
@@ -186,11 +186,12 @@ def _chain_reference(fit: Fit, state: str) -> str:
     return next(exit_.destination for exit_ in fit.process.exits[state] if not exit_.odds_span)
 
 
-def _penalty(fitted: TransitionFit) -> str | None:
+def _penalty(fitted: TransitionFit, cluster: str | None) -> str | None:
     net, path = fitted.transition.elastic_net, fitted.path
     if net is None or path is None:
         return None
-    how = "set by hand" if net.penalty else f"chosen by {FOLDS}-fold cross-validation over subjects"
+    units = "clusters" if cluster else "subjects"
+    how = "set by hand" if net.penalty else f"chosen by {FOLDS}-fold cross-validation over {units}"
     return (
         f"The coefficients of {fitted.transition.label} were shrunk by an elastic net on "
         "standardised covariates "
