@@ -10,7 +10,6 @@ export default function ({ data, setTriggerValue }) {
   function agree() {
     const entry = document.cookie.split("; ").find((item) => item.startsWith(`${data.name}=`));
     const cookie = entry?.slice(data.name.length + 1);
-    window.smpVisitorAgrees = cookie === data.token; // for tests to wait on
     if (cookie === data.token) return;
     if (!cookie || data.dead.includes(cookie)) {
       const secure = location.protocol === "https:" ? "; Secure" : "";

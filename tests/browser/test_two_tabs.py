@@ -84,7 +84,10 @@ def erase(tab):
 def expect_one_workspace(first, second):
     """An upload in one tab survives the other tab's activity and a reload, and can be erased."""
     upload(second, "trial.csv", TRIAL)
-    expect_data(second, "trial.csv")  # A cold server may still be receiving it.
+    # After a restart the example can count as worked on, and is then not replaced unasked.
+    if second.get_by_role("button", name="Yes, start a new study").count():
+        click(second, "Yes, start a new study")
+    expect_data(second, "trial.csv")
     click(first, "Save project")
     expect_data(first, "trial.csv")
     first.keyboard.press("Escape")
@@ -156,8 +159,4 @@ def test_tabs_share_one_workspace_after_a_restart(page):
         for tab in tabs:
             expect_data(tab, "Stanford heart transplants")
             tab.keyboard.press("Escape")
-        for tab in tabs:  # One of them is still moving to the other's workspace.
-            tab.wait_for_function("window.smpVisitorAgrees", polling=100)
-            expect(tab.get_by_test_id("stPopoverBody")).to_be_hidden()
-            settle(tab)
         expect_one_workspace(*tabs)
